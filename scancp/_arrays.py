@@ -1,0 +1,33 @@
+"""Array types, and the decorator that compiles loops over them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile with Numba, keep the machine code on disk, and release the GIL."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """Like `kernel`, but sums may be reordered so that loops vectorise. NaN keeps its meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+def _compile(function: _Function, fastmath: bool | set[str]) -> _Function:
+    from numba import njit  # Half a second, which modules that want only the types need not pay.
+
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    try:
+        return cast(_Function, njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder to cache in, as in a read-only container.
+        return cast(_Function, njit(**options)(function))

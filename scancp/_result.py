@@ -1,0 +1,166 @@
+"""What every method returns, and the tables that it gives."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from scancp._arrays import FloatArray, IntArray
+from scancp._signal import Signal
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+PRINTED_ROWS = 20
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Changes:
+    """The changepoint table as arrays: an entry for each series that moved at each change.
+
+    Entries are in order of `index`. What a method cannot give stays None.
+    """
+
+    column: IntArray
+    index: IntArray
+    shift: FloatArray
+    shift_se: FloatArray | None = None
+    p_value: FloatArray | None = None
+    index_low: IntArray | None = None
+    index_high: IntArray | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Parts:
+    """What a method knows of one series, an entry a sample. What it lacks stays None.
+
+    Attributes:
+        steps: The piecewise-constant part. By default the running sum of the shifts.
+        trend: The smooth part. By default the constant that centres the residual.
+        season: The periodic part.
+        detector: The method's own statistic. By default the score.
+        score: What is compared with the limit.
+        limit: The score above which a change is reported.
+    """
+
+    steps: FloatArray | None = None
+    trend: FloatArray | None = None
+    season: FloatArray | None = None
+    detector: FloatArray | None = None
+    score: FloatArray | None = None
+    limit: FloatArray | float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The changes that a method found.
+
+    Attributes:
+        changepoints: The 0-based position of the first sample of each new segment.
+    """
+
+    changepoints: IntArray = field(init=False)
+    _signal: Signal
+    _changes: Changes
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "changepoints", np.unique(self._changes.index).astype(np.int64))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a change: series, index, time, shift, shift_se, p_value, index_low, index_high."""
+        changes = self._changes
+        missing = np.full(len(changes.index), np.nan)
+        table = self._locate(changes.column, changes.index)
+        for name in ("shift", "shift_se", "p_value", "index_low", "index_high"):
+            values = getattr(changes, name)
+            table[name] = missing if values is None else values
+        return table.astype({"index_low": "Int64", "index_high": "Int64"})
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """A row a segment: series, start, end (exclusive) and level, which is the median of its samples."""
+        rows = []
+        for column, name in enumerate(self._signal.names):
+            edges = [0, *self._changes.index[self._changes.column == column], len(self._signal)]
+            for start, end in zip(edges[:-1], edges[1:], strict=True):
+                rows.append((str(name), start, end, _median(self._signal.values[start:end, column])))
+        table = pd.DataFrame(rows, columns=["series", "start", "end", "level"])
+        return table.astype({"start": "int64", "end": "int64"})
+
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """A row a sample that was set aside as a spike or part of a burst: series, index, time, value."""
+        found = [self._outliers(column) for column in range(len(self._signal.names))]
+        column = np.repeat(np.arange(len(found)), [len(rows) for rows in found])
+        index = np.concatenate(found)
+        return self._locate(column, index).assign(value=self._signal.values[index, column])
+
+    def components(self) -> pd.DataFrame:
+        """A row a sample, in which value = steps + trend + season + residual.
+
+        The other columns are series, index, time, detector, score and limit.
+        """
+        tables = [self._components(column) for column in range(len(self._signal.names))]
+        return pd.concat(tables, ignore_index=True)
+
+    def plot(self) -> "Figure":
+        """A Plotly figure of the series, its changes, the score against its limit, and the residuals."""
+        from scancp._plots.result import plot_result
+
+        return plot_result(self)
+
+    def __repr__(self) -> str:
+        count, width = len(self.changepoints), len(self._signal.names)
+        head = f"{count or 'No'} change{'' if count == 1 else 's'} in {len(self._signal):,} samples"
+        head += "".join([f" of {width} series" * (width > 1), *(f"; {note}" for note in self._notes())])
+        if not count:
+            return head
+        table = self.to_frame().dropna(axis="columns", how="all")
+        if width == 1:
+            table = table.drop(columns="series")
+        return f"{head}\n{table.to_string(index=False, max_rows=PRINTED_ROWS, float_format='{:.4g}'.format)}"
+
+    def _parts(self, column: int) -> Parts:
+        return Parts()
+
+    def _outliers(self, column: int) -> IntArray:
+        return np.empty(0, np.int64)
+
+    def _notes(self) -> list[str]:
+        """Short remarks for the printed heading."""
+        return []
+
+    def _steps(self, column: int) -> FloatArray:
+        own = self._changes.column == column
+        jumps = np.zeros(len(self._signal))
+        jumps[self._changes.index[own]] = np.nan_to_num(self._changes.shift[own])
+        return np.cumsum(jumps)
+
+    def _components(self, column: int) -> pd.DataFrame:
+        n, value, parts = len(self._signal), self._signal.values[:, column], self._parts(column)
+        steps = self._steps(column) if parts.steps is None else parts.steps
+        season = np.zeros(n) if parts.season is None else parts.season
+        trend = _median(value - steps - season) if parts.trend is None else parts.trend
+        score = np.nan if parts.score is None else parts.score
+        return self._locate(np.full(n, column), np.arange(n)).assign(
+            value=value,
+            steps=steps,
+            trend=trend,
+            season=season,
+            residual=value - steps - trend - season,
+            detector=score if parts.detector is None else parts.detector,
+            score=score,
+            limit=np.nan if parts.limit is None else parts.limit,
+        )
+
+    def _locate(self, column: IntArray, index: IntArray) -> pd.DataFrame:
+        """The three columns that say where a row belongs."""
+        names = pd.array([str(name) for name in self._signal.names], dtype="str")
+        time: Any = pd.NaT if self._signal.time is None else self._signal.time[index].array
+        return pd.DataFrame({"series": names.take(column), "index": index.astype(np.int64), "time": time})
+
+
+def _median(values: FloatArray) -> float:
+    present = values[~np.isnan(values)]
+    return float(np.median(present)) if len(present) else np.nan

@@ -1,0 +1,1 @@
+"""scanCP: rolling networks absorb the trend, and what they cannot fit is tested as a step."""

@@ -1,0 +1,82 @@
+"""The settings of a scan, declared and checked once."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+from scancp._errors import InputError, check_choice, check_integer, check_number
+from scancp._scan.fit.settings import LEAST_WINDOW, FitSettings, MlpControl, Solver
+
+Norm = Literal["L1", "L2", "max"]
+Threshold = Literal["calibrated", "auto"] | float
+Period = Literal["auto", False] | float | tuple[float, ...] | None
+
+FULL_WINDOW = 100  # the automatic window of every long series, so that one that grows keeps its fits
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanSettings:
+    """The arguments of `scan_cp`, whose docstring explains them."""
+
+    w: int | None = None
+    alpha: float = 0.01
+    period: Period = "auto"
+    min_segment: int | None = None
+    max_changepoints: int | None = None
+    threshold: Threshold = "calibrated"
+    threshold_tails: tuple[float, float] = (0.2, 0.95)
+    ma_window: int | None = None
+    min_cp_distance: int | None = None
+    margin: int | None = None
+    use_abs_det: bool = True
+    solver: Solver = "lightning"
+    mlp_control: Mapping[str, Any] = field(default_factory=dict)
+    accelerator: str = "cpu"
+
+    def __post_init__(self) -> None:
+        least = {"w": LEAST_WINDOW, "max_changepoints": 0}
+        for name in ("w", "min_segment", "max_changepoints", "ma_window", "min_cp_distance", "margin"):
+            if getattr(self, name) is not None:
+                check_integer(name, getattr(self, name), least=least.get(name, 1))
+        check_number("alpha", self.alpha, low=0, high=1)
+        if isinstance(self.threshold, str):
+            check_choice("threshold, unless it is an ECDF level,", self.threshold, ("calibrated", "auto"))
+        else:
+            check_number("threshold", self.threshold, low=0, high=1, ends="[]")
+        check_choice("solver", self.solver, get_args(Solver))
+        MlpControl.of(self.mlp_control)
+        object.__setattr__(self, "period", _checked_period(self.period))
+        object.__setattr__(self, "threshold_tails", _checked_tails(self.threshold_tails))
+
+    def for_fit(self, n: int) -> FitSettings:
+        """The settings that the window fits of `n` samples depend on."""
+        w = self.w or min(max(n // 5, LEAST_WINDOW), FULL_WINDOW)
+        if n <= 2 * w:
+            cure = f"Use a window of at most {(n - 1) // 2}" if n > 2 * LEAST_WINDOW else "Give more samples"
+            raise InputError(
+                f"The series is too short: it has {n} samples, and a window of {w} needs {2 * w + 1}. {cure}."
+            )
+        return FitSettings(
+            w=int(w),
+            solver=self.solver,
+            control=MlpControl.of(self.mlp_control),
+            accelerator=self.accelerator,
+        )
+
+
+def _checked_period(period: Any) -> Period:
+    if isinstance(period, str):
+        check_choice("period, unless it is a number of samples or None,", period, ("auto",))
+        return "auto"
+    if period is None or period is False:
+        return None
+    periods = period if isinstance(period, Iterable) else [period]
+    return tuple(check_number("period", each, low=2, ends="[)") for each in periods) or None
+
+
+def _checked_tails(tails: Any) -> tuple[float, float]:
+    levels = list(tails) if isinstance(tails, Iterable) else [tails]
+    levels = [check_number("threshold_tails", level, low=0, high=1, ends="[]") for level in levels]
+    if len(levels) != 2 or levels[0] >= levels[1]:
+        raise InputError(f"threshold_tails must be a lower and a higher level, not {tails!r}.")
+    return levels[0], levels[1]

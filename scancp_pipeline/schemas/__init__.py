@@ -1,0 +1,1 @@
+"""Models of the tables that enter and leave a run, and of its configuration."""
