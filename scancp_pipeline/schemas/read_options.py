@@ -1,0 +1,74 @@
+"""What the user may say about their files. Flags and configuration keys come from these fields."""
+
+import codecs
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
+
+
+class ReadOptions(BaseModel):
+    """How to read a table. What is left unset is decided from the file, or asked for where it cannot be."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    time_column: str | None = Field(
+        None, description="The column of times or depths, or 'none' to keep the rows in the file's order."
+    )
+    series_column: str | None = Field(
+        None, description="The column that names each row's series in a long table, or 'none'."
+    )
+    columns: tuple[str, ...] | None = Field(None, description="The columns to analyse, separated by commas.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="The order of day, month and year in a date such as 01/02/03."
+    )
+    time_format: str | None = Field(
+        None, description="How times are written: a strptime format, 'epoch-s', 'epoch-ms' or 'number'."
+    )
+    timezone: str | None = Field(None, description="The zone of times that name none, such as Europe/Oslo.")
+    duplicate_times: Literal["refuse", "average"] = Field(
+        "refuse", description="What to do with rows of one series that have the same time."
+    )
+    missing: tuple[str, ...] = Field(
+        (), description="More texts or numbers that mark a missing sample, separated by commas."
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    delimiter: str | None = Field(
+        None, description="What separates cells: one character, 'tab', 'space', or 'none' for one column."
+    )
+    encoding: str | None = Field(None, description="The text encoding, such as cp1252.")
+    header: Literal["yes", "no"] | None = Field(None, description="Whether the first row names the columns.")
+    skip_rows: int | None = Field(None, ge=0, description="The number of lines above the table.")
+    sheet: str | None = Field(None, description="The sheet of an Excel workbook.")
+    max_file_mb: float = Field(2048, gt=0, description="Refuse a file larger than this many megabytes.")
+    max_unpacked_mb: float = Field(
+        4096, gt=0, description="Refuse a file that unpacks to more than this many megabytes."
+    )
+    max_columns: int = Field(100_000, gt=0, description="Refuse a table with more columns than this.")
+
+    @field_validator("columns", "missing", mode="before")
+    @classmethod
+    def _split_at_commas(cls, value: object) -> object:
+        if isinstance(value, str):
+            return [part.strip() for part in value.split(",")]
+        return [str(part) for part in value] if isinstance(value, list | tuple) else value
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        if value is None or value == "none":
+            return value
+        value = DELIMITER_NAMES.get(value, value)
+        if len(value) != 1 or not value.isascii() or value in '"\r\n':
+            raise ValueError("must be one character, 'tab', 'space' or 'none'")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(value or "utf-8").name)
+        except LookupError:
+            raise ValueError("must be a text encoding, such as utf-8, utf-16 or cp1252") from None
+        return value
