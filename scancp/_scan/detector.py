@@ -1,0 +1,97 @@
+"""The detector: how much worse the large window fits than its two halves."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scancp._arrays import FloatArray, kernel
+from scancp._errors import InputError, check_integer
+from scancp._scan.fit.rolling import RollingFits
+from scancp._signal import as_vector
+
+
+def raw_detector(fits: RollingFits) -> FloatArray:
+    """The signed, unsmoothed detector. Entry `i` of its `n - 2w + 1` speaks of a step at sample `i + w`."""
+    w = fits.settings.w
+    difference = fits.large_rss - fits.small_rss[:-w]
+    difference -= fits.small_rss[w:]
+    return difference
+
+
+def calc_detector(
+    y: ArrayLike,
+    fit_mlp_res: RollingFits,
+    w: int | None = None,
+    ma_window: int | None = None,
+    use_abs_det: bool = True,
+) -> FloatArray:
+    """Compute the detector from the window fits.
+
+    Args:
+        y: The series that was fitted.
+        fit_mlp_res: What `fit_mlp` returned for it.
+        w: The small window. It is taken from the fits, and must match them if given.
+        ma_window: Length of the moving average over the detector. By default `w`.
+        use_abs_det: Take the absolute value before smoothing.
+
+    Returns:
+        `n - 2w` values in the squared units of `y`. Entry `i` speaks of a step at sample `i + w`.
+        The ends, which the moving average does not reach, are 0.
+    """
+    if not isinstance(fit_mlp_res, RollingFits):
+        raise InputError(f"fit_mlp_res must be what fit_mlp returns, not a {type(fit_mlp_res).__name__}.")
+    fitted_w = fit_mlp_res.settings.w
+    if w is not None and w != fitted_w:
+        raise InputError(f"w is {w!r}, but the windows were fitted with w={fitted_w}. Leave w out.")
+    if not np.array_equal(as_vector(y), fit_mlp_res.values, equal_nan=True):
+        raise InputError("y is not the series that was fitted. Pass the same series as to fit_mlp.")
+    return smooth_detector(fit_mlp_res, ma_window, use_abs_det)
+
+
+def smooth_detector(fits: RollingFits, ma_window: int | None, use_abs_det: bool) -> FloatArray:
+    """`calc_detector` for fits that are known to belong to their series."""
+    detector = raw_detector(fits)[:-1]
+    span = fits.settings.w if ma_window is None else ma_window
+    smoothed = moving_average(np.abs(detector) if use_abs_det else detector, span)
+    smoothed[np.isnan(smoothed)] = 0.0
+    return smoothed
+
+
+def ma(x: ArrayLike, n: int = 5, circular: bool = False) -> FloatArray:
+    """Two-sided moving average.
+
+    Args:
+        x: The values to smooth.
+        n: How many values each mean takes. An even `n` leans forward.
+        circular: Wrap around the ends.
+
+    Returns:
+        As many values as `x`. A mean that takes in a missing value, or runs off an end, is NaN.
+    """
+    return moving_average(as_vector(x, "x"), check_integer("n", n, least=1), circular)
+
+
+def moving_average(values: FloatArray, span: int, circular: bool = False) -> FloatArray:
+    """`ma` for checked values."""
+    span = check_integer("ma_window", span, least=1)
+    ends = (span - 1) // 2, span // 2
+    padded = np.pad(values, ends, "wrap") if circular else np.pad(values, ends, constant_values=np.nan)
+    means = np.empty(len(values))
+    _window_means(padded, span, means)
+    return means
+
+
+@kernel
+def _window_means(values: FloatArray, span: int, means: FloatArray) -> None:
+    # Each window is the tail of one run of `span` values plus the head of the next. A running sum would
+    # subtract instead, and so carry the rounding error of a huge peak into the quiet values after it.
+    for run in range(0, len(means), span):
+        tail = 0.0
+        for i in range(run + span - 1, run - 1, -1):
+            tail += values[i]
+            if i < len(means):
+                means[i] = tail
+        head = 0.0
+        for i in range(run, min(run + span, len(means))):
+            if i > run:
+                head += values[i + span - 1]
+            means[i] = (means[i] + head) / span

@@ -1,0 +1,1 @@
+"""A small network fitted to every window of a series."""

@@ -1,0 +1,48 @@
+"""Fit a series in blocks of windows, each of which depends on its own samples alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scancp._arrays import FloatArray
+from scancp._scan.fit.ridge import solve_windows
+from scancp._scan.fit.rolling import RollingFits
+from scancp._scan.fit.settings import BLOCK_SIZE, FitSettings
+
+
+@dataclass(frozen=True, eq=False)
+class BlockFit:
+    """The residual sum of squares, in the series' units, of each window that starts in a block."""
+
+    small: FloatArray
+    large: FloatArray
+
+
+def split_blocks(values: FloatArray, w: int, block_size: int = BLOCK_SIZE) -> list[FloatArray]:
+    """The samples that each block needs, as overlapping views. Blocks start at fixed positions."""
+    starts = range(0, len(values) - w + 1, block_size)
+    return [values[start : start + block_size + 2 * w - 1] for start in starts]
+
+
+def fit_blocks(chunks: Sequence[FloatArray], settings: FitSettings, parallel: bool = False) -> list[BlockFit]:
+    """Fit blocks from `split_blocks`, of one series or of many."""
+    return [
+        BlockFit(
+            *(solve_windows(chunk[: settings.block_size + n.length - 1], n).rss for n in settings.networks)
+        )
+        for chunk in chunks
+    ]
+
+
+def join_blocks(values: FloatArray, settings: FitSettings, blocks: Sequence[BlockFit]) -> RollingFits:
+    """Put the fits of all the blocks of `values` end to end."""
+    small = np.concatenate([block.small for block in blocks])
+    large = np.concatenate([block.large for block in blocks])
+    return RollingFits(values, settings, small, large)
+
+
+def fit_windows(values: FloatArray, settings: FitSettings, parallel: bool = False) -> RollingFits:
+    """Fit every window of a series in this process."""
+    chunks = split_blocks(values, settings.w, settings.block_size)
+    return join_blocks(values, settings, fit_blocks(chunks, settings, parallel))
