@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scancp._errors import InputError as InputError
+    from scancp._moving_window.estimator import MovingWindow as MovingWindow
     from scancp._result import Result as Result
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "MovingWindow": "_moving_window.estimator",
     "InputError": "_errors",
     "Result": "_result",
 }
-_SUBPACKAGES = ("decafs",)
+_SUBPACKAGES = ("decafs", "scores")
 
 __all__ = [*_HOMES, *_SUBPACKAGES]
 

@@ -1,0 +1,1 @@
+"""The moving-sum (MOSUM) detector of Eichinger and Kirch, for any change score."""
