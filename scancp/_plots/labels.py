@@ -1,0 +1,62 @@
+"""Write names, numbers and times for people to read."""
+
+import html
+import math
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+LONGEST_LABEL = 60  # characters that fit beside or above a plot
+SMALLEST_P = 1e-12  # below this, a p-value says more about the model's tails than about the data
+
+
+def shorten(text: str, most: int) -> str:
+    """Cut from the middle, because names in a fleet often differ only at their ends."""
+    if len(text) <= most:
+        return text
+    return f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
+def plain(text: object, most: int = LONGEST_LABEL) -> str:
+    """A Plotly label that shows `text` as it is, and not as HTML, TeX or a template."""
+    escaped = html.escape(shorten(str(text), most), quote=False)
+    return escaped.replace("$", "&#36;").replace("%", "&#37;")
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 change" or "2,000 samples"."""
+    return f"{count:,} {noun}{'' if count == 1 or noun == 'series' else 's'}"
+
+
+def number(value: Any, *, digits: int = 3, signed: bool = False) -> str:
+    """A number to `digits` significant digits, or to the unit if it is large. Empty if it is missing."""
+    if pd.isna(value):
+        return ""
+    sign = "+" if signed else ""
+    form = ",.0f" if 10**digits - 1 <= abs(value) < 1e9 else f".{digits}g"
+    text = format(value, sign + form)
+    return f"−{text[1:]}" if text.startswith("-") else text
+
+
+def p_value(value: Any) -> str:
+    """A p-value to two digits. Empty if it is missing."""
+    return f"< {SMALLEST_P:g}" if not pd.isna(value) and value < SMALLEST_P else number(value, digits=2)
+
+
+def interval(low: Any, high: Any) -> str:
+    """A range of samples. Empty if it is missing."""
+    if pd.isna(low) or pd.isna(high):
+        return ""
+    return f"{int(low):,}" if low == high else f"{int(low):,}–{int(high):,}"
+
+
+def moment(time: Any) -> str:
+    """A row's label, whatever its type. Empty if it is missing."""
+    if pd.isna(time):
+        return ""
+    if isinstance(time, datetime):
+        return str(time).removesuffix(" 00:00:00")
+    if isinstance(time, float) and math.isfinite(time):
+        return f"{time:.15g}"
+    return shorten(str(time), LONGEST_LABEL)

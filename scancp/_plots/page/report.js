@@ -1,0 +1,81 @@
+"use strict";
+
+const PLOT_OPTIONS = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]],
+};
+const PAGE_GROWTH = 4; // so that a few clicks reach the end of the longest list
+
+async function unpack(packed) {
+  const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+// A plot is drawn when it is open and near the screen, so that a fleet opens as fast as one series.
+const nearScreen = new IntersectionObserver(
+  async (entries) => {
+    for (const { target, isIntersecting } of entries) {
+      if (!isIntersecting) continue;
+      nearScreen.unobserve(target);
+      const { data, layout } = await unpack(target.dataset.figure);
+      await Plotly.newPlot(target, data, layout, PLOT_OPTIONS);
+      target.dataset.drawn = "";
+    }
+  },
+  { rootMargin: "1500px" },
+);
+
+function drawWhenSeen(plot) {
+  if ("drawn" in plot.dataset) Plotly.Plots.resize(plot);
+  else nearScreen.observe(plot);
+}
+
+// Shows the first items of a list that match the search, and more on request.
+class Pager {
+  constructor(list) {
+    this.items = [...list.children];
+    this.names = this.items.map((item) => item.querySelector(".name").textContent.toLowerCase());
+    this.shown = Number(list.dataset.page);
+    this.footer = document.querySelector(`.more[data-for="${list.id}"]`);
+    this.button = this.footer.querySelector("button");
+    this.button.addEventListener("click", () => {
+      this.shown *= PAGE_GROWTH;
+      this.show(this.query);
+    });
+    this.show("");
+  }
+
+  show(query) {
+    this.query = query;
+    let matches = 0;
+    this.items.forEach((item, place) => {
+      item.hidden = !this.names[place].includes(query) || ++matches > this.shown;
+    });
+    this.button.hidden = matches <= this.shown;
+    this.footer.hidden = matches > 0 && this.button.hidden;
+    this.footer.firstElementChild.textContent = matches
+      ? `Showing ${this.shown.toLocaleString("en")} of ${matches.toLocaleString("en")}.`
+      : "No series listed here has that name.";
+  }
+}
+
+function reveal(anchor) {
+  const target = document.getElementById(anchor.slice(1));
+  if (!(target instanceof HTMLDetailsElement)) return;
+  target.hidden = false;
+  target.open = true;
+  target.scrollIntoView();
+}
+
+const pagers = [...document.querySelectorAll("[data-page]")].map((list) => new Pager(list));
+document.getElementById("search")?.addEventListener("input", ({ target }) => {
+  for (const pager of pagers) pager.show(target.value.trim().toLowerCase());
+});
+for (const plot of document.querySelectorAll(".plot")) {
+  const details = plot.closest("details");
+  if (!details || details.open) drawWhenSeen(plot);
+  details?.addEventListener("toggle", () => details.open && drawWhenSeen(plot));
+}
+document.addEventListener("click", ({ target }) => target.matches("a.name") && reveal(target.hash));
+reveal(location.hash);

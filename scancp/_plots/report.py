@@ -1,0 +1,173 @@
+"""The report: one HTML file that opens offline, and whose size is bounded for any number of series."""
+
+import base64
+import gzip
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.resources import files
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import scancp
+from scancp._plots import labels
+from scancp._plots.canvas import Json, stack
+from scancp._plots.drawing import draw
+from scancp._plots.shares import shares_row
+from scancp._plots.view import view_series
+
+# Plotly's script takes 5 MB and the tables under 2 MB, which leaves this of 15 MB.
+FIGURE_BYTES = 7_500_000
+MOST_PLOTS, MOST_CHANGES, MOST_REJECTED, MOST_SETTINGS = 1_000, 2_000, 500, 100
+PAGE_POINTS = 400_000  # what fits in FIGURE_BYTES
+LEAST_POINTS, MOST_POINTS = 120, 20_000  # in a plot: enough to show a shape; few enough to stay quick
+LONGEST_NAME, LONGEST_TEXT = 100, 600  # characters
+
+
+def points_per_series(series_count: int) -> int:
+    """How many samples of each series a page of `series_count` series has room for."""
+    return min(max(PAGE_POINTS // max(series_count, 1), LEAST_POINTS), MOST_POINTS)
+
+
+def series_panel(
+    components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.DataFrame, *, points: int
+) -> dict[str, Any]:
+    """What the page needs of one series, in types that JSON holds.
+
+    Args:
+        components: The series' rows of `Result.components()`.
+        changes: Its rows of `Result.to_frame()`.
+        outliers: Its rows of `Result.outliers`.
+        points: The most samples to keep, from `points_per_series`.
+    """
+    view = view_series(components, changes, outliers, points)
+    # As text, a view takes a fifth of the memory, and most of a large fleet's are never drawn.
+    return {"series": view["series"], "samples": view["samples"], "noise": view["noise"], "view": _json(view)}
+
+
+def render_report(
+    *,
+    changes: pd.DataFrame,
+    panels: Sequence[Mapping[str, Any]],
+    rejected: Mapping[str, str],
+    settings: Mapping[str, Any],
+    shares: pd.DataFrame | None = None,
+    title: str = "scancp report",
+) -> str:
+    """The page, as text to be written in UTF-8.
+
+    Args:
+        changes: The changepoint table of all series, with `new` in a stored run.
+        panels: A `series_panel` for each series that was scanned.
+        rejected: Why each other series was set aside.
+        settings: The settings of the run, which may be nested.
+        shares: In sync mode, a table of series, index, time and share.
+        title: The page's title.
+    """
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from plotly.offline import get_plotlyjs
+
+    ranked = _ranked(changes, panels)
+    plots = list(_plots(ranked, panels))
+    pages = Environment(
+        loader=PackageLoader("scancp._plots", "page"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(
+        counted=labels.counted,
+        interval=labels.interval,
+        moment=labels.moment,
+        number=labels.number,
+        p_value=labels.p_value,
+        grouped="{:,}".format,
+        name=lambda text: labels.shorten(str(text), LONGEST_NAME),
+        text=lambda text: labels.shorten(str(text), LONGEST_TEXT),
+    )
+    assets = files("scancp._plots") / "page"
+    page = pages.get_template("report.html").render(
+        title=title,
+        version=scancp.__version__,
+        totals=_totals(ranked, panels, stored="new" in changes, joint=shares is not None),
+        changes=ranked.head(MOST_CHANGES).to_dict("records"),
+        filled={name for name in ranked if ranked[name].notna().any()},
+        plots=plots,
+        anchors={plot["series"]: number for number, plot in enumerate(plots, start=1)},
+        shares=None if shares is None or shares.empty else _packed(stack([shares_row(shares)])),
+        rejected=list(islice(rejected.items(), MOST_REJECTED)),
+        rejected_count=len(rejected),
+        settings=list(islice(_flattened(settings), MOST_SETTINGS)),
+        style=(assets / "report.css").read_text(encoding="utf-8"),
+        scripts=[get_plotlyjs(), (assets / "report.js").read_text(encoding="utf-8")],
+    )
+    return page.encode(errors="replace").decode()  # A file's name can hold what UTF-8 cannot.
+
+
+def _ranked(changes: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """New changes first, then by size in units of the series' noise, which compares across series."""
+    noise = changes["series"].map({panel["series"]: panel["noise"] for panel in panels})
+    shift = changes["shift"].astype(float)
+    table = changes.assign(
+        shift=shift,
+        size=shift.abs() / noise.astype(float),
+        new=changes["new"].fillna(False).astype(bool) if "new" in changes else False,
+    )
+    table = table.sort_values(["new", "size"], ascending=False, kind="stable")
+    return table.assign(size=table["size"].replace(np.inf, np.nan))
+
+
+def _totals(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, stored: bool, joint: bool) -> Json:
+    distinct = ranked.drop_duplicates("index") if joint else ranked
+    return {
+        "joint": joint,
+        "rows": len(ranked),
+        "changes": len(distinct),
+        "new": int(distinct["new"].sum()) if stored else None,
+        "changed": ranked["series"].nunique(),
+        "series": len(panels),
+        "samples": sum(panel["samples"] for panel in panels),
+    }
+
+
+def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> Iterator[Json]:
+    """The series in the order of their foremost changes, for as long as the page has room."""
+    rows = ranked.groupby("series", sort=False, observed=True).indices
+    index, shift, is_new = (ranked[name].to_numpy() for name in ("index", "shift", "new"))
+    order = sorted(panels, key=lambda panel: rows.get(panel["series"], [len(ranked)])[0])
+    room = FIGURE_BYTES
+    for panel in order[:MOST_PLOTS]:
+        own = np.asarray(rows.get(panel["series"], []), dtype=np.int64)
+        figure = _packed(draw([json.loads(panel["view"])], new=set(index[own[is_new[own]]])))
+        room -= len(figure)
+        if room < 0:
+            return
+        yield {
+            "series": panel["series"],
+            "figure": figure,
+            "changes": len(own),
+            "new": int(is_new[own].sum()),
+            "shift": shift[own[0]] if len(own) else None,
+        }
+
+
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, list | tuple):
+            yield f"{prefix}{key}", ", ".join(map(str, value))
+        else:
+            yield f"{prefix}{key}", "not set" if value is None else str(value)
+
+
+def _packed(figure: Json) -> str:
+    """A figure as the page holds it until it is shown. Base64 has no character that HTML gives a meaning."""
+    return base64.b64encode(gzip.compress(_json(figure).encode(), compresslevel=6, mtime=0)).decode()
+
+
+def _json(data: object) -> str:
+    return json.dumps(data, separators=(",", ":"), allow_nan=False)

@@ -1,0 +1,178 @@
+"""Thin one series down to what a plot needs, so that its spikes and steps survive."""
+
+import math
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from scancp._arrays import FloatArray, IntArray
+from scancp._plots import labels
+from scancp._plots.axis import choose_axis
+
+KEPT_PER_BUCKET = 5  # the extremes of the value and of the residual, and the score's peak
+CLOSE_UP = 50  # samples on each side of a change that are all kept, so that zooming in shows the step
+CLOSE_UP_SHARE = 0.2  # the most of the points that close-ups may take
+NOISE_DIGITS = 2  # values keep this many decimal digits below the noise; more would only fill the page
+SCORE_DIGITS = 3
+MAD_TO_SD = 1.4826
+
+Curve = list[float | None]
+
+
+class Change(TypedDict):
+    """A change as it is drawn. `x`, `low` and `high` are coordinates on the axis."""
+
+    index: int
+    x: float
+    low: float
+    high: float
+    shift: float
+    details: list[str]
+
+
+class View(TypedDict):
+    """The samples of a series that are drawn, in types that JSON holds. An absent curve is empty."""
+
+    series: str
+    samples: int
+    noise: float
+    axis: str
+    dated: bool
+    extent: list[float]  # the lowest and highest value that is no outlier
+    residual_extent: list[float]
+    index: list[int]
+    x: list[float]
+    value: Curve
+    fit: Curve
+    season: Curve
+    residual: Curve
+    score: Curve
+    limit: Curve
+    outliers: list[int]  # places in the curves
+    changes: list[Change]
+    changes_left_out: int
+
+
+def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.DataFrame, points: int) -> View:
+    """A view of about `points` samples, from one series' rows of the tables that a result gives."""
+    value, steps, trend, season, residual, score, limit = (
+        components[name].to_numpy(dtype=np.float64)
+        for name in ("value", "steps", "trend", "season", "residual", "score", "limit")
+    )
+    if np.isnan(score).all() and "detector" in components:
+        score = components["detector"].to_numpy(dtype=np.float64)
+    axis = choose_axis(components["time"])
+    drawn = _largest_changes(changes, axis.x, most=points // 4)
+    spikes = outliers["index"].to_numpy(dtype=np.int64)
+    ordinary = np.isfinite(value)
+    ordinary[spikes] = False
+    kept = _kept_samples(value, residual, score, np.array([c["index"] for c in drawn], np.int64), points)
+    noise = _noise(residual[ordinary])
+    extent = _extent(value[ordinary])
+    # A noiseless series still has its shape to show.
+    resolution = max(noise, (extent[1] - extent[0]) * 1e-6) or abs(extent[0]) * 1e-6
+    score_scale = _extent(np.abs(limit))[0] or _extent(np.abs(score))[1] / 10
+    return View(
+        series=str(components["series"].iloc[0]),
+        samples=len(value),
+        noise=noise,
+        axis=axis.title,
+        dated=axis.dated,
+        extent=extent,
+        residual_extent=_extent(residual[ordinary]),
+        index=kept.tolist(),
+        x=axis.x[kept].tolist(),
+        value=_curve(value[kept], resolution, NOISE_DIGITS),
+        fit=_curve(steps[kept] + trend[kept], resolution, NOISE_DIGITS),
+        season=_curve(season[kept], resolution, NOISE_DIGITS) if np.nan_to_num(season).any() else [],
+        residual=_curve(residual[kept], resolution, NOISE_DIGITS),
+        score=_curve(score[kept], score_scale, SCORE_DIGITS),
+        limit=_curve(limit[kept], score_scale, SCORE_DIGITS),
+        outliers=np.flatnonzero(~ordinary[kept] & np.isfinite(value[kept])).tolist(),
+        changes=drawn,
+        changes_left_out=len(changes) - len(drawn),
+    )
+
+
+def bucket_peaks(values: FloatArray, buckets: int) -> IntArray:
+    """The position of the highest value in each of up to `buckets` equal stretches."""
+    width = math.ceil(len(values) / buckets)
+    padded = np.full(math.ceil(len(values) / width) * width, -np.inf)
+    np.fmax(values, -np.inf, out=padded[: len(values)])
+    return padded.reshape(-1, width).argmax(axis=1) + np.arange(0, len(padded), width)
+
+
+def _kept_samples(
+    value: FloatArray, residual: FloatArray, score: FloatArray, changepoints: IntArray, points: int
+) -> IntArray:
+    n = len(value)
+    if n <= points:
+        return np.arange(n)
+    reach = int(np.clip(CLOSE_UP_SHARE * points / max(2 * len(changepoints), 1), 1, CLOSE_UP))
+    close_ups = (changepoints[:, None] + np.arange(-reach, reach)).ravel().clip(0, n - 1)
+    buckets = max((points - len(close_ups) - 2) // KEPT_PER_BUCKET, 1)
+    peaks = [bucket_peaks(curve, buckets) for curve in (value, -value, residual, -residual, score)]
+    return np.unique(np.concatenate([[0, n - 1], close_ups, *peaks]))
+
+
+def _largest_changes(changes: pd.DataFrame, x: FloatArray, most: int) -> list[Change]:
+    if changes.empty:
+        return []
+    shift, se, p, low, high = (
+        changes[name].to_numpy(dtype=np.float64, na_value=np.nan)
+        for name in ("shift", "shift_se", "p_value", "index_low", "index_high")
+    )
+    index, time = changes["index"].to_numpy(dtype=np.int64), changes["time"].array
+    first, last = (
+        np.where(np.isnan(end), index, end).astype(np.int64).clip(0, len(x) - 1) for end in (low, high)
+    )
+    return [
+        Change(
+            index=int(index[row]),
+            x=float(x[index[row]]),
+            low=float(x[first[row]]),
+            high=float(x[last[row]]),
+            shift=float(np.nan_to_num(shift[row])),
+            details=_details(index[row], time[row], shift[row], se[row], p[row], first[row], last[row]),
+        )
+        for row in np.sort(np.argsort(-np.abs(shift), kind="stable")[:most])
+    ]
+
+
+def _details(index: int, time: Any, shift: float, se: float, p: float, low: int, high: int) -> list[str]:
+    error = "" if math.isnan(se) else f" ± {labels.number(se, digits=2)}"
+    lines = [
+        "" if math.isnan(shift) else f"shift {labels.number(shift, signed=True)}{error}",
+        labels.moment(time),
+        f"sample {index:,}" + (f" ({labels.interval(low, high)})" if low < high else ""),
+        "" if math.isnan(p) else f"p-value {labels.p_value(p)}",
+    ]
+    return [line for line in lines if line]
+
+
+def _noise(residual: FloatArray) -> float:
+    """A robust deviation. Sparse counts have a median deviation of 0, and get the mean one."""
+    residual = residual[np.isfinite(residual)]
+    if not len(residual):
+        return 0.0
+    deviation = np.abs(residual - np.median(residual))
+    return float(MAD_TO_SD * np.median(deviation) or deviation.mean())
+
+
+def _extent(values: FloatArray) -> list[float]:
+    finite = values[np.isfinite(values)]
+    return [float(finite.min()), float(finite.max())] if len(finite) else [0.0, 0.0]
+
+
+def _curve(values: FloatArray, scale: float, digits: int) -> Curve:
+    """`values` rounded to `digits` below `scale`, with None for what JSON cannot hold."""
+    finite = np.isfinite(values)
+    if not finite.any():
+        return []
+    with np.errstate(all="ignore"):
+        rounded = values.round(digits - math.floor(math.log10(scale))) if scale else values
+    curve: Curve = np.where(np.isfinite(rounded), rounded, values).tolist()
+    for place in np.flatnonzero(~finite):
+        curve[place] = None
+    return curve
