@@ -10,10 +10,12 @@ if TYPE_CHECKING:
     from scancp._errors import InputError as InputError
     from scancp._moving_window.estimator import MovingWindow as MovingWindow
     from scancp._result import Result as Result
+    from scancp.decafs import DeCAFS as DeCAFS
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "DeCAFS": "decafs",
     "MovingWindow": "_moving_window.estimator",
     "InputError": "_errors",
     "Result": "_result",

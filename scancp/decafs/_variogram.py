@@ -1,0 +1,92 @@
+"""Measure the variances of lagged differences, also on series that defeat the MAD."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scancp._arrays import FloatArray, IntArray
+from scancp.decafs._samples import Samples
+from scancp.decafs._scale import mad, median
+
+SAMPLES_PER_LAG = 5  # so that one shift spoils at most a quarter of the longest lag's differences
+PAIRED_SHARE = 0.25  # of the best-served lag's pairs: a lag that gaps leave with fewer is too uncertain
+TIED_SHARE = 0.05  # of the rises: with more equal ones, the MAD jumps between grid values or is 0
+FEW_SAMPLES = 12  # below this the MAD is too often far too small
+OUTLYING = 5.0  # median sizes, or 3.4 normal deviations: a larger difference spans a shift
+SPIKY = 1.25  # moves at lag 2 for each at lag 1: steps give 2, and spikes 1
+STEADY = 3.0  # standard errors that a slope must exceed for a random walk not to explain it
+
+
+@dataclass(frozen=True, eq=False)
+class Variogram:
+    """The variances of differences at some lags, in units of `unit`², and the slope that they leave out.
+
+    Attributes:
+        slope: The size of a steady rise or fall, in `unit`s a tick. 0 if there is none to speak of.
+    """
+
+    lags: IntArray
+    variances: FloatArray
+    slope: float
+    unit: float
+
+
+def measure(samples: Samples, most_lags: int) -> Variogram:
+    """Measure at up to `most_lags` multiples of the commonest spacing."""
+    if len(samples) < 2:
+        return Variogram(np.array([1]), np.zeros(1), 0.0, 1.0)
+    spacings, counts = np.unique(np.diff(samples.ticks), return_counts=True)
+    stride = int(spacings[counts.argmax()])
+    rises = samples.differences(stride)
+    slope = median(rises)
+    if is_noiseless(samples, slope / stride):
+        steady = abs(slope) > samples.rounding
+        return Variogram(np.array([stride]), np.zeros(1), steady / stride, abs(slope) if steady else 1.0)
+
+    ties = np.count_nonzero(np.abs(rises - slope) <= samples.rounding)
+    coarse = ties > max(TIED_SHARE * len(rises), 1)
+    lags, spreads, centre = [], [], 0.0
+    for lag in stride * np.arange(1, min(most_lags, max(len(samples) // SAMPLES_PER_LAG, 1)) + 1):
+        differences = samples.differences(lag)
+        if len(differences) < PAIRED_SHARE * len(rises):
+            continue
+        centre = median(differences)
+        if len(rises) < FEW_SAMPLES or ties == len(rises):
+            spread = _trimmed_spread(differences if lag > stride else np.diff(samples.values), samples)
+        elif coarse:
+            # Noise that shows only now and then must be judged by its size when it does.
+            spread = _trimmed_spread(differences - centre, samples) / math.sqrt(1 - ties / len(rises))
+        else:
+            spread = mad(differences)
+        lags.append(lag)
+        spreads.append(spread)
+    steady = abs(centre) > STEADY * spreads[-1] * math.sqrt(len(lags) / len(rises))
+    unit = max(spreads) or 1.0
+    return Variogram(
+        np.array(lags), np.square(np.divide(spreads, unit)), steady * abs(centre) / lags[-1] / unit, unit
+    )
+
+
+def is_noiseless(samples: Samples, slope: float) -> bool:
+    """Whether the series leaves a line of this slope so seldom that its moves are all steps.
+
+    More than √n moves, or moves that are mostly undone at once, are the noise of a coarse or sticky
+    sensor, or rare counts.
+    """
+    rises = np.diff(samples.values) - slope * np.diff(samples.ticks)
+    moves = np.count_nonzero(np.abs(rises) > samples.rounding)
+    if moves > math.sqrt(len(samples)) or 2 * moves >= len(rises):
+        return False
+    lasting = np.count_nonzero(np.abs(np.convolve(rises, [1, 1])) > samples.rounding)
+    return bool(lasting >= SPIKY * moves)
+
+
+def _trimmed_spread(differences: FloatArray, samples: Samples) -> float:
+    """The root mean square, without the differences that dwarf the typical nonzero one."""
+    sizes = np.abs(differences)
+    moves = sizes[sizes > samples.rounding]
+    if not len(moves):
+        return 0.0
+    typical = median(moves)
+    return typical * math.sqrt(np.mean(np.square(sizes[sizes <= OUTLYING * typical] / typical)))
