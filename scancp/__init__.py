@@ -10,6 +10,16 @@ if TYPE_CHECKING:
     from scancp._errors import InputError as InputError
     from scancp._moving_window.estimator import MovingWindow as MovingWindow
     from scancp._result import Result as Result
+    from scancp._scan.combine import combine_detectors as combine_detectors
+    from scancp._scan.detector import calc_detector as calc_detector
+    from scancp._scan.detector import ma as ma
+    from scancp._scan.ecdf.decompose import decompose_signal_core as decompose_signal_core
+    from scancp._scan.ecdf.peaks import select_best_spike as select_best_spike
+    from scancp._scan.ecdf.refine import best_split_free as best_split_free
+    from scancp._scan.ecdf.threshold import detect_cp_ecdf as detect_cp_ecdf
+    from scancp._scan.fit.mlp import fit_mlp as fit_mlp
+    from scancp._scan.simulate import simulate_piecewise_signal_idx as simulate_piecewise_signal_idx
+    from scancp._scan.trend import fit_global_mlp as fit_global_mlp
     from scancp.decafs import DeCAFS as DeCAFS
 
 __version__ = "0.1.0"
@@ -19,6 +29,16 @@ _HOMES = {
     "MovingWindow": "_moving_window.estimator",
     "InputError": "_errors",
     "Result": "_result",
+    "best_split_free": "_scan.ecdf.refine",
+    "calc_detector": "_scan.detector",
+    "combine_detectors": "_scan.combine",
+    "decompose_signal_core": "_scan.ecdf.decompose",
+    "detect_cp_ecdf": "_scan.ecdf.threshold",
+    "fit_global_mlp": "_scan.trend",
+    "fit_mlp": "_scan.fit.mlp",
+    "ma": "_scan.detector",
+    "select_best_spike": "_scan.ecdf.peaks",
+    "simulate_piecewise_signal_idx": "_scan.simulate",
 }
 _SUBPACKAGES = ("decafs", "scores")
 
