@@ -34,15 +34,21 @@ def noise_scales(signal: Signal) -> FloatArray:
 def _relative_scale(values: FloatArray) -> float:
     """The scale of a series whose range is 1."""
     differences = np.diff(values)
-    sizes = np.abs(differences - np.quantile(differences, 0.5, method="lower"))
+    sizes = np.abs(differences - _order_statistic(differences, 0.5))
     magnitudes = np.abs(values[1:])
-    sizes[sizes <= ROUNDING * (magnitudes + np.median(magnitudes))] = 0
-    deviation = np.quantile(sizes, 0.75, method="lower") / QUARTILE
+    sizes[sizes <= ROUNDING * (magnitudes + _order_statistic(magnitudes, 0.5))] = 0
+    deviation = _order_statistic(sizes, 0.75) / QUARTILE
     if not deviation:
         return _scale_of_ties(sizes)
     for _ in range(2):
         deviation = np.sqrt(np.mean(sizes[sizes <= TRIM * deviation] ** 2))
     return float(deviation / np.sqrt(2))
+
+
+def _order_statistic(values: FloatArray, level: float) -> float:
+    """A quantile that is one of the values. One partition is several times quicker than `np.quantile`."""
+    rank = int(level * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
 
 
 def _scale_of_ties(sizes: FloatArray) -> float:

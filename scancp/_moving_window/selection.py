@@ -1,10 +1,20 @@
 """From penalised scores to changepoints, by the criteria of Meier, Kirch and Cho (2021)."""
 
-import numpy as np
-from scipy.ndimage import maximum_filter1d
+from bisect import bisect_left
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+import numpy as np
+
+from scancp._arrays import FloatArray, IntArray, kernel
 from scancp._moving_window.scan import Scan
+
+
+@kernel
+def _is_topped(scores: FloatArray, peak: int, reach: int) -> bool:
+    """Whether a higher score lies within reach. Looking outward settles most peaks in a few steps."""
+    for distance in range(1, reach + 1):
+        if max(scores[max(peak - distance, 0)], scores[min(peak + distance, len(scores) - 1)]) > scores[peak]:
+            return True
+    return False
 
 
 def by_detection_length(scan: Scan, scores: FloatArray, bandwidth: int, fraction: float) -> IntArray:
@@ -18,26 +28,24 @@ def by_local_optimum(
 ) -> IntArray:
     """The peaks that top their neighbourhood (the η-criterion), merged from the narrowest bandwidth up.
 
-    `as_skchange` keeps two faults of that package: it drops a peak whose neighbourhood reaches the start,
-    and it accepts the echo that a change leaves where it enters a wider window.
+    Unless `as_skchange`, a peak goes through `_verified`, and may lie within reach of the start.
     """
-    n = len(scan.windows.rows)
-    accepted = np.empty(0, np.int64)
+    n, offset = len(scan.windows.rows), scan.windows.min_size
+    accepted: list[int] = []
     for bandwidth, row in zip(bandwidths, scores, strict=True):
         reach = int(min(fraction * bandwidth, n))
-        peaks, _ = _runs(row)
-        if not len(peaks):
-            continue
-        splits = peaks[row[peaks] >= maximum_filter1d(row, 2 * reach + 1)[peaks]] + scan.windows.min_size
-        slots = np.searchsorted(accepted, splits)
-        previous, following = np.r_[-n, accepted][slots], np.r_[accepted, 2 * n][slots]
-        keep = np.minimum(splits - previous, following - splits) >= reach
-        if as_skchange:
-            keep &= splits >= reach + scan.windows.min_size
-        else:
-            keep[keep] = _stands_alone(scan, splits[keep], bandwidth, previous[keep], following[keep])
-        accepted = np.union1d(accepted, splits[keep])
-    return accepted
+        for peak in _runs(row)[0].tolist():
+            split = peak + offset
+            slot = bisect_left(accepted, split)
+            previous = accepted[slot - 1] if slot else -n
+            following = accepted[slot] if slot < len(accepted) else 2 * n
+            if min(split - previous, following - split) < max(reach, 1) or _is_topped(row, peak, reach):
+                continue
+            if not as_skchange:
+                accepted[slot:slot] = _verified(scan, split, bandwidth, max(previous, 0), min(following, n))
+            elif peak >= reach:
+                accepted.insert(slot, split)
+    return np.array(accepted, dtype=np.int64)
 
 
 def _runs(scores: FloatArray) -> tuple[IntArray, IntArray]:
@@ -52,14 +60,17 @@ def _runs(scores: FloatArray) -> tuple[IntArray, IntArray]:
     return positive[tops[np.searchsorted(tops, firsts)]], lengths
 
 
-def _stands_alone(
-    scan: Scan, splits: IntArray, bandwidth: int, previous: IntArray, following: IntArray
-) -> BoolArray:
-    """Whether each peak stays positive once its window stops short of the changes already accepted."""
-    starts, _, ends = scan.windows.around(splits, bandwidth)
-    cut = (previous > starts) | (following < ends)
-    starts, ends = np.maximum(starts, previous), np.minimum(ends, following)
-    stands: BoolArray = np.minimum(splits - starts, ends - splits) >= scan.windows.min_size
-    for peak in np.flatnonzero(stands & cut):
-        stands[peak] = scan.at((starts[[peak]], splits[[peak]], ends[[peak]]))[0] > 0
-    return stands
+def _verified(scan: Scan, split: int, bandwidth: int, previous: int, following: int) -> list[int]:
+    """The best split of a peak's window, once that stops short of the changes on either side.
+
+    A change leaves an echo where it enters a wider window: such a peak is then not positive, and gives none.
+    Holding the window still also places a change better, since every split is judged on the same samples.
+    """
+    starts, _, ends = scan.windows.around(np.array([split]), bandwidth)
+    start, end = max(starts[0], previous), min(ends[0], following)
+    least = scan.windows.min_size
+    if min(split - start, end - split) < least:
+        return []
+    splits = np.arange(start + least, end - least + 1)
+    scores = scan.at((np.full_like(splits, start), splits, np.full_like(splits, end)))
+    return [int(splits[scores.argmax()])] if scores[split - splits[0]] > 0 else []

@@ -2,7 +2,21 @@
 
 import numpy as np
 
-from scancp._arrays import FloatArray, IntArray
+from scancp._arrays import FloatArray, IntArray, kernel
+from scancp._errors import InputError
+
+
+@kernel
+def _side_sums(terms: FloatArray, edges: IntArray, totals: FloatArray, sums: FloatArray) -> None:
+    n, width = terms.shape
+    for row in range(n):
+        for column in range(width):
+            totals[row + 1, column] = totals[row, column] + terms[row, column]
+    for window in range(edges.shape[1]):
+        start, split, end = edges[0, window], edges[1, window], edges[2, window]
+        for column in range(width):
+            sums[0, window, column] = totals[split, column] - totals[start, column]
+            sums[1, window, column] = totals[end, column] - totals[split, column]
 
 
 class Sides:
@@ -15,7 +29,10 @@ class Sides:
     """
 
     def __init__(self, X: FloatArray, starts: IntArray, splits: IntArray, ends: IntArray) -> None:
-        self._edges = np.stack([starts, splits, ends])
+        self._edges = np.array([starts, splits, ends], dtype=np.int64)
+        lengths = self._edges[1:] - self._edges[:-1]
+        if X.ndim != 2 or (lengths < 0).any() or (self._edges < 0).any() or (self._edges > len(X)).any():
+            raise InputError("X must be a table, and each window have 0 <= start <= split <= end <= len(X).")
         centre = X.mean(axis=0)
         if np.isnan(centre).any():
             self.present = (~np.isnan(X)).astype(np.float64)
@@ -25,14 +42,14 @@ class Sides:
         else:
             self.present = np.ones((len(X), 1))
             self.values = X - centre
-            self.counts = np.diff(self._edges, axis=0)[..., None].astype(np.float64)
+            self.counts = lengths[..., None].astype(np.float64)
 
     def sums(self, terms: FloatArray) -> FloatArray:
         """The sum of `terms`, which has a row a sample, on each side."""
         totals = np.zeros((len(terms) + 1, terms.shape[1]))
-        np.cumsum(terms, axis=0, out=totals[1:])
-        at_edges = totals.take(self._edges, axis=0)
-        return at_edges[1:] - at_edges[:-1]
+        sums = np.empty((2, self._edges.shape[1], terms.shape[1]))
+        _side_sums(np.ascontiguousarray(terms, dtype=np.float64), self._edges, totals, sums)
+        return sums
 
     def means(self, terms: FloatArray) -> FloatArray:
         """The mean of `terms` on each side, or 0 where it has no samples."""
