@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scancp._errors import InputError as InputError
     from scancp._moving_window.estimator import MovingWindow as MovingWindow
+    from scancp._plots.fits import plot_mlp_fits_interactive as plot_mlp_fits_interactive
     from scancp._result import Result as Result
     from scancp._scan.combine import combine_detectors as combine_detectors
     from scancp._scan.detector import calc_detector as calc_detector
@@ -29,6 +30,7 @@ _HOMES = {
     "MovingWindow": "_moving_window.estimator",
     "InputError": "_errors",
     "Result": "_result",
+    "plot_mlp_fits_interactive": "_plots.fits",
     "best_split_free": "_scan.ecdf.refine",
     "calc_detector": "_scan.detector",
     "combine_detectors": "_scan.combine",

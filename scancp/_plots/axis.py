@@ -8,6 +8,7 @@ import pandas as pd
 from scancp._arrays import FloatArray
 
 DATE_RESOLUTION = 1e-3  # seconds: Plotly's date axis tells no finer times apart
+DATE_UNITS = {"D": 86_400, "m": 60, "s": 1}
 ELAPSED_UNITS = {"days": 86_400, "hours": 3_600, "minutes": 60}
 LEAST_UNITS = 3  # an elapsed time is told in the largest unit of which it spans this many
 
@@ -33,7 +34,8 @@ def coordinates(x: FloatArray, dated: bool) -> list[Any]:
     if not dated:
         return list(x.tolist())
     stamps = np.rint(x * 1000).astype("datetime64[ms]")
-    return list(np.datetime_as_string(stamps, unit="ms" if (x % 1).any() else "s").tolist())
+    unit: Any = next((unit for unit, seconds in DATE_UNITS.items() if not (x % seconds).any()), "ms")
+    return list(np.datetime_as_string(stamps, unit=unit).tolist())
 
 
 def _own_axis(time: pd.Index) -> Axis | None:

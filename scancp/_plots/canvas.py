@@ -15,7 +15,7 @@ FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, s
 
 # In pixels.
 HEADING, AXIS_LABELS = 32, 48
-MARGIN = {"l": 64, "r": 16, "t": 56, "b": 8}
+MARGIN = {"l": 64, "r": 16, "t": 40, "b": 8}
 
 
 @dataclass

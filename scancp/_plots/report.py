@@ -16,19 +16,19 @@ from scancp._plots import labels
 from scancp._plots.canvas import Json, stack
 from scancp._plots.drawing import draw
 from scancp._plots.shares import shares_row
-from scancp._plots.view import view_series
+from scancp._plots.view import FIGURE_POINTS, view_series
 
 # Plotly's script takes 5 MB and the tables under 2 MB, which leaves this of 15 MB.
 FIGURE_BYTES = 7_500_000
 MOST_PLOTS, MOST_CHANGES, MOST_REJECTED, MOST_SETTINGS = 1_000, 2_000, 500, 100
 PAGE_POINTS = 400_000  # what fits in FIGURE_BYTES
-LEAST_POINTS, MOST_POINTS = 120, 20_000  # in a plot: enough to show a shape; few enough to stay quick
+LEAST_POINTS = 200  # fewer do not show a series' shape
 LONGEST_NAME, LONGEST_TEXT = 100, 600  # characters
 
 
 def points_per_series(series_count: int) -> int:
     """How many samples of each series a page of `series_count` series has room for."""
-    return min(max(PAGE_POINTS // max(series_count, 1), LEAST_POINTS), MOST_POINTS)
+    return min(max(PAGE_POINTS // max(series_count, 1), LEAST_POINTS), FIGURE_POINTS)
 
 
 def series_panel(
@@ -42,8 +42,11 @@ def series_panel(
         outliers: Its rows of `Result.outliers`.
         points: The most samples to keep, from `points_per_series`.
     """
+    if changes.empty and points <= LEAST_POINTS:
+        # The fleet has more series than a page draws, so spend no time or memory on those that stayed put.
+        return {"series": str(components["series"].iloc[0]), "samples": len(components)}
     view = view_series(components, changes, outliers, points)
-    # As text, a view takes a fifth of the memory, and most of a large fleet's are never drawn.
+    # As text, a view takes a fifth of the memory that it takes as lists.
     return {"series": view["series"], "samples": view["samples"], "noise": view["noise"], "view": _json(view)}
 
 
@@ -109,7 +112,7 @@ def render_report(
 
 def _ranked(changes: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """New changes first, then by size in units of the series' noise, which compares across series."""
-    noise = changes["series"].map({panel["series"]: panel["noise"] for panel in panels})
+    noise = changes["series"].map({panel["series"]: panel.get("noise") for panel in panels})
     shift = changes["shift"].astype(float)
     table = changes.assign(
         shift=shift,
@@ -137,11 +140,12 @@ def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> Iterato
     """The series in the order of their foremost changes, for as long as the page has room."""
     rows = ranked.groupby("series", sort=False, observed=True).indices
     index, shift, is_new = (ranked[name].to_numpy() for name in ("index", "shift", "new"))
-    order = sorted(panels, key=lambda panel: rows.get(panel["series"], [len(ranked)])[0])
+    drawable = (panel for panel in panels if "view" in panel)
+    order = sorted(drawable, key=lambda panel: rows.get(panel["series"], [len(ranked)])[0])
     room = FIGURE_BYTES
     for panel in order[:MOST_PLOTS]:
         own = np.asarray(rows.get(panel["series"], []), dtype=np.int64)
-        figure = _packed(draw([json.loads(panel["view"])], new=set(index[own[is_new[own]]])))
+        figure = _packed(draw([json.loads(panel["view"])], named=False, new=set(index[own[is_new[own]]])))
         room -= len(figure)
         if room < 0:
             return
@@ -166,7 +170,7 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
 
 def _packed(figure: Json) -> str:
     """A figure as the page holds it until it is shown. Base64 has no character that HTML gives a meaning."""
-    return base64.b64encode(gzip.compress(_json(figure).encode(), compresslevel=6, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(_json(figure).encode(), compresslevel=4, mtime=0)).decode()
 
 
 def _json(data: object) -> str:

@@ -8,12 +8,11 @@ from plotly.graph_objects import Figure
 
 from scancp._plots.drawing import draw
 from scancp._plots.shares import shares_row
-from scancp._plots.view import view_series
+from scancp._plots.view import FIGURE_POINTS, view_series
 
 if TYPE_CHECKING:
     from scancp._result import Result
 
-POINTS = 20_000  # in a figure: a browser pans and zooms this many with ease
 MOST_SERIES = 8  # more than these do not fit on two screens
 
 
@@ -28,7 +27,7 @@ def plot_result(result: "Result") -> Figure:
             result._components(column),
             changes[changes["series"] == names[column]],
             outliers[outliers["series"] == names[column]],
-            POINTS // len(columns),
+            FIGURE_POINTS // len(columns),
         )
         for column in columns
     ]

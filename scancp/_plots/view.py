@@ -10,11 +10,13 @@ from scancp._arrays import FloatArray, IntArray
 from scancp._plots import labels
 from scancp._plots.axis import choose_axis
 
+FIGURE_POINTS = 20_000  # a browser pans and zooms a figure of this many samples with ease
 KEPT_PER_BUCKET = 5  # the extremes of the value and of the residual, and the score's peak
 CLOSE_UP = 50  # samples on each side of a change that are all kept, so that zooming in shows the step
 CLOSE_UP_SHARE = 0.2  # the most of the points that close-ups may take
 NOISE_DIGITS = 2  # values keep this many decimal digits below the noise; more would only fill the page
 SCORE_DIGITS = 3
+ROUNDING = 1e-14  # of the values: noise below this is only that of floating point
 MAD_TO_SD = 1.4826
 
 Curve = list[float | None]
@@ -70,6 +72,8 @@ def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.Da
     kept = _kept_samples(value, residual, score, np.array([c["index"] for c in drawn], np.int64), points)
     noise = _noise(residual[ordinary])
     extent = _extent(value[ordinary])
+    if noise < ROUNDING * max(map(abs, extent)):
+        noise = 0.0
     # A noiseless series still has its shape to show.
     resolution = max(noise, (extent[1] - extent[0]) * 1e-6) or abs(extent[0]) * 1e-6
     score_scale = _extent(np.abs(limit))[0] or _extent(np.abs(score))[1] / 10
