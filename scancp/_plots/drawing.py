@@ -16,6 +16,7 @@ LONE_SERIES_HEIGHT, SERIES_HEIGHT, SMALL_HEIGHT = 290, 150, 84
 HEADROOM, MARK_RISE, FOOTROOM = 40, 14, 8  # above the series, for the changes' marks; and below it
 
 DOTTED_SAMPLES = 150  # a series this short shows each sample as a dot
+LOG_RATIO = 10  # on a linear axis, a score this many times its limit would press the limit into the floor
 OUTLIER_ROOM = 1.0  # outliers may stretch the axis by this many times the range of the other samples
 
 
@@ -73,11 +74,19 @@ def _series_row(curves: Curves, title: str, height: int, new: Collection[int]) -
 
 
 def _score_row(curves: Curves) -> Row:
-    traces = [curves.line("score", floats(curves.view["score"]), GREEN, width=1.3) | {"showlegend": False}]
-    if limit := curves.view["limit"]:
-        traces.append(curves.level("limit", floats(limit), INK, "dash"))
-    title = "Score against its limit" if limit else "Score"
-    return Row(title, SMALL_HEIGHT, traces, {"rangemode": "tozero", "nticks": 4})
+    score, limit = floats(curves.view["score"]), floats(curves.view["limit"])
+    traces = [curves.line("score", score, GREEN, width=1.3) | {"showlegend": False}]
+    title = "Score"
+    yaxis: Json = {"rangemode": "tozero", "nticks": 4}
+    if len(limit):
+        traces.append(curves.level("limit", limit, INK, "dash"))
+        title += " against its limit"
+        lowest, peak = np.nanmin(limit), np.nanmax(score)
+        if 0 < lowest < peak / LOG_RATIO:
+            title += ", on a log scale"
+            decades = np.log10([lowest / LOG_RATIO, 1.5 * peak])
+            yaxis = {"type": "log", "range": decades.tolist(), "dtick": 1 + int(np.ptp(decades) // 4)}
+    return Row(title, SMALL_HEIGHT, traces, yaxis)
 
 
 def _residual_row(drawn: Sequence[Curves]) -> Row:

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,12 @@ from scancp._plots.drawing import draw
 from scancp._plots.shares import shares_row
 from scancp._plots.view import FIGURE_POINTS, view_series
 
-# Plotly's script takes 5 MB and the tables under 2 MB, which leaves this of 15 MB.
-FIGURE_BYTES = 7_500_000
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+PAGE_BYTES = 14_500_000  # a page this size still opens quickly, and passes as an email's attachment
 MOST_PLOTS, MOST_CHANGES, MOST_REJECTED, MOST_SETTINGS = 1_000, 2_000, 500, 100
-PAGE_POINTS = 400_000  # what fits in FIGURE_BYTES
+PAGE_POINTS = 400_000  # these fit in what Plotly's script and the tables leave of the page
 LEAST_POINTS = 200  # fewer do not show a series' shape
 LONGEST_NAME, LONGEST_TEXT = 100, 600  # characters
 
@@ -69,45 +71,51 @@ def render_report(
         shares: In sync mode, a table of series, index, time and share.
         title: The page's title.
     """
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-    from plotly.offline import get_plotlyjs
-
     ranked = _ranked(changes, panels)
     plots = list(_plots(ranked, panels))
-    pages = Environment(
-        loader=PackageLoader("scancp._plots", "page"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    content = {
+        "title": title,
+        "totals": _totals(ranked, panels, stored="new" in changes, joint=shares is not None),
+        "changes": ranked.head(MOST_CHANGES).to_dict("records"),
+        "filled": {name for name in ranked if ranked[name].notna().any()},
+        "shares": None if shares is None or shares.empty else _packed(stack([shares_row(shares)])),
+        "rejected": list(islice(rejected.items(), MOST_REJECTED)),
+        "rejected_count": len(rejected),
+        "settings": list(islice(_flattened(settings), MOST_SETTINGS)),
+    }
+    template = _template()
+    while True:
+        anchors = {plot["series"]: number for number, plot in enumerate(plots, start=1)}
+        # A file's name can hold what UTF-8 cannot.
+        page = template.render(content, plots=plots, anchors=anchors).encode(errors="replace")
+        excess = len(page) - PAGE_BYTES
+        if excess <= 0 or not plots:
+            return page.decode()
+        while excess > 0 and plots:
+            excess -= len(plots.pop()["figure"])
+
+
+def _template() -> "Template":
+    from jinja2 import Environment, StrictUndefined
+    from plotly.offline import get_plotlyjs
+
+    def asset(name: str) -> str:
+        return (files("scancp._plots") / "page" / name).read_text(encoding="utf-8")
+
+    pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     pages.filters.update(
         counted=labels.counted,
+        grouped="{:,}".format,
         interval=labels.interval,
         moment=labels.moment,
+        name=lambda text: labels.shorten(str(text), LONGEST_NAME),
         number=labels.number,
         p_value=labels.p_value,
-        grouped="{:,}".format,
-        name=lambda text: labels.shorten(str(text), LONGEST_NAME),
         text=lambda text: labels.shorten(str(text), LONGEST_TEXT),
     )
-    assets = files("scancp._plots") / "page"
-    page = pages.get_template("report.html").render(
-        title=title,
-        version=scancp.__version__,
-        totals=_totals(ranked, panels, stored="new" in changes, joint=shares is not None),
-        changes=ranked.head(MOST_CHANGES).to_dict("records"),
-        filled={name for name in ranked if ranked[name].notna().any()},
-        plots=plots,
-        anchors={plot["series"]: number for number, plot in enumerate(plots, start=1)},
-        shares=None if shares is None or shares.empty else _packed(stack([shares_row(shares)])),
-        rejected=list(islice(rejected.items(), MOST_REJECTED)),
-        rejected_count=len(rejected),
-        settings=list(islice(_flattened(settings), MOST_SETTINGS)),
-        style=(assets / "report.css").read_text(encoding="utf-8"),
-        scripts=[get_plotlyjs(), (assets / "report.js").read_text(encoding="utf-8")],
-    )
-    return page.encode(errors="replace").decode()  # A file's name can hold what UTF-8 cannot.
+    scripts = [get_plotlyjs(), asset("report.js")]
+    fixed = {"version": scancp.__version__, "style": asset("report.css"), "scripts": scripts}
+    return pages.from_string(asset("report.html"), globals=fixed)
 
 
 def _ranked(changes: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
@@ -137,18 +145,14 @@ def _totals(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, stored
 
 
 def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> Iterator[Json]:
-    """The series in the order of their foremost changes, for as long as the page has room."""
+    """The series in the order of their foremost changes."""
     rows = ranked.groupby("series", sort=False, observed=True).indices
     index, shift, is_new = (ranked[name].to_numpy() for name in ("index", "shift", "new"))
     drawable = (panel for panel in panels if "view" in panel)
     order = sorted(drawable, key=lambda panel: rows.get(panel["series"], [len(ranked)])[0])
-    room = FIGURE_BYTES
     for panel in order[:MOST_PLOTS]:
         own = np.asarray(rows.get(panel["series"], []), dtype=np.int64)
         figure = _packed(draw([json.loads(panel["view"])], named=False, new=set(index[own[is_new[own]]])))
-        room -= len(figure)
-        if room < 0:
-            return
         yield {
             "series": panel["series"],
             "figure": figure,
@@ -170,7 +174,7 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
 
 def _packed(figure: Json) -> str:
     """A figure as the page holds it until it is shown. Base64 has no character that HTML gives a meaning."""
-    return base64.b64encode(gzip.compress(_json(figure).encode(), compresslevel=4, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(_json(figure).encode(), compresslevel=6, mtime=0)).decode()
 
 
 def _json(data: object) -> str:

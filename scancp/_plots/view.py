@@ -13,7 +13,7 @@ from scancp._plots.axis import choose_axis
 FIGURE_POINTS = 20_000  # a browser pans and zooms a figure of this many samples with ease
 KEPT_PER_BUCKET = 5  # the extremes of the value and of the residual, and the score's peak
 CLOSE_UP = 50  # samples on each side of a change that are all kept, so that zooming in shows the step
-CLOSE_UP_SHARE = 0.2  # the most of the points that close-ups may take
+CLOSE_UP_SHARE = 0.2  # of the points may go to the close-ups of changes, and as many to those of spikes
 NOISE_DIGITS = 2  # values keep this many decimal digits below the noise; more would only fill the page
 SCORE_DIGITS = 3
 ROUNDING = 1e-14  # of the values: noise below this is only that of floating point
@@ -69,7 +69,8 @@ def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.Da
     spikes = outliers["index"].to_numpy(dtype=np.int64)
     ordinary = np.isfinite(value)
     ordinary[spikes] = False
-    kept = _kept_samples(value, residual, score, np.array([c["index"] for c in drawn], np.int64), points)
+    changepoints = np.array([change["index"] for change in drawn], np.int64)
+    kept = _kept_samples(value, residual, score, changepoints, spikes, points)
     noise = _noise(residual[ordinary])
     extent = _extent(value[ordinary])
     if noise < ROUNDING * max(map(abs, extent)):
@@ -108,13 +109,21 @@ def bucket_peaks(values: FloatArray, buckets: int) -> IntArray:
 
 
 def _kept_samples(
-    value: FloatArray, residual: FloatArray, score: FloatArray, changepoints: IntArray, points: int
+    value: FloatArray,
+    residual: FloatArray,
+    score: FloatArray,
+    changepoints: IntArray,
+    spikes: IntArray,
+    points: int,
 ) -> IntArray:
     n = len(value)
     if n <= points:
         return np.arange(n)
     reach = int(np.clip(CLOSE_UP_SHARE * points / max(2 * len(changepoints), 1), 1, CLOSE_UP))
-    close_ups = (changepoints[:, None] + np.arange(-reach, reach)).ravel().clip(0, n - 1)
+    # Without its neighbours a spike would be drawn as a wide peak.
+    tallest = spikes[np.argsort(-np.abs(residual[spikes]))[: int(CLOSE_UP_SHARE * points / 3)]]
+    around = [changepoints[:, None] + np.arange(-reach, reach), tallest[:, None] + np.arange(-1, 2)]
+    close_ups = np.concatenate(around, axis=None).clip(0, n - 1)
     buckets = max((points - len(close_ups) - 2) // KEPT_PER_BUCKET, 1)
     peaks = [bucket_peaks(curve, buckets) for curve in (value, -value, residual, -residual, score)]
     return np.unique(np.concatenate([[0, n - 1], close_ups, *peaks]))

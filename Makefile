@@ -1,0 +1,59 @@
+.PHONY: help demo test lint benchmarks picture chromium
+
+PYTHON ?= $(shell for python in python3.11 python3; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+BIN := .venv/bin
+# Python compiles what it imports anyway, which is a small part of what pip would.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt
+
+help:
+	@echo "make demo        scan a generated example, and write its report"
+	@echo "make test        check the style, the types and the import rule, and run the tests"
+	@echo "make benchmarks  measure accuracy, speed and memory beside the peers"
+	@echo "make picture     redraw the README's picture"
+
+demo: .venv/installed
+	@mkdir -p demo-output
+	@$(BIN)/python examples/sensors.py demo-output/sensors.csv
+	$(BIN)/scancp run demo-output/sensors.csv --out demo-output
+	@$(BIN)/python -c 'import json, pathlib; out = pathlib.Path("demo-output").resolve(); \
+		print("\nOpen the report:", out / json.loads((out / "latest.json").read_text())["run"] / "report.html")'
+
+# One thread for each of pytest's two processes, or their numerical libraries fight over the cores.
+test: lint chromium
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m benchmarks
+
+picture: .venv/installed-dev chromium
+	$(BIN)/python -m examples.readme_picture docs/images/example.png
+
+chromium:
+	@if command -v chromium >/dev/null || command -v chromium-browser >/dev/null || command -v google-chrome >/dev/null; then :; \
+	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		echo "Installing Chromium, in which the pages are tested"; \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium >/dev/null; \
+	else \
+		echo "Chromium is not on PATH, so the tests of the pages will be skipped. To run them: sudo apt-get install chromium" >&2; \
+	fi
+
+.venv/pyvenv.cfg:
+	@test -n "$(PYTHON)" || { echo "scancp needs Python 3.11 or newer. Name one: make $(MAKECMDGOALS) PYTHON=/path/to/python" >&2; exit 1; }
+	@$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
+
+.venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	@echo "Installing scancp into .venv, which takes a few minutes the first time"
+	@$(INSTALL) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	@echo "Installing scancp and its development tools into .venv, which takes a few minutes the first time"
+	@$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/installed
