@@ -22,10 +22,12 @@ if TYPE_CHECKING:
     from scancp._scan.simulate import simulate_piecewise_signal_idx as simulate_piecewise_signal_idx
     from scancp._scan.trend import fit_global_mlp as fit_global_mlp
     from scancp.decafs import DeCAFS as DeCAFS
+    from scancp._waypoint.estimator import Waypoint as Waypoint
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Waypoint": "_waypoint.estimator",
     "DeCAFS": "decafs",
     "MovingWindow": "_moving_window.estimator",
     "InputError": "_errors",
