@@ -27,6 +27,10 @@ def decompose_signal_core(
 ) -> Decomposition:
     """Find changepoints by the ECDF rule, refine them, and take their steps out of the series.
 
+    Unlike in `detect_cp_ecdf`, the automatic threshold is lowered, as far as `left_tail_cutoff`, to let in
+    peaks that tower over the detector's quiet level. The spacing rule alone drops the smaller of two clear
+    steps.
+
     Args:
         y: The series. NaN is a missing sample.
         detector: Its detector, from `calc_detector`.
@@ -57,6 +61,7 @@ def decompose_signal_core(
         spacing_span=ma_window,
         threshold=threshold,
         tails=(left_tail_cutoff, right_tail_cutoff),
+        keep_towering=True,
     )
     refined = np.array([refine(values, rough, margin) for rough in found.changepoints.tolist()], np.int64)
     present = np.flatnonzero(~np.isnan(values))
@@ -86,7 +91,8 @@ def _check_lengths(n: int, detector_length: int, w: int) -> None:
         implied, odd = divmod(n - detector_length, 2)
         cure = f"Pass w={implied}, as it was built with" if implied > 0 and not odd else "Use calc_detector"
         raise InputError(
-            f"detector has {detector_length} values, but it must have 2 * w = {2 * w} fewer than y's {n}. {cure}."
+            f"detector has {detector_length} values, but it must have 2 * w = {2 * w} fewer than y's {n}. "
+            f"{cure}."
         )
 
 

@@ -30,7 +30,7 @@ class Split:
 
 
 def best_split_free(labels: ArrayLike) -> Split:
-    """Split labels of 1 and 2 so that the most agree with their side's majority. The first best split wins."""
+    """Split labels of 1 and 2 so that most agree with their side's majority. The first best split wins."""
     values = as_vector(labels, "labels")
     wrong = np.flatnonzero((values != 1) & (values != 2))
     if len(wrong):
@@ -41,7 +41,7 @@ def best_split_free(labels: ArrayLike) -> Split:
 
 
 def refine(values: FloatArray, rough: int, margin: int) -> int:
-    """The best split within `margin` of `rough`, or `rough` itself if the samples there show no two levels."""
+    """The best split within `margin` of `rough`, or `rough` if the samples there show no two levels."""
     start = max(rough - margin, 0)
     present = start + np.flatnonzero(~np.isnan(values[start : rough + margin + 1]))
     if len(present) < 2:

@@ -14,6 +14,9 @@ from scancp._signal import as_vector
 
 EcdfThreshold = Literal["auto"] | float
 
+QUIET_QUANTILE = 0.1  # of the detector: noise, even where steps cover most of a series
+TOWERING = 10.0  # times the quiet level. The highest peak in 100,000 samples of noise reaches 6 to 9.
+
 
 @dataclass(frozen=True, eq=False)
 class EcdfDetection:
@@ -79,20 +82,24 @@ def rank_peaks(
     spacing_span: int,
     threshold: EcdfThreshold,
     tails: tuple[float, float],
+    keep_towering: bool = False,
 ) -> EcdfDetection:
     """Apply an ECDF threshold to the peaks of a smoothed detector."""
     check_tails(*tails)
     ordered = np.sort(smoothed[~np.isnan(smoothed)])
+    peaks = find_peaks(smoothed, least_distance)
+    ranks = np.searchsorted(ordered, peaks[:, 0], side="right") / max(len(ordered), 1)
     if isinstance(threshold, str):
         check_choice("threshold, unless it is an ECDF level,", threshold, ("auto",))
         spacing = moving_average(np.diff(ordered), spacing_span)
         level = best_spike(spacing, *tails)
         level = tails[1] if np.isnan(level) else level
+        if keep_towering and len(peaks):
+            towering = peaks[:, 0] > TOWERING * np.quantile(np.abs(ordered), QUIET_QUANTILE)
+            level = float(ranks[towering & (ranks > tails[0])].min(initial=level))
     else:
         spacing, level = None, check_number("threshold", threshold, low=0, high=1, ends="[]")
 
-    peaks = find_peaks(smoothed, least_distance)
-    ranks = np.searchsorted(ordered, peaks[:, 0], side="right") / max(len(ordered), 1)
     passing = ranks >= level
     # The extra sample makes up for two moving averages of even length, which each lean forward by half.
     changepoints = peaks[passing, 1].astype(np.int64) + w + 1
