@@ -1,0 +1,52 @@
+"""The `scancp` command. It imports what a command needs only once it knows the command."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from scancp._errors import InputError
+from scancp_pipeline.flows.arguments import build_parser
+from scancp_pipeline.flows.commands import Status
+from scancp_pipeline.tasks.faults import RunError, passes
+from scancp_pipeline.tasks.terminal import TerminalHandler, terminal
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    handler = TerminalHandler()
+    terminal.setLevel(logging.INFO)
+    terminal.propagate = False
+    terminal.addHandler(handler)
+    on_term = signal.signal(signal.SIGTERM, _leave)
+    try:
+        status: int = import_module(f"scancp_pipeline.flows.commands.{arguments.command}").main(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        terminal.error("scancp: interrupted.")
+        return Status.INTERRUPTED
+    except BrokenPipeError:  # As under `| head`. Python would fail again as it flushed at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Status.FAILED
+    except Exception as error:
+        if not isinstance(error, InputError | RunError | OSError) and not passes(error):
+            raise
+        terminal.error("scancp: %s", error)
+        return Status.WRONG_INPUT if isinstance(error, InputError) else Status.FAILED
+    finally:
+        signal.signal(signal.SIGTERM, on_term)
+        terminal.removeHandler(handler)
+    return status
+
+
+def _leave(number: int, _frame: object) -> NoReturn:
+    """Leave by the usual way, so that the temporary server and the workers are stopped."""
+    sys.exit(128 + number)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,50 @@
+"""`scancp detect`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from scancp._errors import InputError
+from scancp_pipeline.flows.configuration import configure
+from scancp_pipeline.flows.output import print_result
+from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.tasks.detect import Detection
+from scancp_pipeline.tasks.findings import DECOMPOSITION, Findings
+from scancp_pipeline.tasks.terminal import terminal
+from scancp_pipeline.tasks.times import join_tables
+
+
+def main(arguments: Namespace) -> int:
+    analysis = configure(Analysis, arguments)
+    page = _checked_page(arguments.plot) if arguments.plot else None
+    detection = Detection(analysis)
+    terminal.info(detection.intake.summary())
+    if page:
+        changes = _plot(detection, analysis, page)
+    else:
+        changes = join_tables((result.to_frame() for result in detection.results()), detection.time_type)
+    return print_result(changes, detection.intake.rejected, as_json=arguments.json)
+
+
+def _checked_page(name: str) -> Path:
+    page = Path(name).expanduser()
+    if page.suffix.lower() not in (".html", ".htm"):  # Or a slip could overwrite the input.
+        raise InputError(f"--plot writes a web page, so its file must end in .html, unlike {name}.")
+    if not page.parent.is_dir():
+        raise InputError(f"Cannot write {name}: there is no folder {page.parent}. Create it first.")
+    return page
+
+
+def _plot(detection: Detection, analysis: Analysis, page: Path) -> pd.DataFrame:
+    from scancp._plots.report import points_per_series
+    from scancp_pipeline.tasks.run_files import report_page
+
+    parts = []
+    for result in detection.results():
+        parts.append(Findings.of(result).pictured(points_per_series(detection.series_count)))
+        del parts[-1].tables[DECOMPOSITION]
+    findings = Findings.joined(parts, detection.time_type)
+    page.write_bytes(report_page(findings, detection.intake.rejected, analysis.described()))
+    terminal.info("Report: %s", page)
+    return findings.tables["changepoints"]

@@ -1,0 +1,51 @@
+"""`scancp serve`."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+
+from scancp._errors import InputError
+from scancp_pipeline.flows.commands import Status
+from scancp_pipeline.flows.configuration import anchored, configure
+from scancp_pipeline.flows.server import prefect_server
+from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.tasks.storage import Folder
+from scancp_pipeline.tasks.terminal import terminal
+
+
+def main(arguments: Namespace) -> int:
+    job = configure(Job, arguments)
+    if "-" in job.inputs:
+        raise InputError("A scheduled job cannot read standard input. Name a file.")
+    job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
+    name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
+    with prefect_server(verbose=True, lasting=True):
+        from prefect.client.schemas.schedules import CronSchedule
+        from prefect.exceptions import InvalidNameError
+        from prefect.types.entrypoint import EntrypointType
+        from pydantic import ValidationError
+
+        from scancp_pipeline.flows.pipeline import find_changes
+
+        try:
+            schedule = CronSchedule(cron=arguments.cron, timezone=arguments.cron_timezone)
+        except ValidationError as error:
+            raise InputError(
+                f"{arguments.cron!r} in the zone {arguments.cron_timezone} is no schedule. "
+                "Give five cron fields, such as '0 3 * * *', and a zone such as Europe/Oslo."
+            ) from error
+        terminal.info(
+            "Serving scancp/%s at '%s' (%s). Ctrl-C stops it.", name, schedule.cron, schedule.timezone
+        )
+        try:
+            find_changes.serve(
+                name,
+                schedules=[schedule],
+                parameters={"job": job.model_dump(mode="json", exclude_defaults=True)},
+                global_limit=1,
+                entrypoint_type=EntrypointType.MODULE_PATH,
+                print_starting_message=False,
+            )
+        except InvalidNameError as error:
+            raise InputError(f"{error} Give another --name.") from error
+    return Status.DONE

@@ -1,0 +1,91 @@
+"""Make a job from a configuration file and the flags that override it."""
+
+import tomllib
+from argparse import Namespace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from scancp._errors import InputError
+from scancp_pipeline.schemas.job import Analysis, Job
+from scancp_pipeline.schemas.read_options import ReadOptions
+
+_Model = TypeVar("_Model", bound=Analysis)
+
+TABLES = ("settings", "read")
+_MISSING = {
+    "inputs": "Name at least one input, on the command line or as inputs in the configuration file.",
+    "out": "Say where the results go, with --out or as out in the configuration file.",
+}
+
+
+def configure(model: type[_Model], arguments: Namespace) -> _Model:
+    """The checked settings. A job's file also serves `scancp detect`, which stores nothing."""
+    given = _read_file(Path(arguments.config)) if arguments.config else {}
+    for name in Job.model_fields.keys() - model.model_fields.keys():
+        given.pop(name, None)
+    flags = vars(arguments) | dict(map(_assignment, getattr(arguments, "set", [])))
+    for key, value in flags.items():
+        table, _, name = key.partition(".")
+        if name:
+            given.setdefault(table, {}).pop(name, None)  # Of two spellings, the later one counts.
+            given[table][name] = value
+        elif key in model.model_fields:
+            given[key] = value
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise InputError("\n".join(map(_explain, error.errors()))) from None
+
+
+def anchored(address: str, folder: Path) -> str:
+    """An address whose meaning no longer depends on the working directory."""
+    return address if "://" in address or address == "-" else str(folder / Path(address).expanduser())
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        given = tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read the configuration file {path}: {error.strerror}.") from error
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from error
+    for table in TABLES:
+        if not isinstance(given.get(table, {}), dict):
+            raise InputError(f"{table} in {path} must be a table: write [{table}] above its keys.")
+    if isinstance(given.get("inputs"), str):
+        given["inputs"] = [given["inputs"]]
+    if isinstance(given.get("inputs"), list):
+        given["inputs"] = [anchored(str(each), path.parent) for each in given["inputs"]]
+    if isinstance(given.get("out"), str):
+        given["out"] = anchored(given["out"], path.parent)
+    return given
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not name or not equals:
+        raise InputError(f"--set takes NAME=VALUE, such as period=24, not {text!r}.")
+    try:
+        return f"settings.{name}", tomllib.loads(f"value = {value}")["value"]
+    except ValueError:  # A word needs no quotes.
+        return f"settings.{name}", value
+
+
+def _explain(error: ErrorDetails) -> str:
+    name = ".".join(part for part in error["loc"] if isinstance(part, str))
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return str(cause)
+    if error["type"] in ("missing", "too_short") and name in _MISSING:
+        return _MISSING[name]
+    if error["type"] == "extra_forbidden":
+        known = [*Job.model_fields, *(f"read.{each}" for each in ReadOptions.model_fields)]
+        hint = "".join(f" Did you mean {each}?" for each in get_close_matches(name, known, n=1, cutoff=0.7))
+        return (
+            f"The configuration has no key {name!r}.{hint or ' Settings of the method go under [settings].'}"
+        )
+    return f"{name} {cause}." if cause else f"{name}: {error['msg']}."

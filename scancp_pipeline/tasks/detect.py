@@ -1,0 +1,67 @@
+"""The pipeline's answer in one process, with no Prefect, Dask or cache."""
+
+from collections.abc import Iterator
+
+from scancp._result import Result
+from scancp._scan import stages
+from scancp._scan.fit.blocks import fit_windows
+from scancp._signal import Signal, as_signal
+from scancp_pipeline.schemas.job import DEFAULT_NORM, Analysis
+from scancp_pipeline.schemas.method_settings import SCAN
+from scancp_pipeline.schemas.tables import validate_batch
+from scancp_pipeline.tasks.intake import Intake, require_distinct
+from scancp_pipeline.tasks.reading.align import align
+from scancp_pipeline.tasks.reading.sources import find_sources
+from scancp_pipeline.tasks.set_aside import require_series, setting_aside
+from scancp_pipeline.tasks.times import common_time_type, time_type
+from scancp_pipeline.tasks.work.estimating import Estimator
+
+
+class Detection:
+    """The input of an analysis, read and checked.
+
+    Attributes:
+        intake: How it was read, and the series that have been set aside so far.
+        time_type: The type that holds the times of all series.
+        series_count: How many series passed validation.
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self.intake = analysis, Intake()
+        named = list(self.intake.read(find_sources(analysis.inputs, analysis.read), analysis.read))
+        require_distinct(name for name, _ in named)
+        faults = validate_batch(dict(named))
+        self.intake.rejected |= faults
+        series = {name: each.rename(name) for name, each in named if name not in faults}
+        self.series_count = len(series)
+        require_series(self.series_count, self.intake.rejected, strict=analysis.strict)
+        if analysis.mode == "sync":
+            frame = align(series)
+            self._signals, columns = [as_signal(frame)], [frame.iloc[:, 0]]
+        else:
+            self._signals, columns = [as_signal(each) for each in series.values()], list(series.values())
+        self.time_type = common_time_type(map(time_type, columns))
+
+    def results(self) -> Iterator[Result]:
+        """A result for each series, or one for all in sync mode."""
+        done = 0
+        for signal in self._signals:
+            with setting_aside(signal, self.intake.rejected):
+                yield self._analyse(signal)
+                done += 1
+        require_series(done, self.intake.rejected, strict=self._analysis.strict)
+
+    def _analyse(self, signal: Signal) -> Result:
+        analysis = self._analysis
+        if analysis.method != SCAN:
+            return Estimator(analysis.method, analysis.settings).detect(signal)
+        settings = analysis.scan_settings(self.series_count)
+        prepared = stages.prepare(signal, settings)
+        fits = (fit_windows(values, prepared.fit, parallel=True) for values in prepared.grid.values.T)
+        detectors = [stages.build_detector(each) for each in fits]
+        if analysis.mode == "async":
+            return stages.decompose(prepared, detectors[0], settings)
+        norm = analysis.norm or DEFAULT_NORM
+        return stages.decompose_jointly(
+            prepared, detectors, stages.combine(prepared, detectors, norm), settings, norm
+        )

@@ -1,0 +1,58 @@
+"""Read many sources as one fleet, alike for `scancp run` and `scancp detect`."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from scancp._errors import InputError
+from scancp_pipeline.schemas.read_options import ReadOptions
+from scancp_pipeline.tasks.reading.read import read_source
+from scancp_pipeline.tasks.reading.sources import Source
+
+
+@dataclass
+class Intake:
+    """What is known of the sources that were read.
+
+    Attributes:
+        hashes: Each source's SHA-256, by its label.
+        summaries: A line for each source, on how it was read.
+        rejected: Why each unreadable series, or file among several, was set aside.
+    """
+
+    hashes: dict[str, str] = field(default_factory=dict)
+    summaries: list[str] = field(default_factory=list)
+    rejected: dict[str, str] = field(default_factory=dict)
+
+    def read(self, sources: Iterable[Source], options: ReadOptions) -> Iterator[tuple[str, pd.Series]]:
+        """The series of `sources`, which are read one at a time."""
+        for source in sources:
+            try:
+                reading = read_source(source, options)
+            except InputError as error:
+                if not source.prefix:
+                    raise
+                self.rejected[source.prefix] = str(error)
+                continue
+            self.include(Intake({source.label: reading.sha256}, [reading.summary], reading.rejected))
+            yield from reading.series.items()
+
+    def include(self, other: "Intake") -> None:
+        """Add what is known of other sources."""
+        self.hashes |= other.hashes
+        self.summaries += other.summaries
+        self.rejected |= other.rejected
+
+    def summary(self) -> str:
+        """One line that says what was read."""
+        first, *others = dict.fromkeys(self.summaries or ["Nothing was read."])
+        return f"{first} (and {len(others):,} more tables)" if others else first
+
+
+def require_distinct(names: Iterable[str]) -> None:
+    """Refuse a fleet in which two series have one name."""
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(f"{count} series are named {name!r}. Rename a file or a column.")

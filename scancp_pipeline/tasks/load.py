@@ -1,0 +1,68 @@
+"""The tasks that begin a run: check what it needs, and read its input."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+
+from prefect import get_run_logger
+
+from scancp_pipeline.tasks.batch import BATCH_SAMPLES, Batch
+from scancp_pipeline.tasks.intake import Intake, require_distinct
+from scancp_pipeline.tasks.preflight import check_job, check_workers
+from scancp_pipeline.tasks.reading.sources import Source
+from scancp_pipeline.tasks.reading.split import split_source
+from scancp_pipeline.tasks.run import Run, count_series, step
+from scancp_pipeline.tasks.storage import is_local
+from scancp_pipeline.tasks.terminal import terminal
+from scancp_pipeline.tasks.work import loading
+
+# Counted and not weighed, so that a file that grows does not move the others to new batches.
+FILES_A_TASK = 100
+
+
+@step("check the input, the output and the cluster")
+def check(run: Run) -> list[list[Source]]:
+    """Fail early if the run cannot succeed. Return the sources of each load task."""
+    sources = check_job(run.job)
+    if run.job.dask_address:
+        check_workers(run.workers, run.out)
+    return list(_share_out(split_source(source, run.job.read, BATCH_SAMPLES) for source in sources))
+
+
+@step("load {sources[0].label}")
+def load(run: Run, sources: Sequence[Source]) -> tuple[list[Batch], Intake]:
+    """Stage some sources in the cache. Workers elsewhere cannot see this machine's files."""
+    start = time.perf_counter()
+    call = run.workers.here if any(is_local(source.url) for source in sources) else run.workers.call
+    batches, intake = call(loading.load, run.cache, sources, run.job.read)
+    seconds = time.perf_counter() - start
+    get_run_logger().info("%s: %d series, in %.2f s", intake.summary(), count_series(batches), seconds)
+    return batches, intake
+
+
+def load_all(run: Run, shares: Iterable[Sequence[Source]]) -> list[Batch]:
+    """Run the load tasks side by side, and return all their batches."""
+    batches, run.intake = [], Intake()
+    for future in [load.submit(run, sources) for sources in shares]:
+        loaded, intake = future.result()
+        batches += loaded
+        run.intake.include(intake)
+    if run.intake.summaries:
+        terminal.info(run.intake.summary())
+    require_distinct(name for batch in batches for name in batch.series)
+    run.rejected = dict(run.intake.rejected)
+    return run.account(batches)
+
+
+def _share_out(pieces_of_files: Iterable[list[Source]]) -> Iterator[list[Source]]:
+    """Each piece of a large table by itself, and whole files together."""
+    files: list[Source] = []
+    for pieces in pieces_of_files:
+        if files and (len(pieces) > 1 or len(files) == FILES_A_TASK):
+            yield files
+            files = []
+        if len(pieces) > 1:
+            yield from ([piece] for piece in pieces)
+        else:
+            files += pieces
+    if files:
+        yield files

@@ -1,0 +1,57 @@
+"""Find out in seconds what would otherwise fail a run after its fitting."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from scancp._errors import InputError
+from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.tasks.cache import whole_version
+from scancp_pipeline.tasks.faults import PassingError, RunError
+from scancp_pipeline.tasks.reading.sources import Source, find_sources
+from scancp_pipeline.tasks.storage import Folder, is_local
+from scancp_pipeline.tasks.workers import Workers, require_scheduler
+
+
+def check_job(job: Job) -> list[Source]:
+    """Make sure that the inputs exist, the scheduler listens and the output takes files."""
+    sources = find_sources(job.inputs, job.read)
+    if job.dask_address:
+        require_scheduler(job.dask_address)
+    with _probe(Folder.at(job.out)):
+        return sources
+
+
+def check_workers(workers: Workers, out: Folder) -> None:
+    """Make sure that another cluster's workers run this code, and see the same output."""
+    try:
+        with _probe(out) as name:
+            answers = workers.on_each(_report, out, name)
+    except ImportError as error:
+        raise RunError(f"The Dask workers cannot run scancp ({error}). Install it on each.") from error
+    for worker, (version, sees) in answers.items():
+        if version != whole_version():
+            raise RunError(f"The Dask worker {worker} has another version of scancp. Install the same one.")
+        if not sees:
+            cure = "Give an s3:// address, or a shared folder" if is_local(out.url) else "Give it the same S3"
+            raise InputError(f"The Dask worker {worker} does not see the output {out.url}. {cure}.")
+
+
+def _report(out: Folder, probe: str) -> tuple[str, bool]:
+    return whole_version(), out.read(probe) is not None
+
+
+@contextmanager
+def _probe(out: Folder) -> Iterator[str]:
+    name = f"cache/probe-{uuid.uuid4().hex}"
+    try:
+        out.write(name, b"")
+    except PassingError:
+        raise
+    except RunError as error:
+        raise InputError(f"{error} Check --out, and your right to write there.") from error
+    try:
+        yield name
+    finally:
+        with suppress(RunError):  # A run needs no right to delete.
+            out.remove([name])

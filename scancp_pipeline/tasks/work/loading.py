@@ -1,0 +1,29 @@
+"""Stage the input in the cache, check it, and align it for sync mode."""
+
+from collections.abc import Sequence
+
+from scancp_pipeline.schemas.read_options import ReadOptions
+from scancp_pipeline.tasks.batch import Batch, in_batches, stage_series
+from scancp_pipeline.tasks.cache import Cache
+from scancp_pipeline.tasks.intake import Intake
+from scancp_pipeline.tasks.reading.align import align
+from scancp_pipeline.tasks.reading.sources import Source
+
+
+def load(cache: Cache, sources: Sequence[Source], options: ReadOptions) -> tuple[list[Batch], Intake]:
+    """Read `sources`, and put their series in the cache in batches."""
+    intake = Intake()
+    return [stage_series(series, cache) for series in in_batches(intake.read(sources, options))], intake
+
+
+def validate(cache: Cache, batch: Batch) -> Batch:
+    """Set aside the series that Pandera faults."""
+    from scancp_pipeline.schemas.tables import validate_batch
+
+    return batch.without(validate_batch(batch.read(cache)))
+
+
+def align_batches(cache: Cache, batches: Sequence[Batch]) -> Batch:
+    """One batch of all the series, on the same rows."""
+    frame = align({name: series for batch in batches for name, series in batch.read(cache).items()})
+    return stage_series({str(name): column for name, column in frame.items()}, cache, joint=True)
