@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,11 @@ class WindowTrainer(pl.Trainer):
     """Lightning reads defaults from variables named after the class, so PL_TRAINER_* misses this one."""
 
 
+# Trainers are used again. A new one reads the entry points of every installed package, which takes longer
+# than training the windows of 2,000 samples.
+_IDLE: defaultdict[str, list[WindowTrainer]] = defaultdict(list)
+
+
 def train(batches: Sequence[WindowBatch], accelerator: str) -> list[Descent]:
     """Train the networks of all the batches in one `Trainer.fit`.
 
@@ -28,16 +34,21 @@ def train(batches: Sequence[WindowBatch], accelerator: str) -> list[Descent]:
     """
     networks = WindowNetworks(batches)
     with _SILENCE:
-        _trainer(accelerator, max(batch.network.epochs for batch in batches)).fit(networks)
+        try:
+            trainer = _IDLE[accelerator].pop()
+        except IndexError:
+            trainer = _new_trainer(accelerator)
+        trainer.fit_loop.max_epochs = trainer.current_epoch + max(batch.network.epochs for batch in batches)
+        trainer.fit(networks)
+    _IDLE[accelerator].append(trainer)
     return networks.descents
 
 
-def _trainer(accelerator: str, epochs: int) -> WindowTrainer:
+def _new_trainer(accelerator: str) -> WindowTrainer:
     try:
         return WindowTrainer(
             accelerator=accelerator,
             devices=1,
-            max_epochs=epochs,
             barebones=True,  # no logger, checkpoint, progress bar or summary
             enable_autolog_hparams=False,
             plugins=[LightningEnvironment()],  # This is no rank of a SLURM or MPI job, even inside one.
