@@ -47,6 +47,7 @@ class WindowNetworks(pl.LightningModule):
         self.batches = batches
         self.weights = torch.nn.ParameterList(torch.from_numpy(batch.start.copy()) for batch in batches)
         self.descents = [Descent(batch) for batch in batches]
+        self._epoch = 0  # The Trainer's own count runs on from the modules that it fitted before.
 
     @property
     def fuses(self) -> bool:
@@ -68,8 +69,8 @@ class WindowNetworks(pl.LightningModule):
         return range(1)
 
     def training_step(self, _step: int) -> None:
-        epoch = self.current_epoch
-        found = {k: self(k) for k, batch in enumerate(self.batches) if epoch < batch.network.epochs}
+        self._epoch += 1
+        found = {k: self(k) for k, batch in enumerate(self.batches) if self._epoch <= batch.network.epochs}
         optimizer: Any = self.optimizers()
         optimizer.step(found=found)
 
