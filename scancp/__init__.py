@@ -18,15 +18,23 @@ if TYPE_CHECKING:
     from scancp._scan.ecdf.peaks import select_best_spike as select_best_spike
     from scancp._scan.ecdf.refine import best_split_free as best_split_free
     from scancp._scan.ecdf.threshold import detect_cp_ecdf as detect_cp_ecdf
+    from scancp._scan.estimator import ScanCP as ScanCP
     from scancp._scan.fit.mlp import fit_mlp as fit_mlp
+    from scancp._scan.scan import scan_cp as scan_cp
+    from scancp._scan.scan import scan_cp_multi_async as scan_cp_multi_async
+    from scancp._scan.scan import scan_cp_multi_sync as scan_cp_multi_sync
     from scancp._scan.simulate import simulate_piecewise_signal_idx as simulate_piecewise_signal_idx
     from scancp._scan.trend import fit_global_mlp as fit_global_mlp
-    from scancp.decafs import DeCAFS as DeCAFS
     from scancp._waypoint.estimator import Waypoint as Waypoint
+    from scancp.decafs import DeCAFS as DeCAFS
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "ScanCP": "_scan.estimator",
+    "scan_cp": "_scan.scan",
+    "scan_cp_multi_async": "_scan.scan",
+    "scan_cp_multi_sync": "_scan.scan",
     "Waypoint": "_waypoint.estimator",
     "DeCAFS": "decafs",
     "MovingWindow": "_moving_window.estimator",

@@ -44,13 +44,14 @@ def calc_detector(
         raise InputError(f"w is {w!r}, but the windows were fitted with w={fitted_w}. Leave w out.")
     if not np.array_equal(as_vector(y), fit_mlp_res.values, equal_nan=True):
         raise InputError("y is not the series that was fitted. Pass the same series as to fit_mlp.")
-    return smooth_detector(fit_mlp_res, ma_window, use_abs_det)
+    return smooth_detector(
+        raw_detector(fit_mlp_res), fitted_w if ma_window is None else ma_window, use_abs_det
+    )
 
 
-def smooth_detector(fits: RollingFits, ma_window: int | None, use_abs_det: bool) -> FloatArray:
-    """`calc_detector` for fits that are known to belong to their series."""
-    detector = raw_detector(fits)[:-1]
-    span = fits.settings.w if ma_window is None else ma_window
+def smooth_detector(raw: FloatArray, span: int, use_abs_det: bool) -> FloatArray:
+    """`calc_detector` from the raw detector."""
+    detector = raw[:-1]
     smoothed = moving_average(np.abs(detector) if use_abs_det else detector, span)
     smoothed[np.isnan(smoothed)] = 0.0
     return smoothed

@@ -1,7 +1,7 @@
 """The settings of a scan, declared and checked once."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, get_args
 
 from scancp._errors import InputError, check_choice, check_integer, check_number
@@ -12,6 +12,8 @@ Threshold = Literal["calibrated", "auto"] | float
 Period = Literal["auto", False] | float | tuple[float, ...] | None
 
 FULL_WINDOW = 100  # the automatic window of every long series, so that one that grows keeps its fits
+FULL_SEGMENT = 12  # samples that a level must outlast, by default, in all but short series
+DEFAULT_NORM: Norm = "L1"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,32 @@ class ScanSettings:
         MlpControl.of(self.mlp_control)
         object.__setattr__(self, "period", _checked_period(self.period))
         object.__setattr__(self, "threshold_tails", _checked_tails(self.threshold_tails))
+        for name in ("alpha", "period", "min_segment"):
+            if self.threshold != "calibrated" and getattr(self, name) not in (
+                None,
+                getattr(ScanSettings, name),
+            ):
+                raise InputError(
+                    f'{name} applies only to threshold="calibrated", not to {self.threshold!r}. Drop one of the two.'
+                )
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "ScanSettings":
+        """The settings among a function's or an estimator's arguments."""
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        if given.get("mlp_control") is None:
+            given["mlp_control"] = {}
+        return cls(**given)
+
+    def for_fleet(self, series_count: int) -> "ScanSettings":
+        """The settings under which `alpha` holds for all the series together, however they correlate."""
+        if self.threshold != "calibrated":
+            raise InputError('A fleet-wide alpha needs threshold="calibrated". Drop one of the two.')
+        return replace(self, alpha=self.alpha / max(series_count, 1))
+
+    def segment_for(self, n: int) -> int:
+        """The samples that a level must outlast in a series of `n`."""
+        return int(self.min_segment or min(max(n // 10, 2), FULL_SEGMENT))
 
     def for_fit(self, n: int) -> FitSettings:
         """The settings that the window fits of `n` samples depend on."""

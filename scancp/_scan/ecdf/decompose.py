@@ -71,7 +71,7 @@ def decompose_signal_core(
     samples_before, kept = samples_before[inside], kept[inside]
 
     changepoints = present[samples_before]
-    shifts = _median_shifts(values[present], samples_before, margin)
+    shifts = median_shifts(values[present], samples_before, margin)
     steps = np.repeat(np.r_[0.0, np.cumsum(shifts)], np.diff(np.r_[0, changepoints, len(values)]))
     return Decomposition(
         corrected_signal=values - steps,
@@ -96,7 +96,7 @@ def _check_lengths(n: int, detector_length: int, w: int) -> None:
         )
 
 
-def _median_shifts(samples: FloatArray, splits: IntArray, margin: int) -> FloatArray:
+def median_shifts(samples: FloatArray, splits: IntArray, margin: int) -> FloatArray:
     """The median after each split minus that before, over `margin` samples or up to the next split."""
     sides = [(part[:margin], part[-margin:]) for part in np.split(samples, splits)]
     return np.array([np.median(sides[k + 1][0]) - np.median(sides[k][1]) for k in range(len(splits))])

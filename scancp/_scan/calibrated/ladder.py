@@ -1,0 +1,86 @@
+"""The tests that a series may use, from the most flexible to the sharpest, and how far up it may go."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scancp._arrays import FloatArray, IntArray
+from scancp._scan.calibrated.regression import Track, trend_table
+from scancp._scan.calibrated.sweeps import scan
+
+TREND_RANK = 4  # directions of the hidden layer that stand for the trend, unless it asks for more
+LEFT_BY_TREND = 9 / 64  # of a central step's energy, by a trend of that rank
+WIDTHS = (0.25, 0.5, 1, 1.4, 2, 2.8, 4)  # half-widths of the tests, in units of the window
+LEAST_HALF = 8  # samples on each side, under which a trend and a step cannot be told apart
+SCORES_PER_WINDOW = 6  # roughly independent scores in a window's length, as simulated
+MOST_WINDOWS = 60  # lengths of a window over which its scores' spread is measured
+CLIP = 2.5  # on scores, in units of their spread, so that one missed step does not set it
+CLIPPED_VARIANCE = 0.9776  # of a standard normal clipped there
+CAUTION = 1.3  # power on a spread above 1: it is an estimate, and a trend's errors are not Gaussian
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """A rung a test. Each rung sees smaller steps than the last, and needs a gentler trend.
+
+    Attributes:
+        halves: Samples on each side of the step.
+        ranks: The least rank of the trend. Only the last rung may take the trend to be flat.
+        spreads: How much wider each test's scores scatter than the noise model says.
+        top: The highest rung that this series may use.
+    """
+
+    halves: IntArray
+    ranks: IntArray
+    spreads: FloatArray
+    top: int
+
+    @classmethod
+    def around(cls, w: int, n: int) -> "Ladder":
+        """The ladder for a window of `w` on `n` samples, with the networks' own width as its top."""
+        halves = np.unique(
+            np.clip(np.rint(np.multiply(WIDTHS, w)), LEAST_HALF, max((n + 1) // 2, LEAST_HALF))
+        )
+        halves = np.r_[halves, halves[-1]].astype(np.int64)
+        ranks = np.r_[np.full(len(halves) - 1, TREND_RANK), 1]
+        return cls(halves, ranks, np.ones(len(halves)), min(int(np.searchsorted(halves, w)), len(halves) - 2))
+
+    @staticmethod
+    def error(half: int) -> float:
+        """The standard error of a shift in unit white noise, given a trend of the usual rank."""
+        return float(np.sqrt(2 / half / LEFT_BY_TREND))
+
+    @property
+    def errors(self) -> FloatArray:
+        """The same for each rung."""
+        errors: FloatArray = np.sqrt(2 / self.halves / np.where(self.ranks > 1, LEFT_BY_TREND, 1))
+        return errors
+
+    def climb(self, track: Track, cuts: IntArray, phi: float) -> "Ladder":
+        """Measure each rung's spread, given the steps at `cuts`, and top out where shifts are most precise."""
+        # Under AR(1) noise, what a window knows of a step is its first innovation and a long, weak tail.
+        errors = 1 / np.sqrt((1 - phi) ** 2 / self.errors**2 + max(phi, 0))
+        spreads, top = np.ones(len(self.halves)), 0
+        for rung in range(len(self.halves)):
+            spreads[rung] = self._spread(track, cuts, rung)
+            if spreads[rung] * errors[rung] <= spreads[top] * errors[top]:
+                top = rung
+            elif rung > top + 1:
+                break
+        return replace(self, spreads=spreads, top=top)
+
+    def _spread(self, track: Track, cuts: IntArray, rung: int) -> float:
+        half, n = int(self.halves[rung]), len(track.y)
+        wanted, scores = np.zeros(n, bool), np.zeros(n)
+        wanted[1 :: max(n // (3 * MOST_WINDOWS), 1)] = True
+        scan(track, trend_table(), cuts, half, int(self.ranks[rung]), wanted, scores)
+        squares = scores[:: max(half // 16, 1)] ** 2
+        squares = squares[squares > 0]
+        if not len(squares):
+            return 1.0
+        variance = squares.mean()
+        for _ in range(3):
+            variance = np.minimum(squares, CLIP**2 * variance).mean() / CLIPPED_VARIANCE
+        windows = min(n / (2 * half), MOST_WINDOWS)
+        independent = windows * (SCORES_PER_WINDOW if self.ranks[rung] > 1 else 2)
+        return float(max(np.sqrt(variance) - 1 / np.sqrt(2 * independent), 1.0) ** CAUTION)

@@ -1,0 +1,149 @@
+"""Estimate a series' outliers and noise: roughly before its steps are known, and well once they are."""
+
+import numpy as np
+
+from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._scan.calibrated.ladder import Ladder
+from scancp._scan.calibrated.model import Model
+from scancp._scan.calibrated.outliers import running_median, stand_out
+from scancp._scan.calibrated.regression import Track, trend_table
+from scancp._scan.calibrated.samples import Samples
+from scancp._scan.calibrated.scale import local_scale
+from scancp._scan.calibrated.sweeps import residuals
+
+PHI_RANGE = (-0.7, 0.995)
+NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise: shorter ones bias phi
+
+
+def rough_model(samples: Samples) -> Model:
+    """A first model from differences, which steps and trends barely touch."""
+    present, grain, reach = samples.present, samples.grain, samples.min_segment
+    y = samples.values[present]
+    median = running_median(y, reach)
+    scale, _ = local_scale(_differences(y, 1), grain, samples.lively[present])
+    # A running median cuts corners, by less than it bends.
+    padded = np.r_[np.full(reach, median[0]), median, np.full(reach, median[-1])]
+    bend = np.abs(padded[2 * reach :] - 2 * median + padded[: -2 * reach])
+    outliers = _outliers(samples, y - median, scale / np.sqrt(2), bend / 2)
+
+    slot = present[~outliers[present]]
+    near, far = (_differences(samples.values[slot], lag) for lag in (1, 2))
+    usable = samples.lively[slot]
+    scale, support = local_scale(near, grain, usable)
+    near_variance, far_variance = (np.minimum((each / scale)[usable] ** 2, 4).sum() for each in (near, far))
+    phi = float(np.clip(far_variance / near_variance - 1, 0, PHI_RANGE[1])) if near_variance else 0.0
+
+    return Model(
+        track=_track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2)),
+        ladder=Ladder.around(samples.w, len(slot)),
+        outliers=outliers,
+        phi=phi,
+        support=support,
+        least_shift=grain.least_shift,
+        short_gap=samples.w // 4,
+    )
+
+
+def refined_model(samples: Samples, model: Model, steps: IntArray, bursts: BoolArray) -> Model:
+    """Estimate the outliers and the noise again from what `steps` and the trend leave."""
+    present, track, cuts = samples.present, model.track, model.cuts(steps)
+    left, used = residuals(track, trend_table(), cuts, max(samples.w, NOISE_HALF))
+    residual = np.zeros(len(samples.values))
+    residual[track.slot] = left
+    aside = np.flatnonzero(model.outliers)
+    residual[aside] = _distance_from_fit(samples, track, track.y - left, cuts, aside)
+    deviation = residual[present] - running_median(residual[present], samples.min_segment)
+    floor = np.interp(present, track.slot, 1 / track.weight)
+    outliers = _outliers(samples, deviation, floor, 0.0, bursts)
+
+    slot = present[~outliers[present]]
+    noise, usable = residual[slot], samples.lively[slot]
+    phi = _autocorrelation(noise * np.interp(slot, track.slot, track.opening) * usable, slot, used)
+    carry, share = _inheritance(samples.ticks[slot], phi)
+    innovations = (noise - carry * np.r_[0, noise[:-1]]) / share
+    scale, support = local_scale(innovations, samples.grain, usable)
+    kept = max(1 - used, 0.25)
+    return Model(
+        track=_track(samples, slot, phi, scale / np.sqrt(kept)),
+        ladder=model.ladder,
+        outliers=outliers,
+        phi=phi,
+        support=support * kept,
+        least_shift=model.least_shift,
+        short_gap=model.short_gap,
+    )
+
+
+def _differences(y: FloatArray, lag: int) -> FloatArray:
+    """Differences at `lag`, less the trend's slope, as many as there are samples."""
+    change = y[lag:] - y[:-lag]
+    blocks = np.sort(change[: len(change) // 25 * 25].reshape(-1, 25), axis=1)[:, 4:-4].mean(axis=1)
+    slope = (
+        np.interp(np.arange(len(change)), 25 * np.arange(len(blocks)) + 12, blocks)
+        if len(blocks)
+        else np.median(change)
+    )
+    change = change - slope
+    return np.r_[change[:lag], change]
+
+
+def _outliers(
+    samples: Samples,
+    deviation: FloatArray,
+    least_scale: FloatArray,
+    allowance: FloatArray | float,
+    bursts: BoolArray | None = None,
+) -> BoolArray:
+    present = samples.present
+    scale, _ = local_scale(deviation, samples.grain, samples.lively[present])
+    found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)
+    if bursts is not None:
+        found |= bursts[present]
+    outliers = np.zeros(len(samples.values), bool)
+    outliers[present] = found & (found.mean() < 0.5)  # What most samples do is no outlier.
+    return outliers
+
+
+def _distance_from_fit(
+    samples: Samples, track: Track, fitted: FloatArray, cuts: IntArray, slots: IntArray
+) -> FloatArray:
+    """Residuals of samples that the fit left out. One at a step belongs to the nearer level."""
+    y, after = samples.values[slots], np.searchsorted(track.slot, slots)
+    before, inside = np.maximum(after - 1, 0), np.minimum(after, len(fitted) - 1)
+    nearer = np.where(np.abs(y - fitted[before]) < np.abs(y - fitted[inside]), fitted[before], fitted[inside])
+    at_break = np.isin(after, np.r_[cuts, track.walls])
+    return y - np.where(at_break, nearer, np.interp(samples.ticks[slots], track.x, fitted))
+
+
+def _autocorrelation(noise: FloatArray, slot: IntArray, used: float) -> float:
+    """The AR(1) coefficient of standardised residuals, corrected for the share `used` by the fits."""
+    spacing = np.diff(slot)
+    lag = max(int(np.median(spacing)), 1) if (spacing == 1).mean() < 0.2 else 1
+    noise = np.clip(noise, -4, 4)
+    later, earlier = noise[1:][spacing == lag], noise[:-1][spacing == lag]
+    energy = np.sqrt(np.sum(later**2) * np.sum(earlier**2))
+    if energy < 1e-3 * len(later) or not len(later):
+        return 0.0
+    phi = float(np.sum(later * earlier) / energy)
+    phi += (1 + phi) * used + 3 * phi / len(later)
+    # Negative correlation sharpens every test, so only what is beyond doubt counts.
+    phi = phi ** (1 / lag) if phi > 0 else min(phi + 3 / np.sqrt(len(later)), 0.0) * (lag == 1)
+    return float(np.clip(phi, *PHI_RANGE))
+
+
+def _inheritance(ticks: IntArray, phi: float) -> tuple[FloatArray, FloatArray]:
+    """How much noise each sample inherits, and the deviation of the rest in units of one innovation."""
+    carry, share = np.full(len(ticks), phi), np.ones(len(ticks))
+    spacing = np.diff(ticks, prepend=ticks[0] - 10**6)
+    gaps = np.flatnonzero(spacing > 1)
+    carry[gaps] = phi ** spacing[gaps]
+    share[gaps] = np.sqrt((1 - carry[gaps] ** 2) / (1 - phi**2))
+    return carry, share
+
+
+def _track(samples: Samples, slot: IntArray, phi: float, scale: FloatArray) -> Track:
+    ticks = samples.ticks[slot]
+    carry, share = _inheritance(ticks, phi)
+    walls = np.r_[0, np.flatnonzero(np.diff(ticks) > samples.long_gap) + 1, len(slot)]
+    opening = np.sqrt(1 - phi**2) / scale
+    return Track(slot, ticks.astype(float), samples.values[slot], carry, 1 / (scale * share), opening, walls)

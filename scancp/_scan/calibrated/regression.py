@@ -1,0 +1,205 @@
+"""Generalised least squares in one window: a trend, the steps already known, and AR(1) noise.
+
+Everything here is in whitened space, where the noise is independent and of unit variance. The design is
+orthonormalised a column at a time, so that one pass gives the fit at every rank of the trend.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from scancp._arrays import FloatArray, IntArray, kernel, vector_kernel
+
+MOST_RANK = 8  # directions of the trend: as many as the large network has hidden units
+SLOPE = 1.5  # of the hidden units at their starting weights
+TABLE_POINTS = 2049  # at which the hidden layer is tabulated: interpolation errs by a millionth
+NEIGHBOURS = 3  # known steps on each side that a window takes in: samples beyond them add little
+NEGLIGIBLE = 1e-18  # share of a column's energy under which it repeats the columns before it
+
+
+class Track(NamedTuple):
+    """A series' usable samples, with what whitens their noise.
+
+    Attributes:
+        slot: Where each sample lies on the grid.
+        x: Its time, in ticks.
+        y: Its value.
+        carry: How much of the previous sample's noise it inherits.
+        weight: One over the deviation of the rest of its noise.
+        opening: One over the deviation of all its noise, for when it opens a window.
+        walls: The first sample of each stretch that no long gap cuts, and then the number of samples.
+    """
+
+    slot: IntArray
+    x: FloatArray
+    y: FloatArray
+    carry: FloatArray
+    weight: FloatArray
+    opening: FloatArray
+    walls: IntArray
+
+
+@cache
+def trend_table() -> FloatArray:
+    """A level, a slope, and then the hidden layer's principal directions: a column each, gentlest first."""
+    x = np.linspace(-1, 1, TABLE_POINTS)
+    line = np.linalg.qr(np.c_[np.ones_like(x), x])[0]
+    hidden = np.tanh(SLOPE / 2 * (x[:, None] - np.linspace(-1, 1, MOST_RANK)))
+    curves = np.linalg.svd(hidden - line @ (line.T @ hidden), full_matrices=False)[0]
+    return np.ascontiguousarray(np.c_[np.ones_like(x), x, curves[:, : MOST_RANK - 2] * np.sqrt(len(x))])
+
+
+@kernel
+def count_below(ordered: IntArray, value: int) -> int:
+    """How many entries are less than `value`. Compiles far faster than `np.searchsorted`."""
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        if ordered[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def place_window(walls: IntArray, cuts: IntArray, first: int, last: int, half: int) -> tuple[int, int]:
+    """A window of `2 * half` samples about `first` to `last`. At a wall it keeps its length, off centre."""
+    stretch = count_below(walls, first + 1)
+    start = max(min((first + last) // 2 - half, walls[stretch] - 2 * half), walls[stretch - 1])
+    stop = min(start + 2 * half, walls[stretch])
+    before, after = count_below(cuts, first) - NEIGHBOURS - 1, count_below(cuts, last + 1) + NEIGHBOURS
+    if before >= 0:
+        start = max(start, cuts[before])
+    if after < len(cuts):
+        stop = min(stop, cuts[after])
+    return start, stop
+
+
+@vector_kernel
+def dot(first: FloatArray, second: FloatArray, length: int) -> float:
+    total = 0.0
+    for i in range(length):
+        total += first[i] * second[i]
+    return total
+
+
+@vector_kernel
+def deflate(vector: FloatArray, unit: FloatArray, length: int) -> None:
+    """Take the direction `unit` out of `vector`."""
+    share = dot(vector, unit, length)
+    for i in range(length):
+        vector[i] -= share * unit[i]
+
+
+@vector_kernel
+def whiten_values(track: Track, start: int, stop: int, out: FloatArray) -> None:
+    y, carry, weight = track.y[start:stop], track.carry[start:stop], track.weight[start:stop]
+    out[0] = 0.0  # The first value is the origin, which keeps the digits of a series far from zero.
+    for i in range(len(y) - 1):
+        out[i + 1] = weight[i + 1] * (y[i + 1] - y[0] - carry[i + 1] * (y[i] - y[0]))
+
+
+@vector_kernel
+def whiten_step(track: Track, start: int, stop: int, cut: int, out: FloatArray) -> None:
+    """A unit step that begins at sample `cut`. At `start`, that is the level."""
+    carry, weight = track.carry[start:stop], track.weight[start:stop]
+    for i in range(len(carry)):
+        out[i] = weight[i] * (1 - carry[i]) if i > cut - start else 0.0
+    out[cut - start] = track.opening[cut] if cut == start else track.weight[cut]
+
+
+@vector_kernel
+def build_design(
+    track: Track,
+    table: FloatArray,
+    start: int,
+    stop: int,
+    cuts: IntArray,
+    skip: int,
+    rank: int,
+    out: FloatArray,
+) -> int:
+    """Fill `out` with orthonormal rows: the level, the steps at `cuts` but `skip`, and the trend.
+
+    Returns:
+        The number of rows up to the last step. Each further row raises the trend's rank by one.
+    """
+    length, known = stop - start, 1
+    whiten_step(track, start, stop, start, out[0])
+    for cut in cuts[count_below(cuts, start + 1) : count_below(cuts, stop)]:
+        if cut != skip:
+            whiten_step(track, start, stop, cut, out[known])
+            known += 1
+
+    x, carry, weight = track.x[start:stop], track.carry[start:stop], track.weight[start:stop]
+    stretch = (len(table) - 1) / max(x[-1] - x[0], 1.0) * (1 - 1e-12)
+    spare = out[-1]
+    for order in range(1, rank):
+        if order == 1:
+            for i in range(length):
+                spare[i] = (x[i] - x[0]) * stretch / len(table) - 0.5
+        else:
+            for i in range(length):
+                place = (x[i] - x[0]) * stretch
+                point = np.uint32(place)
+                below, above = table[point, order], table[point + np.uint32(1), order]
+                spare[i] = below + (place - point) * (above - below)
+        row = out[known + order - 1]
+        row[0] = track.opening[start] * spare[0]
+        for i in range(length - 1):
+            row[i + 1] = weight[i + 1] * (spare[i + 1] - carry[i + 1] * spare[i])
+
+    for later in range(known + rank - 1):
+        row = out[later]
+        energy = dot(row, row, length)
+        for earlier in range(later):
+            deflate(row, out[earlier], length)
+        left = dot(row, row, length)
+        norm = 1 / np.sqrt(left) if left > NEGLIGIBLE * energy else 0.0
+        for i in range(length):
+            row[i] *= norm
+    return known
+
+
+@kernel
+def workspace(cuts: IntArray, half: int) -> FloatArray:
+    """Room for the design of any window of `2 * half` samples, and a spare row."""
+    most = 0
+    for first in range(len(cuts)):
+        most = max(most, count_below(cuts, cuts[first] + 2 * half) - first)
+    return np.empty((most + MOST_RANK + 1, 2 * half))
+
+
+@vector_kernel
+def score_steps(
+    track: Track, start: int, stop: int, design: FloatArray, residual: FloatArray, first: int, out: FloatArray
+) -> None:
+    """The z-score of one more step at each sample from `first` on, for as many as `out` holds.
+
+    A whitened step is a spike at its sample and a tail after it, so one backward pass of running sums gives
+    its product with the residual and with every row of the design.
+    """
+    length, offset, count = stop - start, first - start, len(out)
+    carry, weight = track.carry[start:stop], track.weight[start:stop]
+    tail, energy, product = np.empty(length), np.empty(count), np.empty(count)
+    for i in range(length):
+        tail[i] = weight[i] * (1 - carry[i])
+    beyond = offset + count
+    total = dot(tail[beyond:], tail[beyond:], length - beyond)
+    floor = 1e-10 * dot(weight, weight, length)
+    for i in range(count - 1, -1, -1):
+        energy[i] = total + weight[offset + i] ** 2
+        total += tail[offset + i] ** 2
+    for index in range(len(design) + 1):
+        row = design[index] if index < len(design) else residual
+        total = dot(row[beyond:], tail[beyond:], length - beyond)
+        for i in range(count - 1, -1, -1):
+            product[i] = total + weight[offset + i] * row[offset + i]
+            total += tail[offset + i] * row[offset + i]
+        if index < len(design):
+            for i in range(count):
+                energy[i] -= product[i] ** 2
+    for i in range(count):
+        out[i] = product[i] / np.sqrt(energy[i]) if energy[i] > floor else 0.0

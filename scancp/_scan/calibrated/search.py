@@ -1,0 +1,123 @@
+"""Find the set of steps: add the strongest, let their neighbours settle, and drop those that fall short.
+
+Each round acts on every part of the series at once, and looks again only near what it changed.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from scancp._arrays import BoolArray, FloatArray, IntArray
+
+MOST_ROUNDS = 100  # a round adds a step to each window, so this bounds the steps in one window
+CLOSEST = 2  # slots between two steps while searching, so that a burst can show as a pair
+
+
+class Witness(Protocol):
+    """One series or several, asked about steps. Evidence is on the scale of a squared z-score."""
+
+    @property
+    def size(self) -> int:
+        """The number of slots."""
+
+    @property
+    def reach(self) -> int:
+        """The half-width of the widest test."""
+
+    def scan(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
+        """The evidence for one more step at each `wanted` slot."""
+
+    def likelihood(self, steps: IntArray, which: IntArray, ranges: IntArray, *, careful: bool) -> FloatArray:
+        """The log likelihood of `steps[which]` at each slot of its range. `careful` allows for bends."""
+
+    def evidence(self, steps: IntArray, which: IntArray) -> FloatArray:
+        """The evidence for `steps[which]`, given the others."""
+
+
+def grow(witness: Witness, steps: IntArray, allowed: BoolArray, limit: float) -> IntArray:
+    """Add steps at `allowed` slots until no evidence passes `limit`."""
+    allowed, evidence, wanted = allowed.copy(), np.zeros(witness.size), allowed
+    for _ in range(MOST_ROUNDS):
+        allowed &= ~near(steps, CLOSEST - 1, witness.size)
+        evidence = np.where(wanted, witness.scan(steps, wanted & allowed), evidence) * allowed
+        fresh = np.flatnonzero(evidence > limit)
+        fresh = fresh[_leaders(fresh, evidence[fresh], 3 * witness.reach // 2)]
+        if not len(fresh):
+            break
+        allowed[fresh] = False  # Even if the step moves off, this slot has had its turn.
+        steps = np.union1d(steps, fresh)
+        steps = settle(witness, steps, _within(steps, fresh, witness.reach), careful=False)
+        wanted = near(fresh, 2 * witness.reach, witness.size)
+    return steps
+
+
+def prune(witness: Witness, steps: IntArray, limit: float) -> IntArray:
+    """Drop steps until all pass `limit`, the weakest of each neighbourhood first."""
+    evidence, stale = np.zeros(len(steps)), np.ones(len(steps), bool)
+    while len(steps):
+        evidence[stale] = witness.evidence(steps, np.flatnonzero(stale))
+        weak = np.flatnonzero(evidence < limit)
+        weak = weak[_leaders(steps[weak], -evidence[weak], witness.reach)]
+        if not len(weak):
+            break
+        dropped, steps, evidence = steps[weak], np.delete(steps, weak), np.delete(evidence, weak)
+        stale = _within(steps, dropped, 2 * witness.reach)
+        steps = settle(witness, steps, _within(steps, dropped, witness.reach), careful=True)
+    return steps
+
+
+def settle(witness: Witness, steps: IntArray, loose: BoolArray, *, careful: bool) -> IntArray:
+    """Move each `loose` step to its likeliest slot. Neighbours take turns, so that they keep their order."""
+    steps = steps.copy()
+    for parity in (0, 1):
+        which = np.flatnonzero(loose[parity::2]) * 2 + parity
+        if len(which):
+            ranges = room_to_move(witness, steps, which, CLOSEST)
+            likelihood = witness.likelihood(steps, which, ranges, careful=careful)
+            steps[which] = np.where(
+                likelihood.any(axis=1), ranges[:, 0] + likelihood.argmax(axis=1), steps[which]
+            )
+    return steps
+
+
+def room_to_move(witness: Witness, steps: IntArray, which: IntArray, apart: int) -> IntArray:
+    """For each of `steps[which]`, the first slot that it may take and the one after the last."""
+    fences, at, reach = np.r_[0, steps, witness.size], steps[which], max(witness.reach // 2, 2)
+    first = np.maximum(at - reach, fences[which] + apart)
+    last = np.minimum(at + reach, fences[which + 2] - apart)
+    return np.stack([np.minimum(first, at), np.maximum(last, at) + 1], axis=1)
+
+
+def near(slots: IntArray, reach: int, size: int) -> BoolArray:
+    """A mask of the slots within `reach` of any of `slots`."""
+    mask = np.zeros(size, bool)
+    for slot in slots.tolist():
+        mask[max(slot - reach, 0) : slot + reach + 1] = True
+    return mask
+
+
+def widen(mask: BoolArray, reach: int) -> BoolArray:
+    """`mask`, spread by `reach` slots to each side."""
+    counts = np.cumsum(np.pad(mask, (reach + 1, reach)), dtype=np.int32)
+    return counts[2 * reach + 1 :] > counts[: len(mask)]
+
+
+def _within(slots: IntArray, others: IntArray, reach: int) -> BoolArray:
+    close: BoolArray = np.searchsorted(others, slots + reach, "right") > np.searchsorted(
+        others, slots - reach
+    )
+    return close
+
+
+def _leaders(slots: IntArray, heights: FloatArray, reach: int) -> IntArray:
+    """Which of the ordered `slots` have no higher one within `reach`. Of equals, the first leads."""
+    if not len(slots):
+        return np.empty(0, np.int64)
+    rank = np.empty(len(slots) + 1, np.int64)
+    rank[np.r_[np.argsort(-heights, kind="stable"), len(slots)]] = np.arange(len(rank))
+    peaks = np.flatnonzero(rank[:-1] < rank[1:])
+    spans = np.c_[
+        np.searchsorted(slots, slots[peaks] - reach), np.searchsorted(slots, slots[peaks] + reach, "right")
+    ]
+    leaders: IntArray = peaks[np.minimum.reduceat(rank, spans.ravel())[::2] == rank[peaks]]
+    return leaders

@@ -1,0 +1,182 @@
+"""What a scan returns: for one series, and for several together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from scancp._arrays import FloatArray, IntArray
+from scancp._clock import Grid
+from scancp._errors import InputError
+from scancp._result import Parts, Result
+from scancp._scan.calibrated.decide import Decision
+from scancp._scan.combine import JointDetector, combine_detectors
+from scancp._scan.decomposition import Decomposition
+from scancp._scan.detector import smooth_detector
+from scancp._scan.ecdf.peaks import find_peaks
+from scancp._scan.ecdf.threshold import EcdfDetection
+from scancp._scan.fit.rolling import RollingFits
+from scancp._scan.settings import Norm, ScanSettings
+from scancp._scan.trend import fit_trend
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Scanned(Result):
+    """What the two results share. What is costly and seldom wanted is computed on first use."""
+
+    w: int
+    _grid: Grid
+    _settings: ScanSettings
+    _raw_detectors: Sequence[FloatArray]
+    _decision: Decision | None = None
+    _ranking: tuple[FloatArray, float] | None = None
+
+    def _detector(self, column: int) -> FloatArray:
+        settings = self._settings
+        return smooth_detector(
+            self._raw_detectors[column], settings.ma_window or self.w, settings.use_abs_det
+        )
+
+    def _periods(self, column: int) -> tuple[float, ...]:
+        season = self._decision and self._decision.seasons[column]
+        return tuple(int(each) if each == int(each) else each for each in season.periods) if season else ()
+
+    def _outliers(self, column: int) -> IntArray:
+        if self._decision is None:
+            return super()._outliers(column)
+        return np.flatnonzero(self._decision.findings.outliers[self._grid.slots, column])
+
+    def _parts(self, column: int) -> Parts:
+        slots, decision = self._grid.slots, self._decision
+        steps, season = self._steps(column), None
+        rest = self._grid.values[:, column].copy()
+        rest[slots] -= steps
+        if decision and (found := decision.seasons[column]):
+            rest -= found.curve
+            season = found.curve[slots]
+        rest[slots[self._outliers(column)]] = np.nan
+        score, limit = self._score()
+        return Parts(
+            steps=steps,
+            trend=None if np.isnan(rest).all() else fit_trend(rest).smooth_curve[slots],
+            season=season,
+            detector=self._on_rows(self._detector(column)),
+            score=score,
+            limit=limit,
+        )
+
+    def _score(self) -> tuple[FloatArray, float]:
+        """The score at each row, and its limit."""
+        if self._decision:
+            return self._decision.findings.score[self._grid.slots], self._decision.limit
+        assert self._ranking is not None
+        return self._on_rows(self._ranking[0]), self._ranking[1]
+
+    def _on_rows(self, detector: FloatArray) -> FloatArray:
+        return np.pad(detector, self.w, constant_values=np.nan)[self._grid.slots]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScanResult(_Scanned):
+    """The changes of one series.
+
+    Attributes:
+        changepoints: The 0-based position of the first sample of each new segment.
+        w: The small window that was used.
+    """
+
+    _fits: RollingFits | None = None
+    _decomposition: Decomposition | None = None
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """The periods, in samples, of the cycles that were removed."""
+        return self._periods(0)
+
+    @property
+    def fit_mlp(self) -> RollingFits:
+        """The window fits, as `scancp.fit_mlp` gives them."""
+        if self._fits is None:
+            raise InputError("This result was built from a stored detector, so it has no window fits.")
+        return self._fits
+
+    @cached_property
+    def detector(self) -> FloatArray:
+        """The detector, as `calc_detector` gives it."""
+        return self._detector(0)
+
+    @cached_property
+    def decomposition(self) -> Decomposition:
+        """The series split into its steps and the rest. `components()` splits the rest too."""
+        if self._decision is None:
+            assert self._decomposition is not None
+            return self._decomposition
+        steps, detector = self._steps(0), self.detector
+        at = np.clip(self._grid.slots[self.changepoints] - self.w, 0, len(detector) - 1)
+        return Decomposition(
+            corrected_signal=self._signal.values[:, 0] - steps,
+            piecewise_constant=steps,
+            changepoints=self.changepoints,
+            changepoint_ecdf=np.searchsorted(np.sort(detector), detector[at], "right") / len(detector),
+            shift_values=self._changes.shift,
+            smoothed_detector=detector,
+            ecdf_spacing=None,
+            threshold_used=self._decision.limit,
+            local_maxima=find_peaks(detector, self._settings.min_cp_distance or 1),
+        )
+
+    def _notes(self) -> list[str]:
+        periods, outliers = self.periods, len(self._outliers(0))
+        notes = [f"season of {' and '.join(f'{each:.5g}' for each in periods)} samples removed"] * bool(
+            periods
+        )
+        return notes + [f"{outliers:,} outlier{'s' * (outliers > 1)}"] * bool(outliers)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SyncResult(_Scanned):
+    """The changes that several series share. `to_frame()` has a row for each series that moved at each.
+
+    Attributes:
+        changepoints: The 0-based position of the first sample of each new segment.
+        cp_contributions: Each series' share of each change: a row a change, which sums to 1.
+        ecdf_output: What `detect_cp_ecdf` gave, under an ECDF threshold. Otherwise None.
+        w: The small window that was used.
+    """
+
+    cp_contributions: FloatArray
+    ecdf_output: EcdfDetection | None = None
+    _norm: Norm
+    _combine_params: dict[str, object]
+
+    @property
+    def periods(self) -> dict[object, tuple[float, ...]]:
+        """For each series, the periods of the cycles that were removed."""
+        return {name: self._periods(column) for column, name in enumerate(self._signal.names)}
+
+    @cached_property
+    def detectors(self) -> list[FloatArray]:
+        """Each series' detector, as `calc_detector` gives it."""
+        return [self._detector(column) for column in range(len(self._signal.names))]
+
+    @property
+    def joint_detector(self) -> FloatArray:
+        """The detectors joined, as `combine_detectors` gives them."""
+        return self._joint.joint
+
+    @property
+    def contributions(self) -> FloatArray | None:
+        """Each series' share of the joint detector, at each of its positions."""
+        return self._joint.contrib
+
+    def shares(self) -> pd.DataFrame:
+        """`cp_contributions` as a table: series, index, time, share."""
+        count, width = self.cp_contributions.shape
+        table = self._locate(np.tile(np.arange(width), count), np.repeat(self.changepoints, width))
+        return table.assign(share=self.cp_contributions.ravel())
+
+    @cached_property
+    def _joint(self) -> JointDetector:
+        return combine_detectors(self.detectors, self._norm, **self._combine_params)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Find a series' cycles, and tell them from evenly spaced shifts."""

@@ -1,0 +1,123 @@
+"""Fit the shape of a cycle whose period is known, as the harmonics that repeat from cycle to cycle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from scancp._arrays import FloatArray, IntArray
+
+GROUPS = 8  # of cycles, whose disagreement shows each harmonic's error, whatever the noise
+KEPT_POWER = 4.0  # over its error's variance, for a harmonic to be kept
+STRETCH_CYCLES, STRETCH_SAMPLES = 20, 4096  # a shape is fitted afresh after both, so that it may evolve
+PASSES = 3  # between the trend and the shape
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """A fitted cycle.
+
+    Attributes:
+        curve: Its value at every slot.
+        shape: One period of it, a value a sample, before weak harmonics were dropped.
+        chance: The probability that noise would repeat itself so well.
+    """
+
+    curve: FloatArray
+    shape: FloatArray
+    chance: float
+
+
+def fit_cycle(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
+    """Fit a cycle to `values`, which drift but have no steps. NaN is a missing sample."""
+    count = len(values) // max(int(STRETCH_CYCLES * period), STRETCH_SAMPLES)
+    if count < 3:
+        return _fit_stretch(values, ticks, period)
+    knots = np.linspace(0, len(values), count + 1).astype(int)
+    curve, fits = np.zeros(len(values)), []
+    for index, (start, stop) in enumerate(zip(knots, knots[2:], strict=False)):
+        fits.append(_fit_stretch(values[start:stop], ticks[start:stop], period))
+        blend = [index == 0, 1, index == count - 2]
+        curve[start:stop] += fits[-1].curve * np.interp(
+            np.arange(start, stop), knots[index : index + 3], blend
+        )
+    clearest = min(fits, key=lambda fit: fit.chance)
+    return Cycle(curve, clearest.shape, clearest.chance * len(fits))
+
+
+def bridge_gaps(values: FloatArray) -> FloatArray:
+    """`values` with straight lines in place of NaN."""
+    missing = np.isnan(values)
+    if not missing.any() or missing.all():
+        return np.nan_to_num(values)
+    bridged = values.copy()
+    bridged[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
+    return bridged
+
+
+def _fit_stretch(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
+    whole, harmonics = period == round(period), int(period // 2)
+    bins = int(period) if whole else max(16 * int(period), 512)
+    phase = np.rint(ticks % period * (bins / period)).astype(np.int64) % bins
+    edge = int(period // 2) + 1  # The moving average that stands for the trend does not reach the ends.
+    inner = edge + np.flatnonzero(~np.isnan(values[edge:-edge]))
+    curve = np.zeros(len(values))
+    if len(inner) < 4:
+        return Cycle(curve, np.zeros(round(period)), 1.0)
+    groups = int(np.clip(len(inner) // period, 1, GROUPS))
+    cell = (inner - edge) // period % groups * bins + phase[inner]
+    cell = cell.astype(np.int64)
+    counts = np.bincount(cell, minlength=groups * bins).reshape(groups, bins).astype(float)
+    if not whole:  # Bins far outnumber the harmonics, so a plain Fourier sum is the fit.
+        counts[:] = counts.mean(axis=1, keepdims=True)
+
+    kept = np.zeros(harmonics, complex)
+    for _ in range(PASSES):
+        rest = bridge_gaps(values - curve)
+        left = (rest[edge:-edge] - _moving_average(rest, period, edge))[inner - edge]
+        sums = np.bincount(cell, left, groups * bins).reshape(groups, bins)
+        found = kept + np.fft.rfft(sums.sum(axis=0) / counts.sum(axis=0).clip(1e-9))[1 : harmonics + 1] / bins
+        power, freedom = _over_error(
+            found, np.fft.rfft(sums / counts.clip(1e-9))[:, 1 : harmonics + 1] / bins
+        )
+        kept = np.where(power > KEPT_POWER, found, 0)
+        curve = _one_period(kept, bins)[phase]
+        if not kept.any():
+            break
+    return Cycle(curve, _one_period(found, round(period)), _chance(power, freedom))
+
+
+def _moving_average(values: FloatArray, period: float, edge: int) -> FloatArray:
+    """Means over exactly one period, for all but `edge` samples at each end."""
+    sums, count = np.r_[0.0, np.cumsum(values - values[0])], len(values) - 2 * edge
+    ends = []
+    for side in (-1, 1):
+        offset, part = divmod(edge + 0.5 + side * period / 2, 1)
+        ends.append((1 - part) * sums[int(offset) :][:count] + part * sums[int(offset) + 1 :][:count])
+    means: FloatArray = values[0] + (ends[1] - ends[0]) / period
+    return means
+
+
+def _over_error(found: NDArray[np.complex128], by_group: NDArray[np.complex128]) -> tuple[FloatArray, int]:
+    """Each harmonic's power over its error's variance, and that variance's degrees of freedom."""
+    groups, harmonics = by_group.shape
+    power = np.abs(found) ** 2
+    if groups == 1:  # Nothing repeats, so take most harmonics to be noise.
+        return power / (np.median(power) + 1e-300), harmonics
+    own = by_group.var(axis=0, ddof=1) / groups
+    pooled = np.convolve(np.pad(own, 2, "symmetric"), np.full(5, 0.2), "valid")
+    return power / (np.maximum(own, pooled) + 1e-300), 2 * (groups - 1) * min(harmonics, 5)
+
+
+def _chance(power: FloatArray, freedom: int) -> float:
+    """F tests of the strongest harmonic, and of the first few together."""
+    firsts = np.unique(np.minimum(4 ** np.arange(1, 6), len(power)))
+    together = special.fdtrc(
+        2 * firsts, freedom * np.maximum(firsts / 5, 1), np.cumsum(power)[firsts - 1] / firsts
+    )
+    return float(min(special.fdtrc(2, freedom, power.max()) * len(power), together.min() * len(firsts)))
+
+
+def _one_period(harmonics: NDArray[np.complex128], points: int) -> FloatArray:
+    return np.fft.irfft(np.r_[0, harmonics] * points, points)

@@ -1,0 +1,56 @@
+"""Look for the period of a cycle, as a line in the spectrum."""
+
+import numpy as np
+from scipy import fft
+
+from scancp._arrays import FloatArray
+
+LONGEST_PERIOD = 400  # samples: the trend follows anything slower
+LEAST_CYCLES = 3
+FALSE_LINE = 1e-4  # chance of a line in noise, were the background known exactly
+LEAST_BAND = 16  # frequencies whose median is the background
+
+
+def find_period(values: FloatArray) -> float | None:
+    """The period of the leading cycle in `values`, which has no NaN, or None."""
+    if len(values) < 6 * LEAST_CYCLES:
+        return None
+    # Differences flatten the trend's spectrum, and clipping them tames spikes and missed steps.
+    change = np.diff(values)
+    sample = change[:: max(len(change) // 5000, 1) | 1]
+    low, middle, high = np.quantile(sample, [0.01, 0.5, 0.99])
+    change = np.clip(change - middle, 2 * (low - middle), 2 * (high - middle))
+    n = len(change) if len(change) < 4096 else fft.prev_fast_len(len(change), real=True)
+    taper = 0.5 - 0.5 * np.cos(np.arange(n) * (2 * np.pi / n))
+    size = np.abs(fft.rfft(change[:n] * taper))
+    background = _background(size)
+
+    first = max(LEAST_CYCLES, int(n / LONGEST_PERIOD))
+    lines = first + np.flatnonzero(
+        size[first:] ** 2 > 1.5 * np.log(len(size) / FALSE_LINE) * background[first:]
+    )
+    size = np.r_[size, size[-2 + n % 2 : -5 + n % 2 : -1]]  # The spectrum mirrors at the fastest cycle.
+    flanks = np.maximum(*(np.minimum(size[lines + 2 * side], size[lines + 3 * side]) for side in (-1, 1)))
+    lines = lines[(size[lines] >= np.maximum(size[lines - 1], size[lines + 1])) & (size[lines] > 2 * flanks)]
+
+    below, at, above = size[lines - 1], size[lines], size[lines + 1]
+    cycles = lines + 2 * (above - below) / (below + 2 * at + above)  # Exact for a Hann taper.
+    doubt = 0.01 + 3 * np.sqrt(background[lines]) / at
+    whole = np.maximum(np.rint(n / cycles), 2)
+    periods = np.where(np.abs(n / whole - cycles) < doubt, whole, np.maximum(n / cycles, 2))
+    amplitude = np.where(n / (cycles + doubt) <= LONGEST_PERIOD, at / np.sin(np.pi / periods), 0)
+    if not amplitude.any():
+        return None
+    # Harmonics can match their fundamental in size, so take the slowest of the large lines.
+    return float(periods[np.argmax(amplitude >= amplitude.max() / 2)])
+
+
+def _background(size: FloatArray) -> FloatArray:
+    """The mean power that noise has at each frequency, from medians over bands that widen with it."""
+    edges = [1]
+    while (edge := edges[-1] + max(LEAST_BAND, edges[-1] // 4)) + LEAST_BAND // 2 < len(size):
+        edges.append(edge)
+    bands = [band[:: len(band) // 1000 + 1] for band in np.split(size, edges)[1:]]
+    medians = np.array([np.partition(band, len(band) // 2)[len(band) // 2] for band in bands])
+    centres = (np.array(edges) + np.r_[edges[1:], len(size)]) / 2
+    return np.interp(np.arange(len(size)), centres, medians**2 / np.log(2))

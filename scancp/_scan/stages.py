@@ -1,0 +1,146 @@
+"""The stages of a scan, around the window fits. The functions and the pipeline both chain these."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from scancp._arrays import BoolArray, FloatArray
+from scancp._clock import Grid, lay_on_clock
+from scancp._errors import InputError
+from scancp._result import Changes
+from scancp._scan.calibrated.decide import Decision, decide, decide_jointly
+from scancp._scan.calibrated.single import LEAST_SAMPLES
+from scancp._scan.combine import combine_detectors
+from scancp._scan.detector import raw_detector
+from scancp._scan.fit.rolling import RollingFits
+from scancp._scan.fit.settings import FitSettings
+from scancp._scan.ranked import rank_jointly, rank_series
+from scancp._scan.results import ScanResult, SyncResult
+from scancp._scan.settings import Norm, ScanSettings
+from scancp._signal import Signal
+
+LONGEST_GAP = 4096  # slots: fitting empty windows is wasted work, and the search knows the true time
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """Series ready to be fitted: the windows of column `j` run over `grid.values[:, j]`."""
+
+    signal: Signal
+    grid: Grid
+    fit: FitSettings
+
+
+def prepare(signal: Signal, settings: ScanSettings) -> Prepared:
+    """Check that the series can be scanned, and lay them on their clock."""
+    fit = settings.for_fit(len(signal))
+    for name, count in zip(signal.names, (~np.isnan(signal.values)).sum(axis=0), strict=True):
+        if count < LEAST_SAMPLES:
+            raise InputError(
+                f"Series {name!r} has {count} samples that are not missing, and a scan needs {LEAST_SAMPLES}. "
+                "Give more samples, or leave it out."
+            )
+    # The ECDF rule is the manual's, which knows rows and no clock.
+    calibrated = settings.threshold == "calibrated"
+    grid = lay_on_clock(signal if calibrated else Signal(signal.values, signal.names), LONGEST_GAP)
+    if isinstance(settings.period, tuple) and 2 * max(settings.period) + 2 > len(grid.values):
+        raise InputError(
+            f"A period of {max(settings.period):g} needs more than two cycles, and the series has "
+            f"{len(grid.values)} samples. Give more samples, or a shorter period."
+        )
+    if 2 * settings.segment_for(len(signal)) > len(signal):
+        raise InputError(
+            f"min_segment={settings.min_segment} leaves no room for a change in {len(signal)} samples. Lower it."
+        )
+    return Prepared(signal, grid, fit)
+
+
+def build_detector(fits: RollingFits) -> FloatArray:
+    """One series' detector, signed and unsmoothed. It depends on no threshold."""
+    return raw_detector(fits)
+
+
+def combine(prepared: Prepared, detectors: Sequence[FloatArray], norm: Norm) -> FloatArray:
+    """The series' detectors as one, each in units of its own noise."""
+    return combine_detectors(detectors, norm, scale_contributions=False, scale_joint=False).joint
+
+
+def decompose(
+    prepared: Prepared, detector: FloatArray, settings: ScanSettings, fits: RollingFits | None = None
+) -> ScanResult:
+    """Decide on the changes of one series."""
+    shared = _shared_fields(prepared, [detector], settings) | {"_fits": fits}
+    if settings.threshold != "calibrated":
+        return ScanResult(
+            **shared, **rank_series(prepared.grid.values[:, 0], detector, prepared.fit.w, settings)
+        )
+    decision = decide(prepared.grid, prepared.fit.w, detector, settings)
+    moved = np.ones_like(decision.findings.steps.shift, bool)
+    return ScanResult(**shared, _changes=_changes(decision, prepared.grid, moved), _decision=decision)
+
+
+def decompose_jointly(
+    prepared: Prepared,
+    detectors: Sequence[FloatArray],
+    joint: FloatArray,
+    settings: ScanSettings,
+    norm: Norm,
+    combine_params: Mapping[str, Any] | None = None,
+    ecdf_params: Mapping[str, Any] | None = None,
+) -> SyncResult:
+    """Decide on the changes that the series share, and on which series moved at each."""
+    combining, w = dict(combine_params or {}), prepared.fit.w
+    shared = _shared_fields(prepared, detectors, settings) | {"_norm": norm, "_combine_params": combining}
+    if settings.threshold != "calibrated":
+        ranked = rank_jointly(
+            prepared.grid.values, detectors, w, settings, norm, combining, ecdf_params or {}
+        )
+        return SyncResult(**shared, **ranked)
+    decision = decide_jointly(prepared.grid, w, joint, settings, norm)
+    evidence = decision.findings.steps.own_evidence
+    parts = evidence if norm == "L2" else np.sqrt(evidence)
+    parts = np.where(parts.any(axis=1, keepdims=True), parts, 1.0)
+    return SyncResult(
+        **shared,
+        _changes=_changes(decision, prepared.grid, _moved(evidence, settings.alpha)),
+        _decision=decision,
+        cp_contributions=parts / parts.sum(axis=1, keepdims=True),
+    )
+
+
+def _shared_fields(
+    prepared: Prepared, detectors: Sequence[FloatArray], settings: ScanSettings
+) -> dict[str, Any]:
+    return {
+        "w": prepared.fit.w,
+        "_signal": prepared.signal,
+        "_grid": prepared.grid,
+        "_settings": settings,
+        "_raw_detectors": detectors,
+    }
+
+
+def _moved(evidence: FloatArray, alpha: float) -> BoolArray:
+    """The series that moved at each change, at a false discovery rate of `alpha` (Benjamini–Hochberg)."""
+    chance = 2 * special.ndtr(-np.sqrt(evidence))
+    ordered, width = np.sort(chance, axis=1), evidence.shape[1]
+    passing = ordered <= alpha * np.arange(1, width + 1) / width
+    passing[:, 0] = True  # A change has at least one.
+    moved: BoolArray = chance <= (ordered * passing).max(axis=1, keepdims=True, initial=0)
+    return moved
+
+
+def _changes(decision: Decision, grid: Grid, moved: BoolArray) -> Changes:
+    steps, (step, column) = decision.findings.steps, np.nonzero(moved)
+    return Changes(
+        column=column,
+        index=grid.rows(steps.slot)[step],
+        shift=steps.shift[moved],
+        shift_se=steps.error[moved],
+        p_value=decision.p_value[step],
+        index_low=grid.rows(steps.low)[step],
+        index_high=grid.rows(steps.high)[step],
+    )
