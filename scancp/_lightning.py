@@ -4,7 +4,6 @@ import logging
 import os
 import threading
 import warnings
-from collections.abc import Iterable
 from typing import Any
 
 import pytorch_lightning as pl
@@ -18,23 +17,12 @@ class QuietTrainer(pl.Trainer):
     """Lightning reads defaults from variables named after the class, so PL_TRAINER_* misses this one."""
 
 
-def fit_quietly(
-    module: pl.LightningModule, epochs: int, *, batches: Iterable[Any] | None = None, accelerator: str = "cpu"
-) -> None:
-    """Train a module, on `batches` or else on its own data.
-
-    Call this off the main thread. There, Lightning takes over SIGTERM, and turns Ctrl-C into an exit.
-    """
-    with _SILENCE:
-        _trainer(accelerator, epochs).fit(module, batches)
-
-
-def _trainer(accelerator: str, epochs: int) -> QuietTrainer:
+def new_trainer(accelerator: str) -> QuietTrainer:
+    """A Trainer that writes nothing. Make it and run it within `SILENCE`, off the main thread."""
     try:
         return QuietTrainer(
             accelerator=accelerator,
             devices=1,
-            max_epochs=epochs,
             barebones=True,  # no logger, checkpoint, progress bar or summary
             enable_autolog_hparams=False,
             plugins=[LightningEnvironment()],  # This is no rank of a SLURM or MPI job, even inside one.
@@ -83,4 +71,4 @@ class _Silence:
                     logging.getLogger(name).removeFilter(self)
 
 
-_SILENCE = _Silence()
+SILENCE = _Silence()

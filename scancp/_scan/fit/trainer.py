@@ -1,30 +1,16 @@
-"""Run Lightning's Trainer as a library should: in silence, and leaving the process as it was."""
+"""Train the windows' networks with Lightning."""
 
-import logging
-import os
-import threading
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
-import pytorch_lightning as pl
-from lightning_fabric.plugins.environments.lightning import LightningEnvironment
-from lightning_fabric.utilities.exceptions import MisconfigurationException
-
-from scancp._errors import InputError
+from scancp._lightning import SILENCE, QuietTrainer, new_trainer
 from scancp._scan.fit.batch import WindowBatch
 from scancp._scan.fit.descent import Descent
 from scancp._scan.fit.module import WindowNetworks
 
-
-class WindowTrainer(pl.Trainer):
-    """Lightning reads defaults from variables named after the class, so PL_TRAINER_* misses this one."""
-
-
 # Trainers are used again. A new one reads the entry points of every installed package, which takes longer
 # than training the windows of 2,000 samples.
-_IDLE: defaultdict[str, list[WindowTrainer]] = defaultdict(list)
+_IDLE: defaultdict[str, list[QuietTrainer]] = defaultdict(list)
 
 
 def train(batches: Sequence[WindowBatch], accelerator: str) -> list[Descent]:
@@ -33,68 +19,12 @@ def train(batches: Sequence[WindowBatch], accelerator: str) -> list[Descent]:
     Call this off the main thread. There, Lightning takes over SIGTERM, and turns Ctrl-C into an exit.
     """
     networks = WindowNetworks(batches)
-    with _SILENCE:
+    with SILENCE:
         try:
             trainer = _IDLE[accelerator].pop()
         except IndexError:
-            trainer = _new_trainer(accelerator)
+            trainer = new_trainer(accelerator)
         trainer.fit_loop.max_epochs = trainer.current_epoch + max(batch.network.epochs for batch in batches)
         trainer.fit(networks)
     _IDLE[accelerator].append(trainer)
     return networks.descents
-
-
-def _new_trainer(accelerator: str) -> WindowTrainer:
-    try:
-        return WindowTrainer(
-            accelerator=accelerator,
-            devices=1,
-            barebones=True,  # no logger, checkpoint, progress bar or summary
-            enable_autolog_hparams=False,
-            plugins=[LightningEnvironment()],  # This is no rank of a SLURM or MPI job, even inside one.
-            default_root_dir=os.devnull,  # Under SLURM it would resume from any checkpoint in this folder.
-        )
-    except MisconfigurationException as error:
-        raise InputError(
-            f"accelerator={accelerator!r} is not available on this machine. Use 'cpu' or 'auto'."
-        ) from error
-
-
-class _Silence:
-    """Hides Lightning's tips and warnings while any thread trains.
-
-    `warnings.catch_warnings` cannot: threads that overlap would restore each other's filters.
-    """
-
-    _LOGGERS = ("pytorch_lightning.utilities.rank_zero", "lightning_fabric.utilities.rank_zero")
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._threads: set[int] = set()
-        self._filters: Any = []
-        self._added: Any = None
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        """Let the records of the user's own Trainers through."""
-        return threading.get_ident() not in self._threads
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._threads:
-                warnings.filterwarnings("ignore", module=r"(pytorch_lightning|lightning_fabric)\.")
-                self._filters, self._added = warnings.filters, warnings.filters[0]
-                for name in self._LOGGERS:
-                    logging.getLogger(name).addFilter(self)
-            self._threads.add(threading.get_ident())
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._threads.remove(threading.get_ident())
-            if not self._threads:
-                if self._added in self._filters:
-                    self._filters.remove(self._added)
-                for name in self._LOGGERS:
-                    logging.getLogger(name).removeFilter(self)
-
-
-_SILENCE = _Silence()
