@@ -6,6 +6,7 @@ Fluctuations and Autocorrelated Noise", https://doi.org/10.1080/01621459.2021.19
 
 from scancp.decafs._detector import DeCAFS, decafs
 from scancp.decafs._estimate import estimate_parameters
+from scancp.decafs._guide import guided_model_selection
 from scancp.decafs._moments import best_parameters, cost, estim_var, eval_eta_nu
 from scancp.decafs._oil_well import fetch_oil_well
 from scancp.decafs._parameters import Parameters
@@ -26,5 +27,6 @@ __all__ = [
     "estimate_parameters",
     "eval_eta_nu",
     "fetch_oil_well",
+    "guided_model_selection",
     "scenario_generator",
 ]

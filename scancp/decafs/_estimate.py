@@ -9,21 +9,24 @@ import numpy as np
 
 from scancp._errors import InputError, check_choice, check_integer, check_number
 from scancp._signal import as_series
-from scancp.decafs._moments import FREE, ZERO, Range, fit_moments, noise_curve
+from scancp.decafs._moments import FREE, ZERO, Range, fit_moments, model_curve, noise_curve
 from scancp.decafs._parameters import Parameters
 from scancp.decafs._samples import Samples
+from scancp.decafs._solver import default_beta
 from scancp.decafs._variogram import Variogram, measure
 
-MODELS: dict[str, dict[str, float]] = {
-    "RWAR": {},
-    "AR": {"sd_eta": 0.0},
-    "RW": {"phi": 0.0},
-}  # what each fixes
+# What each model fixes.
+MODELS: dict[str, dict[str, float]] = {"RWAR": {}, "AR": {"sd_eta": 0.0}, "RW": {"phi": 0.0}}
 LAGS = 15
 PHI_LIMIT = 0.999  # nearer to 1, the noise cannot be told from the walk
 PHI_GRID, PHI_ZOOMS = 101, 4  # each zoom narrows the search 50-fold, to about 1e-7 in the end
-SLOPE_STEPS = 2.0  # sd_eta in slopes: enough for the walk to follow a line more cheaply than a staircase
-SHORTFALL = 8.0  # over √n: three standard errors of the logarithm of a squared MAD of differences
+VARIANCE_ERROR = 2.7  # over √n: the relative standard error of a squared MAD of differences
+SHORTFALL = 3.0  # standard errors by which the fit may pass under the first variance
+SLOPE_SAVING = 1 / 3  # what a change may gain from a steady slope alone: little beside any usual beta
+SLOPE_STEPS = (2.0, 16.0)  # sd_eta in slopes: enough for each rise, and no gap may blind the whole series
+# The search slows as 1 / (1 − φ). So a long series gets no higher a φ than this, if a random walk can
+# make up the difference to within the variances' error.
+QUICK_PHI, LONG_SERIES = 0.9, 10_000
 
 
 def estimate_parameters(
@@ -79,34 +82,53 @@ def warn_of_estimation() -> None:
 
 
 def _estimate(samples: Samples, lags: int, sd_eta: Range, sd_nu: Range, phi: Range) -> Parameters:
-    variogram = measure(samples, lags)
-    unit = variogram.unit
+    variogram, n = measure(samples, lags), len(samples)
+    unit, error = variogram.unit, VARIANCE_ERROR / math.sqrt(n)
     eta_range, nu_range = ((low / unit, high / unit) for low, high in (sd_eta, sd_nu))
-    for _ in range(PHI_ZOOMS):
-        phis = np.linspace(*phi, PHI_GRID)
-        fit = fit_moments(variogram.lags, variogram.variances, phis, eta_range, nu_range)
-        step = phis[1] - phis[0]
-        phi = (max(phi[0], fit.phi - step), min(phi[1], fit.phi + step))
-    fit = _cover_slope(_cover_first_lag(fit, variogram, len(samples)), variogram.slope, eta_range[1])
+    fit = _fit(variogram, eta_range, nu_range, phi)
+    if n >= LONG_SERIES and sd_eta == FREE and phi[0] < QUICK_PHI < fit.phi:
+        quick = _fit(variogram, eta_range, nu_range, (phi[0], QUICK_PHI))
+        apart = model_curve(variogram.lags, quick) - model_curve(variogram.lags, fit)
+        if np.linalg.norm(apart) <= error * np.linalg.norm(variogram.variances):
+            fit = quick
+    if sd_eta == FREE:
+        fit = _cover_first_lag(fit, variogram, SHORTFALL * error)
+    if variogram.slope:
+        fit = _cover_slope(fit, variogram.slope, samples)
+        if not sd_eta[1]:  # Without a walk, the slope can only be noise.
+            fit = replace(fit, sd_nu=max(fit.sd_nu, variogram.slope))
     return Parameters(np.clip(fit.sd_eta * unit, *sd_eta), np.clip(fit.sd_nu * unit, *sd_nu), fit.phi)
 
 
-def _cover_first_lag(fit: Parameters, variogram: Variogram, n: int) -> Parameters:
+def _fit(variogram: Variogram, sd_eta: Range, sd_nu: Range, phi: Range) -> Parameters:
+    """Search all of phi's range, where a local optimiser could stop at the wrong minimum."""
+    for _ in range(PHI_ZOOMS):
+        phis = np.linspace(*phi, PHI_GRID)
+        fit = fit_moments(variogram.lags, variogram.variances, phis, sd_eta, sd_nu)
+        step = phis[1] - phis[0]
+        phi = (max(phi[0], fit.phi - step), min(phi[1], fit.phi + step))
+    return fit
+
+
+def _cover_first_lag(fit: Parameters, variogram: Variogram, error: float) -> Parameters:
     """Give back the noise that a smooth trend hides.
 
     Such a trend bends the variances upwards, so the fit passes under the first of them, and ordinary
     rises would count as changes.
     """
-    lags, measured = variogram.lags[:1], variogram.variances[0]
-    walk, noise = lags[0] * fit.sd_eta**2, noise_curve(lags, np.array(fit.phi))[0]
-    if walk + noise * fit.sd_nu**2 >= measured * math.exp(-SHORTFALL / math.sqrt(n)):
+    lag, measured = variogram.lags[:1], variogram.variances[0]
+    fitted = model_curve(lag, fit)[0]
+    if fitted >= measured * math.exp(-error):
         return fit
-    return replace(fit, sd_nu=math.sqrt((measured - walk) / noise))
+    lacking = (measured - fitted) / noise_curve(lag, np.array(fit.phi))[0]
+    return replace(fit, sd_nu=math.sqrt(fit.sd_nu**2 + lacking))
 
 
-def _cover_slope(fit: Parameters, slope: float, sd_eta_upper: float) -> Parameters:
-    """Let the walk follow a steady slope, which variances do not see. Without a walk, it is noise."""
-    least = SLOPE_STEPS * slope
-    if least <= sd_eta_upper:
-        return replace(fit, sd_eta=max(fit.sd_eta, least))
-    return replace(fit, sd_eta=sd_eta_upper, sd_nu=max(fit.sd_nu, slope))
+def _cover_slope(fit: Parameters, slope: float, samples: Samples) -> Parameters:
+    """Let the walk follow a steady slope, which variances do not see, without the help of changes."""
+    # Crossing the longest gap must cost less than half the usual price of a change.
+    across_gap = math.sqrt(2 * np.diff(samples.ticks).max() / default_beta(samples))
+    # In noise of long-run deviation σ, a change saves 2·slope²·σ / sd_eta³ of the walk's cost.
+    under_noise = (2 * slope**2 * fit.sd_nu / (1 - fit.phi) / SLOPE_SAVING) ** (1 / 3)
+    under_noise = min(under_noise, fit.sd_nu)  # That holds only while the walk is the slower of the two.
+    return replace(fit, sd_eta=max(fit.sd_eta, slope * np.clip(across_gap, *SLOPE_STEPS), under_noise))

@@ -45,9 +45,7 @@ def estim_var(y: object, nb_k: int = 10, type: str = "MAD") -> FloatArray:
 def cost(v: object, sd_eta: float, sd_nu: float, phi: float) -> float:
     """The sum of squared differences between the variances `v`, at lags 1, 2, ..., and the model's."""
     lags, variances = _as_variances(v)
-    model = Parameters(sd_eta, sd_nu, phi)
-    expected = lags * model.sd_eta**2 + noise_curve(lags, np.array(model.phi)) * model.sd_nu**2
-    return float(np.sum((expected - variances) ** 2))
+    return float(np.sum((model_curve(lags, Parameters(sd_eta, sd_nu, phi)) - variances) ** 2))
 
 
 def eval_eta_nu(v: object, phi: float, sd_eta: bool = True) -> Parameters:
@@ -60,6 +58,11 @@ def best_parameters(y: object, nb_k: int = 10, type: str = "MAD", sd_eta: bool =
     """The best of `eval_eta_nu` on `estim_var(y, nb_k, type)`, over phi = 0, 0.01, ..., 0.99."""
     lags, variances = _as_variances(estim_var(y, nb_k, type))
     return fit_moments(lags, variances, np.arange(100) / 100, FREE if sd_eta else ZERO, FREE)
+
+
+def model_curve(lags: IntArray, model: Parameters) -> FloatArray:
+    """The variance of lagged differences under the model."""
+    return lags * model.sd_eta**2 + noise_curve(lags, np.array(model.phi)) * model.sd_nu**2
 
 
 def noise_curve(lags: IntArray, phi: FloatArray) -> FloatArray:

@@ -52,8 +52,8 @@ def _advance(piece: Piece, rise: float, link: Link) -> Piece:
 @kernel
 def _crossings(first: Piece, second: Piece) -> tuple[float, float, bool]:
     """Two points, and whether `second` is the lower between them. The other is the lower outside."""
-    a, b = 1 / first[0], 1 / second[0]
-    apart, excess = second[1] - first[1], first[2] - second[2]
+    a, b = second[0], first[0]  # The curvatures, when both pieces are multiplied by both variances.
+    apart, excess = second[1] - first[1], (first[2] - second[2]) * a * b
     discriminant = a * b * apart * apart - (a - b) * excess
     if discriminant <= 0:
         return math.inf, math.inf, a < b or (a == b and excess <= 0)
@@ -175,16 +175,16 @@ def search(
     best, stay, jump, spare = work[0], work[1], work[2], work[3]
     for table in (best, stay, jump):
         table[0, RIGHT], table[0, COST] = -reach, math.nan
-    last, full, winner = np.int64(0), len(best) - 1, 1
-    last = _extend(best, last, (variance, 0.0, 0.0, 0.0), reach)
+    full, winner = len(best) - 1, 1
+    last = _extend(best, 0, (variance, 0.0, 0.0, 0.0), reach)
     tree, size = np.zeros((1, 2), np.int64), 1  # A node is a change and the node before it. 0 is none.
     changes = np.zeros(len(rises), np.bool_)
     for t, rise in enumerate(rises):
         if size + full > len(tree):
             tree, size = _collect(tree, best, last)
         rho, innovation, drift = links[t, 0], links[t, 1], links[t, 2]
-        stays = _carry(best, last, rise, _link(rho, innovation, drift, np.bool_(False)), stay, spare)
-        jumps = _carry(best, last, rise, _link(rho, innovation, drift, np.bool_(True)), jump, spare)
+        stays = _carry(best, last, rise, _link(rho, innovation, drift, False), stay, spare)
+        jumps = _carry(best, last, rise, _link(rho, innovation, drift, True), jump, spare)
         if max(stays, jumps) == full:
             return changes, 0
         last, i, j = 0, 1, 1

@@ -82,12 +82,15 @@ def _links(samples: Samples, phi: float, variance: float, drift: float) -> Float
 
 
 def _reach(phi: float, beta: float) -> float:
-    """A bound on optimal residuals.
+    """A bound on optimal residuals. Gaps only tighten it.
 
-    Two changes free a residual from the drift, so it is within √(2β / (1 + φ²)) of what its neighbours
-    predict, and that is at most 2|φ| / (1 + φ²) times the largest residual. Gaps only tighten this.
+    Two changes would let any run of levels move together, so at the optimum no such move gains more
+    than 2β. That bounds the noise term's gradient along every run, and a residual is that gradient
+    along φ^|k| / (1 − φ²): a mixture of runs if φ ≥ 0, and otherwise a sum of single samples.
     """
-    return math.sqrt(2 * (1 + phi**2)) * math.sqrt(beta) / (1 - abs(phi)) ** 2
+    if phi >= 0:
+        return math.sqrt(beta) * math.sqrt(4 - 2 * (1 - phi) ** 2) / (1 - phi**2)
+    return math.sqrt(beta) * math.sqrt(2 + 2 * phi**2) / (1 + phi) ** 2
 
 
 def _search(

@@ -7,7 +7,7 @@ import numpy as np
 
 from scancp._arrays import FloatArray, IntArray
 from scancp.decafs._samples import Samples
-from scancp.decafs._scale import mad, median
+from scancp.decafs._scale import MAD_FACTOR, median
 
 SAMPLES_PER_LAG = 5  # so that one shift spoils at most a quarter of the longest lag's differences
 PAIRED_SHARE = 0.25  # of the best-served lag's pairs: a lag that gaps leave with fewer is too uncertain
@@ -15,7 +15,7 @@ TIED_SHARE = 0.05  # of the rises: with more equal ones, the MAD jumps between g
 FEW_SAMPLES = 12  # below this the MAD is too often far too small
 OUTLYING = 5.0  # median sizes, or 3.4 normal deviations: a larger difference spans a shift
 SPIKY = 1.25  # moves at lag 2 for each at lag 1: steps give 2, and spikes 1
-STEADY = 3.0  # standard errors that a slope must exceed for a random walk not to explain it
+STEADY = 3.75  # deviations over √n, or three standard errors of a median: a smaller slope may be chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,33 +39,36 @@ def measure(samples: Samples, most_lags: int) -> Variogram:
     spacings, counts = np.unique(np.diff(samples.ticks), return_counts=True)
     stride = int(spacings[counts.argmax()])
     rises = samples.differences(stride)
-    slope = median(rises)
-    if is_noiseless(samples, slope / stride):
-        steady = abs(slope) > samples.rounding
-        return Variogram(np.array([stride]), np.zeros(1), steady / stride, abs(slope) if steady else 1.0)
+    usual = median(rises)
+    usual *= abs(usual) > samples.rounding
+    if is_noiseless(samples, usual / stride):
+        return Variogram(np.array([stride]), np.zeros(1), bool(usual) / stride, abs(usual) or 1.0)
 
-    ties = np.count_nonzero(np.abs(rises - slope) <= samples.rounding)
-    coarse = ties > max(TIED_SHARE * len(rises), 1)
+    ties = np.count_nonzero(np.abs(rises - usual) <= samples.rounding)
     lags, spreads, centre = [], [], 0.0
-    for lag in stride * np.arange(1, min(most_lags, max(len(samples) // SAMPLES_PER_LAG, 1)) + 1):
+    count = min(most_lags, max(len(samples) // SAMPLES_PER_LAG, 1))
+    for lag in range(stride, stride * count + 1, stride):
         differences = samples.differences(lag)
         if len(differences) < PAIRED_SHARE * len(rises):
             continue
         centre = median(differences)
-        if len(rises) < FEW_SAMPLES or ties == len(rises):
-            spread = _trimmed_spread(differences if lag > stride else np.diff(samples.values), samples)
-        elif coarse:
+        if ties == len(rises):  # The series moves only across its gaps.
+            spread = _trimmed_spread(np.diff(samples.values), samples)
+        elif len(rises) < FEW_SAMPLES:
+            spread = _trimmed_spread(differences, samples)
+        elif ties > max(TIED_SHARE * len(rises), 1):
             # Noise that shows only now and then must be judged by its size when it does.
             spread = _trimmed_spread(differences - centre, samples) / math.sqrt(1 - ties / len(rises))
         else:
-            spread = mad(differences)
+            spread = MAD_FACTOR * median(np.abs(differences - centre))
         lags.append(lag)
         spreads.append(spread)
-    steady = abs(centre) > STEADY * spreads[-1] * math.sqrt(len(lags) / len(rises))
     unit = max(spreads) or 1.0
-    return Variogram(
-        np.array(lags), np.square(np.divide(spreads, unit)), steady * abs(centre) / lags[-1] / unit, unit
-    )
+    variances = np.square(np.divide(spreads, unit))
+    # The part of the longest differences that grew with the lag is shared by those that overlap.
+    scatter = variances[-1] + len(lags) / 2 * max(variances[-1] - variances[0], 0)
+    steady = abs(centre) / unit > STEADY * math.sqrt(scatter / len(rises))
+    return Variogram(np.array(lags), variances, steady * abs(centre) / unit / lags[-1], unit)
 
 
 def is_noiseless(samples: Samples, slope: float) -> bool:
