@@ -28,7 +28,7 @@ def new_trainer(accelerator: str) -> QuietTrainer:
             plugins=[LightningEnvironment()],  # This is no rank of a SLURM or MPI job, even inside one.
             default_root_dir=os.devnull,  # Under SLURM it would resume from any checkpoint in this folder.
         )
-    except MisconfigurationException as error:
+    except (MisconfigurationException, ModuleNotFoundError) as error:
         raise InputError(
             f"accelerator={accelerator!r} is not available on this machine. Use 'cpu' or 'auto'."
         ) from error

@@ -30,7 +30,8 @@ def calc_detector(
         y: The series that was fitted.
         fit_mlp_res: What `fit_mlp` returned for it.
         w: The small window. It is taken from the fits, and must match them if given.
-        ma_window: Length of the moving average over the detector. By default `w`.
+        ma_window: Length of the moving average over the detector. By default `w`, and never more than
+            the detector has.
         use_abs_det: Take the absolute value before smoothing.
 
     Returns:
@@ -44,15 +45,14 @@ def calc_detector(
         raise InputError(f"w is {w!r}, but the windows were fitted with w={fitted_w}. Leave w out.")
     if not np.array_equal(as_vector(y), fit_mlp_res.values, equal_nan=True):
         raise InputError("y is not the series that was fitted. Pass the same series as to fit_mlp.")
-    return smooth_detector(
-        raw_detector(fit_mlp_res), fitted_w if ma_window is None else ma_window, use_abs_det
-    )
+    span = fitted_w if ma_window is None else check_integer("ma_window", ma_window, least=1)
+    return smooth_detector(raw_detector(fit_mlp_res), span, use_abs_det)
 
 
 def smooth_detector(raw: FloatArray, span: int, use_abs_det: bool) -> FloatArray:
     """`calc_detector` from the raw detector."""
     detector = raw[:-1]
-    smoothed = moving_average(np.abs(detector) if use_abs_det else detector, span)
+    smoothed = moving_average(np.abs(detector) if use_abs_det else detector, min(span, len(detector)))
     smoothed[np.isnan(smoothed)] = 0.0
     return smoothed
 
@@ -68,12 +68,18 @@ def ma(x: ArrayLike, n: int = 5, circular: bool = False) -> FloatArray:
     Returns:
         As many values as `x`. A mean that takes in a missing value, or runs off an end, is NaN.
     """
-    return moving_average(as_vector(x, "x"), check_integer("n", n, least=1), circular)
+    return moving_average(as_vector(x, "x"), n, circular, name="n")
 
 
-def moving_average(values: FloatArray, span: int, circular: bool = False) -> FloatArray:
-    """`ma` for checked values."""
-    span = check_integer("ma_window", span, least=1)
+def moving_average(
+    values: FloatArray, span: int, circular: bool = False, name: str = "ma_window"
+) -> FloatArray:
+    """`ma` for checked values. `name` is the span's, for messages."""
+    span = check_integer(name, span, least=1)
+    if span > len(values):
+        raise InputError(
+            f"{name} is {span}, more than there are values to smooth. Use at most {len(values)}."
+        )
     ends = (span - 1) // 2, span // 2
     padded = np.pad(values, ends, "wrap") if circular else np.pad(values, ends, constant_values=np.nan)
     means = np.empty(len(values))

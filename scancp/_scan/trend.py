@@ -105,7 +105,7 @@ def _bumps(spacing: int) -> FloatArray:
     """A row for each sample of a cell, and a column for each bump that reaches it. Rows sum to 1."""
     phase = np.arange(spacing) / spacing
     units = np.column_stack([_activation(phase, unit) for unit in range(1, BAND)])
-    return -np.diff(units, prepend=1.0, append=0.0)
+    return np.diff(-units, prepend=-1.0, append=0.0)
 
 
 def _line(values: FloatArray, missing: BoolArray) -> tuple[float, float]:
@@ -122,11 +122,12 @@ def _smoothest_heights(rest: FloatArray, present: BoolArray, bumps: FloatArray) 
     """The bumps' heights under the penalty that cross-validates best."""
     cells, spacing = rest.shape
     gram, moments = _normal_equations(rest, present, bumps)
-    roughness = _roughness(~present.any(axis=1))
+    empty = np.count_nonzero(present, axis=1) == 0
+    roughness = _roughness(empty)
     total, count = np.vdot(rest, rest), np.count_nonzero(present)
     # The fit's degrees of freedom, from the penalty's frequency response on an endless series.
     response = (2 * np.sin(np.linspace(0, np.pi / 2, 256))) ** 4
-    used = np.count_nonzero(present.any(axis=1))
+    used = cells - np.count_nonzero(empty)
 
     best, best_score = np.zeros(cells + BAND - 1), np.inf
     for penalty in PENALTIES[::-1]:

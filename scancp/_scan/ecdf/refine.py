@@ -70,4 +70,4 @@ def _upper_cluster(values: FloatArray) -> BoolArray:
     ordered = np.sort(values)
     below = np.arange(1, len(values))
     between = np.abs(np.cumsum(ordered - ordered.mean())[:-1]) / np.sqrt(below * (len(values) - below))
-    return values > ordered[int(between.argmax())]
+    return values > float(ordered[between.argmax()])

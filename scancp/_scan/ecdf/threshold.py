@@ -91,7 +91,8 @@ def rank_peaks(
     ranks = np.searchsorted(ordered, peaks[:, 0], side="right") / max(len(ordered), 1)
     if isinstance(threshold, str):
         check_choice("threshold, unless it is an ECDF level,", threshold, ("auto",))
-        spacing = moving_average(np.diff(ordered), spacing_span)
+        gaps = np.diff(ordered)
+        spacing = moving_average(gaps, spacing_span) if len(gaps) >= spacing_span else gaps * np.nan
         level = best_spike(spacing, *tails)
         level = tails[1] if np.isnan(level) else level
         if keep_towering and len(peaks):

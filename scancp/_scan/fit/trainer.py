@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 
 from scancp._lightning import SILENCE, QuietTrainer, new_trainer
 from scancp._scan.fit.batch import WindowBatch
@@ -20,11 +21,14 @@ def train(batches: Sequence[WindowBatch], accelerator: str) -> list[Descent]:
     """
     networks = WindowNetworks(batches)
     with SILENCE:
-        try:
-            trainer = _IDLE[accelerator].pop()
-        except IndexError:
-            trainer = new_trainer(accelerator)
+        trainer = _free_trainer(accelerator)
         trainer.fit_loop.max_epochs = trainer.current_epoch + max(batch.network.epochs for batch in batches)
         trainer.fit(networks)
     _IDLE[accelerator].append(trainer)
     return networks.descents
+
+
+def _free_trainer(accelerator: str) -> QuietTrainer:
+    with suppress(IndexError):
+        return _IDLE[accelerator].pop()
+    return new_trainer(accelerator)
