@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from scancp._arrays import FloatArray
 from scancp._errors import InputError
-from scancp._lightning import fit_quietly
+from scancp._lightning import SILENCE, new_trainer
 from scancp._waypoint.settings import Settings
 
 BATCH = 128  # windows; with the default epochs, enough steps to converge, and each step costs a millisecond
@@ -61,15 +61,18 @@ class _Batches:
 
 def train(windows: FloatArray, settings: Settings, epochs: int) -> nn.Module:
     """A new autoencoder, fitted to standardised windows."""
+    # On the main thread, Lightning would take over SIGTERM and turn Ctrl-C into an exit.
     with ThreadPoolExecutor(1, "scancp-waypoint") as pool:
         return pool.submit(_train, windows, settings, epochs).result()
 
 
 def _train(windows: FloatArray, settings: Settings, epochs: int) -> nn.Module:
-    with _SEEDED, torch.random.fork_rng(devices=[]):
+    with _SEEDED, SILENCE, torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(settings.random_state)
         module = _build(settings)
-        fit_quietly(module, epochs, batches=_Batches(_as_tensor(windows, module)))
+        trainer = new_trainer("cpu")
+        trainer.fit_loop.max_epochs = epochs
+        trainer.fit(module, _Batches(_as_tensor(windows, module)))
     return module.eval()
 
 

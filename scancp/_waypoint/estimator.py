@@ -1,6 +1,6 @@
 """The `Waypoint` estimator."""
 
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from numbers import Real
@@ -81,10 +81,7 @@ class Waypoint(Detector[WaypointResult]):
         The stream continues the series given to `fit`, or else starts with the first call.
         Positions count from its first sample, and do not depend on how it is cut.
         """
-        if isinstance(new_samples, Real):
-            new_samples = [new_samples]
-        empty = isinstance(new_samples, Sized) and np.shape(new_samples)[:1] == (0,)
-        samples = np.empty(0) if empty else _samples(as_signal(new_samples, "new_samples"))
+        samples = _next_samples(new_samples)
         if not hasattr(self, "_stream"):
             self._stream = Monitor(self._settings())
         known = len(self._stream.began)
@@ -118,8 +115,8 @@ class Waypoint(Detector[WaypointResult]):
         result = WaypointResult.of(signal, stream)
         if stream.first is None:
             raise InputError(
-                f"X has too many missing samples: the warm-up needs {stream.settings.windows_in(self.warmup)} "
-                "windows that are at least half full. Give more samples, or lower warmup."
+                f"X has too many missing samples to fill a warmup of {self.warmup}: only windows that are "
+                "at least half full count. Give more samples, or lower warmup."
             )
         self._stream, self._fitted = stream, result
 
@@ -151,6 +148,13 @@ def _samples(signal: Signal) -> FloatArray:
     if len(signal.names) > 1:
         raise InputError(f"Waypoint takes one series, not {len(signal.names)} columns. Pass each in turn.")
     return signal.values[:, 0]
+
+
+def _next_samples(data: object) -> FloatArray:
+    """A stream may also bring a lone number, or nothing."""
+    if getattr(data, "size", None) == 0 or (isinstance(data, list | tuple) and not data):
+        return np.empty(0)
+    return _samples(as_signal([data] if isinstance(data, Real) else data, "new_samples"))
 
 
 def _check_length(samples: FloatArray, settings: Settings) -> None:

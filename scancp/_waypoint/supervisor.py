@@ -56,7 +56,7 @@ class Rule:
 
 @kernel
 def _reference(errors: FloatArray, ends: IntArray, span: int) -> tuple[FloatArray, FloatArray]:
-    """The mean and deviation of the `span` errors before each end, summed afresh so that no rounding builds up."""
+    """The mean and deviation of the `span` errors before each end, summed afresh against rounding."""
     means, deviations = np.empty(len(ends)), np.empty(len(ends))
     for each, end in enumerate(ends):
         count, total, squares = min(span, end), 0.0, 0.0
@@ -76,7 +76,7 @@ class Supervisor:
         self._rule, self._usual_newest, self._size = rule, regime.newest, settings.input_size
         self._history = np.log(regime.errors) if rule.calibrated else regime.errors
         self._trained = len(self._history)  # the leading entries that the reference need not lag behind
-        self._memory = max(_correlation_time(self._history), self._size) if rule.calibrated else 1.0
+        self._memory = _memory(self._history, self._size) if rule.calibrated else 1.0
         self._least_spread = LEAST_SPREAD * np.sqrt(2 / (self._size - settings.encode_size))
         # Log errors join the reference only within these bounds, or a spike would blind it for a span.
         reach = (rule.k + MOST_GAIN) * max(self._history.std(), self._least_spread)
@@ -130,10 +130,14 @@ class Supervisor:
         return int(self._rows[-1 - np.argmax(counts * (ratios - 1 - np.log(ratios)))])
 
 
-def _correlation_time(errors: FloatArray) -> float:
-    """How many successive errors count as one: the autocorrelations, summed until the first negative."""
+def _memory(errors: FloatArray, size: int) -> float:
+    """How many successive errors count as one: a window's length, or more if they stay correlated longer.
+
+    The autocorrelations are summed until the first negative. That estimate is noisy, so it is shrunk.
+    """
     centred = errors - errors.mean()
     covariances = np.correlate(centred, centred, "full")[len(errors) - 1 :]
     if not covariances[0]:
-        return 1.0
-    return float(2 * covariances[: np.argmax(covariances <= 0)].sum() / covariances[0] - 1)
+        return size
+    time = 2 * covariances[: np.argmax(covariances <= 0)].sum() / covariances[0] - 1
+    return float(np.sqrt(size * max(time, size)))

@@ -37,7 +37,8 @@ class GaussianMeanVariance(ChangeScore):
         together = apart.sum(axis=0) + (means[1] - means[0]) ** 2 / (1 / counts).sum(axis=0)
 
         def cost(scatter: FloatArray, freedom: FloatArray) -> FloatArray:
-            return freedom * np.log(np.maximum(scatter / freedom, floor))
+            variance: FloatArray = np.maximum(scatter / freedom, floor)
+            return freedom * np.log(variance)
 
         scores = cost(together, counts.sum(axis=0) - 2) - cost(apart, counts - 1).sum(axis=0)
         return sides.where_filled(self.min_size, scores)

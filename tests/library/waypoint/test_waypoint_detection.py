@@ -53,6 +53,14 @@ def test_a_spike_is_marked_and_confirms_nothing():
     assert not len(result.changepoints)
 
 
+@pytest.mark.parametrize("spike", [200, 600], ids=["in the warm-up", "after it"])
+def test_a_spike_does_not_hide_a_later_change(spike):
+    y = np.r_[sine(500, seed=1), sine(900, noise=0.6)]
+    y[spike] = 1e9
+    (found,) = run(y).changepoints
+    assert abs(found - 500 - CHANGE) <= 20
+
+
 def test_prob_tau_sets_the_share_of_windows_that_are_marked():
     assert run(sine(5000), prob_tau=0.5).anomalies[500:].mean() == pytest.approx(0.5, abs=0.2)
 
