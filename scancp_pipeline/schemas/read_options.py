@@ -2,9 +2,12 @@
 
 import codecs
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+MEGABYTE = 10**6
+TIME_FORMATS = ("epoch-s", "epoch-ms", "epoch-us", "epoch-ns", "excel", "number")
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
 
 
@@ -24,7 +27,7 @@ class ReadOptions(BaseModel):
         None, description="The order of day, month and year in a date such as 01/02/03."
     )
     time_format: str | None = Field(
-        None, description="How times are written: a strptime format, 'epoch-s', 'epoch-ms' or 'number'."
+        None, description=f"How times are written: a strptime format, or one of {', '.join(TIME_FORMATS)}."
     )
     timezone: str | None = Field(None, description="The zone of times that name none, such as Europe/Oslo.")
     duplicate_times: Literal["refuse", "average"] = Field(
@@ -43,7 +46,7 @@ class ReadOptions(BaseModel):
     sheet: str | None = Field(None, description="The sheet of an Excel workbook.")
     max_file_mb: float = Field(2048, gt=0, description="Refuse a file larger than this many megabytes.")
     max_unpacked_mb: float = Field(
-        4096, gt=0, description="Refuse a file that unpacks to more than this many megabytes."
+        2048, gt=0, description="Refuse a file that unpacks to more than this many megabytes."
     )
     max_columns: int = Field(100_000, gt=0, description="Refuse a table with more columns than this.")
 
@@ -71,4 +74,20 @@ class ReadOptions(BaseModel):
             "".encode(codecs.lookup(value or "utf-8").name)
         except LookupError:
             raise ValueError("must be a text encoding, such as utf-8, utf-16 or cp1252") from None
+        return value
+
+    @field_validator("time_format")
+    @classmethod
+    def _known_format(cls, value: str | None) -> str | None:
+        if value is not None and "%" not in value and value not in TIME_FORMATS:
+            raise ValueError(f"must be a strptime format, or one of {', '.join(TIME_FORMATS)}")
+        return value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        try:
+            ZoneInfo(value or "UTC")
+        except (KeyError, OSError, ValueError):
+            raise ValueError("must be a time zone, such as UTC or Europe/Oslo") from None
         return value

@@ -1,22 +1,39 @@
-"""Read one source into named series."""
+"""Read one source, of any format, into named series."""
 
 import hashlib
-import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
 
+from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
-from scancp_pipeline.tasks.reading.sources import Source
-from scancp_pipeline.tasks.reading.split import split_source
+from scancp_pipeline.tasks.reading.content import as_utf8, unpack
+from scancp_pipeline.tasks.reading.excel import read_excel
+from scancp_pipeline.tasks.reading.gather import gather
+from scancp_pipeline.tasks.reading.npy import read_npy
+from scancp_pipeline.tasks.reading.records import is_json, read_records
+from scancp_pipeline.tasks.reading.roles import Roles, find_roles
+from scancp_pipeline.tasks.reading.sources import PARQUET, Source
+from scancp_pipeline.tasks.reading.summary import summarise
+from scancp_pipeline.tasks.reading.table import Table
+from scancp_pipeline.tasks.reading.text import read_text
+from scancp_pipeline.tasks.reading.times import read_times
 from scancp_pipeline.tasks.storage import filesystem
-
-__all__ = ["Reading", "read_source", "split_source"]
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What a source held."""
+    """What a source held.
+
+    Attributes:
+        series: Floats in time order, an entry for each of the user's rows, NaN where a sample is missing.
+            The index is named 'time' and holds datetimes or numbers, or else is a plain range.
+        rejected: Why each of the other series was set aside.
+        summary: One line that says what was read. The pieces of a split table share it.
+        sha256: Of the stored bytes. The pieces of a split table share it.
+    """
 
     series: dict[str, pd.Series]
     rejected: dict[str, str]
@@ -25,17 +42,77 @@ class Reading:
 
 
 def read_source(source: Source, options: ReadOptions) -> Reading:
-    """Read the series of `source`."""
-    fs, path = filesystem(source.url)
-    content = fs.cat_file(path)
-    if content.startswith(b"PAR1"):
-        frame = pd.read_parquet(io.BytesIO(content))
-    elif content[:1].isdigit() or content[:1] == b"-":
-        frame = pd.read_csv(io.BytesIO(content), header=None, names=["value"], skip_blank_lines=False)
-    else:
-        frame = pd.read_csv(io.BytesIO(content))
-    if "time" in frame:
-        frame = frame.set_index(pd.to_datetime(frame.pop("time"))).sort_index()
-    columns = {str(name): column.astype(float) for name, column in frame.items()}
-    series = {f"{source.prefix}/{name}".lstrip("/"): column for name, column in columns.items()}
-    return Reading(series, {}, f"{source.label}: {len(series)} series", hashlib.sha256(content).hexdigest())
+    """The series of `source`. Its format is told from its content, whatever its name.
+
+    Raises:
+        InputError: If a fault spoils the whole table, and not just some of its series.
+    """
+    with _naming(source):
+        table, roles, times, sha256 = _load(source, options)
+        lone = source.piece.lone if source.piece else len(roles.values) == 1
+        found = gather(table, roles, times, source.prefix, options, lone=lone)
+    count = len(found.series) + len(found.rejected)
+    summary = summarise(source, roles, len(table), count, [*table.notes, *found.notes])
+    rejected = {name: f"{source.label}: {reason}" for name, reason in found.rejected.items()}
+    return Reading(found.series, rejected, source.piece.summary if source.piece else summary, sha256)
+
+
+def split_source(source: Source, options: ReadOptions, batch_samples: int) -> list[Source]:
+    """Sources of about `batch_samples` samples that together give the series of `source`.
+
+    Only Parquet can be read in pieces. Any other source is returned whole.
+    """
+    if source.piece or source.content is not None or not (source.parts or PARQUET.search(source.url)):
+        return [source]
+    from scancp_pipeline.tasks.reading.split import split_parquet
+
+    return split_parquet(source, options, batch_samples)
+
+
+@contextmanager
+def _naming(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source.label}: {error}") from error
+    except FileNotFoundError as error:
+        raise InputError(f"{source.label} no longer exists. Run again once it is in place.") from error
+
+
+def _load(source: Source, options: ReadOptions) -> tuple[Table, Roles, pd.Index | None, str]:
+    if source.piece or source.parts:
+        return _load_parquet(source, None, options)
+    stored = source.content
+    if stored is None:
+        fs, path = filesystem(source.url)
+        stored = fs.cat_file(path)
+    sha256 = hashlib.sha256(stored).hexdigest()
+    content = unpack(stored, options)
+    if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or PARQUET.search(source.url)):
+        return *_load_parquet(source, content, options)[:3], sha256
+    table = _parse(content, options)
+    return table, *find_roles(table, options), sha256
+
+
+def _parse(content: bytes, options: ReadOptions) -> Table:
+    if content.startswith(b"\x93NUMPY"):
+        return read_npy(content, options)
+    if content.startswith(b"PK\x03\x04"):
+        return read_excel(content, options)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an .xls workbook, or one with a password. Save it as a plain .xlsx or CSV.")
+    text, note = as_utf8(content, options)
+    return (read_records if is_json(text) else read_text)(text, options).noting(note)
+
+
+def _load_parquet(
+    source: Source, content: bytes | None, options: ReadOptions
+) -> tuple[Table, Roles, pd.Index | None, str]:
+    from scancp_pipeline.tasks.reading.parquet import ParquetTable
+
+    files, piece = ParquetTable(source, content), source.piece
+    roles, groups = (piece.roles, piece.groups) if piece else files.survey(options)[:2]
+    where = (roles.series[0], piece.labels) if piece and piece.labels else None
+    table = files.read([*roles.time, *roles.series, *roles.values], groups, where=where)
+    times = read_times(table, roles.time, options) if roles.time else None
+    return table, roles, times, piece.sha256 if piece else "" if content else files.digest()

@@ -1,0 +1,183 @@
+"""Gather a table's rows into series in time order, and set aside those that have a fault."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from scancp._arrays import BoolArray, IntArray
+from scancp._errors import InputError
+from scancp._signal import UNNAMED
+from scancp_pipeline.schemas.read_options import ReadOptions
+from scancp_pipeline.tasks.reading import names as vocabulary
+from scancp_pipeline.tasks.reading.columns import encode_labels
+from scancp_pipeline.tasks.reading.numbers import Numbers, read_numbers
+from scancp_pipeline.tasks.reading.roles import Roles
+from scancp_pipeline.tasks.reading.table import Table, counted, quote
+from scancp_pipeline.tasks.reading.times import localize
+
+SHOWN_DUPLICATES = 3
+NO_NAME = "(no name)"
+
+
+@dataclass
+class Gathered:
+    """The series of a table, the reasons for those set aside, and what was done to their rows."""
+
+    series: dict[str, pd.Series] = field(default_factory=dict)
+    rejected: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class _Clock:
+    """The rows of one or more series in time order. Rows with equal `slots` are averaged."""
+
+    rows: IntArray
+    index: pd.Index
+    slots: IntArray | None = None
+
+
+def gather(
+    table: Table, roles: Roles, times: pd.Index | None, prefix: str, options: ReadOptions, *, lone: bool
+) -> Gathered:
+    """The series of `table`. `lone` says that the whole table has one column of values."""
+    numbers = read_numbers(table, roles.values, options)
+    used = _used_rows(table, roles, times, numbers)
+    found = Gathered()
+    for key, rows in _groups(table, roles, used):
+        names = {column: _name(prefix, key, column, lone) for column in roles.values}
+        if taken := next(
+            (name for name in names.values() if name in found.series or name in found.rejected), None
+        ):
+            raise InputError(f"two of its series would be called {quote(taken)}. Rename one.")
+        try:
+            if key == NO_NAME:
+                raise InputError(f"{table.cell(roles.series[0], rows[0])}. Name the series on every row.")
+            clock = _order(table, roles, times, rows, options, found.notes)
+        except InputError as error:
+            if not roles.series:
+                raise
+            found.rejected |= dict.fromkeys(names.values(), str(error))
+            continue
+        for column, name in names.items():
+            try:
+                found.series[name] = _extract(table, column, numbers[column], clock).rename(name)
+            except InputError as error:
+                found.rejected[name] = str(error)
+    return found
+
+
+def _used_rows(table: Table, roles: Roles, times: pd.Index | None, numbers: dict[str, Numbers]) -> IntArray:
+    """All rows but those that have neither a value nor a place: a time, or else a series."""
+    placed: BoolArray = np.ones(len(table), bool)
+    if times is not None:
+        placed = ~times.isna()
+    elif roles.series:
+        codes, labels = encode_labels(table.columns[roles.series[0]])
+        placed = np.array([bool(label) for label in labels])[codes]
+    if not placed.all():
+        if times is not None and not placed.any():
+            raise InputError(_explain_time(table, roles, 0))
+        for column in numbers.values():
+            placed |= column.wrong | ~np.isnan(column.values)
+    return np.flatnonzero(placed)
+
+
+def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, IntArray]]:
+    """Each series' key and rows, in order of first appearance. A wide table is one group with no key."""
+    if not roles.series:
+        yield "", rows
+        return
+    encoded = [encode_labels(table.columns[name]) for name in roles.series]
+    groups = encoded[0][0][rows]
+    for codes, labels in encoded[1:]:
+        groups = pd.factorize(groups * len(labels) + codes[rows])[0]
+    order = np.argsort(groups.astype(np.min_scalar_type(groups.max(initial=0))), kind="stable")
+    for own in np.split(rows[order], np.flatnonzero(np.diff(groups[order])) + 1) if len(rows) else []:
+        parts = [labels[codes[own[0]]] for codes, labels in encoded]
+        yield "/".join(parts) if any(parts) else NO_NAME, own
+
+
+def _name(prefix: str, key: str, column: str, lone: bool) -> str:
+    if lone and (key or vocabulary.is_unnamed(column) or (prefix and column.lower() == UNNAMED)):
+        column = ""
+    return "/".join(filter(None, (prefix, key, column))) or UNNAMED
+
+
+def _order(
+    table: Table,
+    roles: Roles,
+    times: pd.Index | None,
+    rows: IntArray,
+    options: ReadOptions,
+    notes: dict[str, None],
+) -> _Clock:
+    if times is None:
+        return _Clock(rows, pd.RangeIndex(len(rows)))
+    index = times[rows]
+    if index.hasnans:
+        raise InputError(_explain_time(table, roles, rows[index.isna().argmax()]))
+    if options.timezone and isinstance(index, pd.DatetimeIndex):
+        index = localize(index, options.timezone)
+        if index.hasnans:
+            cell = table.cell(roles.time[-1], rows[index.isna().argmax()])
+            raise InputError(f"{cell}, a time that clocks in {options.timezone} skipped. Check --timezone.")
+    elif (
+        index.dtype.kind == "f" and (index.to_numpy() % 1 == 0).all() and abs(index.to_numpy()).max() < 2**53
+    ):
+        index = index.astype(np.int64)  # Years stay whole, whether or not an empty row made floats of them.
+    if not index.is_monotonic_increasing:
+        order = np.argsort(index.values, kind="stable")
+        rows, index = rows[order], index[order]
+        notes["sorted by time"] = None
+    if index.is_unique:
+        return _Clock(rows, index)
+    repeats = index.duplicated()
+    if options.duplicate_times == "refuse":
+        raise InputError(_explain_duplicates(table, roles, rows, index))
+    notes["duplicate times averaged"] = None
+    return _Clock(rows, index[~repeats], np.cumsum(~repeats) - 1)
+
+
+def _extract(table: Table, column: str, numbers: Numbers, clock: _Clock) -> pd.Series:
+    wrong = clock.rows[numbers.wrong[clock.rows]]
+    if len(wrong):
+        row = int(wrong.min())
+        first = row == 0 and table.unit == "line"
+        others = f" (nor are {counted(len(wrong) - 1, 'more cell')})" * (len(wrong) > 1)
+        raise InputError(
+            f"{table.cell(column, row)}, which is not a finite number{others}. "
+            f"Correct it, or pass its text to --missing{' (or --skip-rows, if it is a heading)' * first}."
+        )
+    values = numbers.values[clock.rows]
+    if np.isnan(values).all():
+        raise InputError(f"column {column!r} has no samples for this series. Fill it in, or leave it out.")
+    if clock.slots is not None:
+        values = pd.Series(values).groupby(clock.slots).mean().to_numpy()
+    return pd.Series(values, clock.index, copy=False)
+
+
+def _explain_time(table: Table, roles: Roles, row: int) -> str:
+    cells = " and ".join(table.cell(name, row) for name in roles.time)
+    return f"{cells}, which gives no time. Correct it, or pass --time-format or --time-column."
+
+
+def _explain_duplicates(table: Table, roles: Roles, rows: IntArray, index: pd.Index) -> str:
+    repeated = index[index.duplicated()].unique()
+    shown = []
+    for time in repeated[:SHOWN_DUPLICATES]:
+        places = table.places[rows[index == time]]
+        listed = ", ".join(map(str, places[:SHOWN_DUPLICATES])) + ", ..." * (len(places) > SHOWN_DUPLICATES)
+        shown.append(f"{time} ({table.unit}s {listed})")
+    cures = [
+        "--duplicate-times average to average their rows",
+        "--series-column if a column tells them apart",
+    ]
+    if isinstance(index, pd.DatetimeIndex) and index.tz is None:
+        cures.append("--timezone if the clocks went back")
+    return (
+        f"column {roles.time[0]!r} repeats {counted(len(repeated), 'time')}: {', '.join(shown)}. "
+        f"Pass {', or '.join(cures)}."
+    )

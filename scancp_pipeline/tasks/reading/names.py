@@ -1,0 +1,106 @@
+"""What a column's name says about it, in any letter case and with or without a unit."""
+
+import re
+from functools import lru_cache
+
+CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
+
+_DATE = r"date|datum|fecha|date ?time|ds"
+_DISTANCE = r"depth|dept|measured depth|tiefe|profondeur|profundidad"
+_TIME = (
+    rf"{_DATE}|time|time ?stamp|ts|(?:unix|epoch)(?: ?time(?:stamp)?)?|zeit|zeitstempel|year|jahr|année|año"
+)
+_UNIT = r"(?: (?:s|sec|secs|seconds|ms|us|ns|min|h|d|m|cm|km|ft|utc|gmt|local|unix|epoch))?"
+# These also name measurements (T for temperature, x for a position), so the values must bear them out.
+_AXIS = (
+    r"t|x|md|tvd|step|tick|sample|index|idx|period|week|quarter|yr|elapsed(?: time)?"
+    r"|seconds|secs|minutes|hours|days|distance|position|age|cycle|frame|iteration"
+    rf"|.* (?:time|timestamp|date|at|ts)|{'|'.join(CALENDAR_PARTS)}"
+)
+_ROW = r"|no|nr|row|row ?(?:number|num|no|names?)|line|index|idx|rownames|unnamed \d+|level 0"
+_ID = r"(?:.* )?(?:id|uuid|guid)"
+_SERIES = (
+    r"(?:series|sensor|station|device|machine|meter|channel|site|well|host|metric|variable|parameter|signal"
+    r"|ticker|symbol|item|sku|store|product|country|region|city|location|entity|tag|group|key|name)"
+    r"(?: ?(?:id|name|code|key|no|number))?"
+)
+_REMARK = (
+    r"(?:.* )?(?:notes?|comments?|remarks?|description|flags?|status|quality|units?|weekday|day of week)"
+)
+
+
+def is_time(name: str) -> bool:
+    """Whether the name can only be that of a time or a depth."""
+    return _says(name, f"(?:{_TIME}|{_DISTANCE}){_UNIT}")
+
+
+def is_date(name: str) -> bool:
+    """Whether numbers under this name count days."""
+    return _says(name, _DATE)
+
+
+def is_distance(name: str) -> bool:
+    """Whether numbers under this name are never dates."""
+    return _says(name, f"(?:{_DISTANCE}|md|tvd|distance|position){_UNIT}")
+
+
+def may_be_time(name: str) -> bool:
+    """Whether the name is that of a time, a depth or another axis, or may be."""
+    return is_time(name) or _says(name, f"(?:{_AXIS}){_UNIT}")
+
+
+def calendar_part(name: str) -> str | None:
+    """'year', 'month' and so on, if the name is one of them."""
+    return _words(name) if _words(name) in CALENDAR_PARTS else None
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether the file gives the column no name."""
+    return bool(re.fullmatch(r"column \d+", name))
+
+
+def is_row_number(name: str) -> bool:
+    """Whether the name is one that programs give to row numbers."""
+    return _says(name, _ROW)
+
+
+def is_id(name: str) -> bool:
+    """Whether the cells identify something, and so are no measurements even if they are numbers."""
+    return _says(name, _ID)
+
+
+def is_series(name: str) -> bool:
+    """Whether long tables use this name for the column that says which series a row is of."""
+    return _says(name, _SERIES) or is_id(name)
+
+
+def names_series(name: str) -> bool:
+    """Whether even numbers under this name say which series a row is of, as under 'sensor id'."""
+    return _says(name, "series|unique id") or (_says(name, _SERIES) and is_id(name))
+
+
+def is_any_id(name: str) -> bool:
+    """Whether the cells identify something that need not be a series, such as a batch."""
+    return is_id(name) and not names_series(name)
+
+
+def is_remark(name: str) -> bool:
+    """Whether the column comments on its rows."""
+    return _says(name, _REMARK)
+
+
+def is_telling(name: str) -> bool:
+    """Whether the name suggests anything but a series."""
+    return may_be_time(name) or is_series(name) or is_row_number(name) or is_unnamed(name)
+
+
+def _says(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, _words(name)))
+
+
+@lru_cache(maxsize=64)
+def _words(name: str) -> str:
+    """'SensorID' as 'sensor id', and 'Time_s [UTC]' as 'time s'."""
+    name = re.sub(r"(?<=\w) ?[(\[].*[)\]]$", "", name)
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", name.lower()))

@@ -1,0 +1,20 @@
+"""The one line that tells the user what was read, so that a wrong guess does not go unseen."""
+
+from collections.abc import Iterable
+
+from scancp_pipeline.tasks.reading.roles import Roles
+from scancp_pipeline.tasks.reading.sources import Source
+from scancp_pipeline.tasks.reading.table import counted, listing
+
+
+def summarise(source: Source, roles: Roles, rows: int, series: int | None, notes: Iterable[str]) -> str:
+    """`series` is their number, if it is known."""
+    count = series or (None if roles.series else len(roles.values))
+    head = f"{counted(rows, 'row')}{f', {count:,} series' if count else ''}"
+    parts = [
+        f"{head} from {listing(roles.values)}" + f" by {listing(roles.series)}" * bool(roles.series),
+        f"time from {listing(roles.time)}" if roles.time else "no time column",
+        f"ignored {listing(roles.ignored)}" * bool(roles.ignored),
+        *notes,
+    ]
+    return f"Read {source.label}: {'; '.join(filter(None, parts))}."
