@@ -57,6 +57,11 @@ def line(name: str, x: list[Any], y: list[Any], color: str, width: float = 1, da
     return {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": style}
 
 
+def axis_title(text: str) -> Json:
+    """An axis' title, in the size of its numbers."""
+    return {"text": text, "standoff": 8, "font": {"size": 12}}
+
+
 def uprights(name: str, x: list[Any], span: list[float], color: str, dash: str) -> Json:
     """A vertical line at each `x`. They are one trace, which stays quick where shapes do not."""
     ends = [end for each in x for end in (each, each, None)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from scancp._arrays import FloatArray
 from scancp._plots import labels
-from scancp._plots.canvas import BLUE, GREEN, GREY, INK, MUTED, SKY, Json, Row, stack
+from scancp._plots.canvas import BLUE, GREEN, GREY, INK, MUTED, SKY, Json, Row, axis_title, stack
 from scancp._plots.curves import Curves, floats
 from scancp._plots.marks import change_marks, outlier_marks
 from scancp._plots.view import View
@@ -38,7 +38,7 @@ def draw(
         rows.append(_score_row(drawn[0]))
     rows.append(_residual_row(drawn))
     x = views[0]["x"]
-    xaxis: Json = {"title": {"text": labels.plain(views[0]["axis"]), "standoff": 8}}
+    xaxis: Json = {"title": axis_title(labels.plain(views[0]["axis"]))}
     xaxis |= {"type": "date"} if views[0]["dated"] else {"type": "linear", "exponentformat": "none"}
     if x[0] < x[-1]:
         xaxis["range"] = drawn[0].place([x[0], x[-1]])

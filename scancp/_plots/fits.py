@@ -8,7 +8,7 @@ from plotly.graph_objects import Figure
 
 from scancp._arrays import FloatArray
 from scancp._errors import InputError, check_integer, check_number
-from scancp._plots.canvas import BLUE, GREY, INK, MUTED, ORANGE, Json, Row, line, stack, uprights
+from scancp._plots.canvas import BLUE, GREY, INK, MUTED, ORANGE, Json, Row, axis_title, line, stack, uprights
 from scancp._plots.view import FIGURE_POINTS, bucket_peaks
 from scancp._signal import as_vector
 
@@ -56,7 +56,7 @@ def plot_mlp_fits_interactive(
         close_up.append(dict(marks))
     title = "The series" + (f", in steps of {stride:,} and not {step:,}" if stride > step else "")
     whole = {"range": [0, len(values) - 1], "exponentformat": "none"}
-    near = {"title": {"text": "sample", "standoff": 8}, "exponentformat": "none"}
+    near = {"title": axis_title("sample"), "exponentformat": "none"}
     rows = [
         Row(title, OVERVIEW_HEIGHT, overview, xaxis=whole),
         Row(

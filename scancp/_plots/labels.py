@@ -1,13 +1,13 @@
 """Write names, numbers and times for people to read."""
 
 import html
-import math
-from datetime import datetime
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 LONGEST_LABEL = 60  # characters that fit beside or above a plot
+MIDNIGHT = " 00:00:00"
 SMALLEST_P = 1e-12  # below this, a p-value says more about the model's tails than about the data
 
 
@@ -51,12 +51,12 @@ def interval(low: Any, high: Any) -> str:
     return f"{int(low):,}" if low == high else f"{int(low):,}–{int(high):,}"
 
 
-def moment(time: Any) -> str:
-    """A row's label, whatever its type. Empty if it is missing."""
-    if pd.isna(time):
-        return ""
-    if isinstance(time, datetime):
-        return str(time).removesuffix(" 00:00:00")
-    if isinstance(time, float) and math.isfinite(time):
-        return f"{time:.15g}"
-    return shorten(str(time), LONGEST_LABEL)
+def moments(times: Iterable[Any]) -> list[str]:
+    """Rows' labels, whatever their type. Times of day are left off if all are midnight."""
+    texts = [
+        "" if pd.isna(time) else format(time, ".15g") if isinstance(time, float) else str(time)
+        for time in times
+    ]
+    if all(text.endswith(MIDNIGHT) for text in texts):
+        texts = [text.removesuffix(MIDNIGHT) for text in texts]
+    return [shorten(text, LONGEST_LABEL) for text in texts]

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from scancp._plots import labels
 from scancp._plots.canvas import INK, VERMILION, Json, line, uprights
 from scancp._plots.curves import Curves, floats
-from scancp._plots.view import Change, View
+from scancp._plots.view import View
 
-LABEL_ROOM = 0.05  # of the axis: a shift is written out if no larger one is written this near
+CHARACTER_ROOM = 0.011  # of the axis: what a character of a written shift takes in a figure 800 pixels wide
 INTERVAL_FILL = "rgba(213, 94, 0, 0.2)"
 
 
@@ -76,9 +76,13 @@ def _intervals(curves: Curves, span: list[float]) -> list[Json]:
 
 def _written_out(view: View) -> dict[int, str]:
     """The shifts that have room to be written, by their sample. The largest get theirs first."""
-    room = LABEL_ROOM * (view["x"][-1] - view["x"][0])
-    written: list[Change] = []
+    room = CHARACTER_ROOM * (view["x"][-1] - view["x"][0])
+    written: dict[int, str] = {}
+    taken: list[tuple[float, float]] = []
     for change in sorted(view["changes"], key=lambda change: -abs(change["shift"])):
-        if change["shift"] and all(abs(change["x"] - other["x"]) >= room for other in written):
-            written.append(change)
-    return {change["index"]: labels.number(change["shift"], signed=True) for change in written}
+        text = labels.number(change["shift"], signed=True)
+        reach = room * len(text) / 2
+        if change["shift"] and all(abs(change["x"] - x) >= reach + other for x, other in taken):
+            written[change["index"]] = text
+            taken.append((change["x"], reach))
+    return written

@@ -72,11 +72,12 @@ def render_report(
         title: The page's title.
     """
     ranked = _ranked(changes, panels)
+    listed = ranked.head(MOST_CHANGES)
     plots = list(_plots(ranked, panels))
     content = {
         "title": title,
         "totals": _totals(ranked, panels, stored="new" in changes, joint=shares is not None),
-        "changes": ranked.head(MOST_CHANGES).to_dict("records"),
+        "changes": listed.assign(time=labels.moments(listed["time"])).to_dict("records"),
         "filled": {name for name in ranked if ranked[name].notna().any()},
         "shares": None if shares is None or shares.empty else _packed(stack([shares_row(shares)])),
         "rejected": list(islice(rejected.items(), MOST_REJECTED)),
@@ -107,7 +108,6 @@ def _template() -> "Template":
         counted=labels.counted,
         grouped="{:,}".format,
         interval=labels.interval,
-        moment=labels.moment,
         name=lambda text: labels.shorten(str(text), LONGEST_NAME),
         number=labels.number,
         p_value=labels.p_value,

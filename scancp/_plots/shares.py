@@ -19,7 +19,8 @@ def shares_row(shares: pd.DataFrame) -> Row:
     grid = shares[shares["index"].isin(latest.index)].pivot(index="series", columns="index", values="share")
     largest = grid.loc[grid.max(axis="columns").nlargest(MOST_SERIES).index].fillna(0)
     names = [labels.plain(name) for name in largest.index]
-    moments = [labels.plain(labels.moment(time) or f"sample {index:,}") for index, time in latest.items()]
+    dated = zip(latest.index, labels.moments(latest), strict=True)
+    moments = [labels.plain(time or f"sample {index:,}") for index, time in dated]
     cells = {
         "type": "heatmap",
         "name": "share",

@@ -1,7 +1,7 @@
 """Thin one series down to what a plot needs, so that its spikes and steps survive."""
 
 import math
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -62,8 +62,6 @@ def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.Da
         components[name].to_numpy(dtype=np.float64)
         for name in ("value", "steps", "trend", "season", "residual", "score", "limit")
     )
-    if np.isnan(score).all() and "detector" in components:
-        score = components["detector"].to_numpy(dtype=np.float64)
     axis = choose_axis(components["time"])
     drawn = _largest_changes(changes, axis.x, most=points // 4)
     spikes = outliers["index"].to_numpy(dtype=np.int64)
@@ -136,7 +134,7 @@ def _largest_changes(changes: pd.DataFrame, x: FloatArray, most: int) -> list[Ch
         changes[name].to_numpy(dtype=np.float64, na_value=np.nan)
         for name in ("shift", "shift_se", "p_value", "index_low", "index_high")
     )
-    index, time = changes["index"].to_numpy(dtype=np.int64), changes["time"].array
+    index, time = changes["index"].to_numpy(dtype=np.int64), labels.moments(changes["time"].array)
     first, last = (
         np.where(np.isnan(end), index, end).astype(np.int64).clip(0, len(x) - 1) for end in (low, high)
     )
@@ -153,11 +151,11 @@ def _largest_changes(changes: pd.DataFrame, x: FloatArray, most: int) -> list[Ch
     ]
 
 
-def _details(index: int, time: Any, shift: float, se: float, p: float, low: int, high: int) -> list[str]:
+def _details(index: int, time: str, shift: float, se: float, p: float, low: int, high: int) -> list[str]:
     error = "" if math.isnan(se) else f" ± {labels.number(se, digits=2)}"
     lines = [
         "" if math.isnan(shift) else f"shift {labels.number(shift, signed=True)}{error}",
-        labels.moment(time),
+        time,
         f"sample {index:,}" + (f" ({labels.interval(low, high)})" if low < high else ""),
         "" if math.isnan(p) else f"p-value {labels.p_value(p)}",
     ]
