@@ -10,7 +10,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.utilities.annotations import quote
 
 from scancp._plots.report import points_per_series
-from scancp_pipeline.schemas.job import DEFAULT_NORM, Job
+from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.schemas.method_settings import SCAN
 from scancp_pipeline.tasks import stages
 from scancp_pipeline.tasks.announce import announce
@@ -58,7 +58,7 @@ def _analyse(run: Run, sources: list[list[Source]], previous: Published | None) 
 
 
 def _scan(run: Run, batches: list[Batch], layout: Layout) -> list[Batch]:
-    settings, norm = run.job.scan_settings(run.series_count), run.job.norm or DEFAULT_NORM
+    settings, norm = run.job.scan_settings(run.series_count), run.job.joint_norm()
     batches = run.each(stages.fit_windows, batches, run.job.fit_settings())
     run.progress.finish()
     batches = run.each(stages.build_detector, batches, run.job.fit_settings())

@@ -7,11 +7,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchem
 
 from scancp._errors import InputError, check_choice
 from scancp._methods import METHODS
-from scancp._scan.settings import Norm, ScanSettings
+from scancp._scan.settings import DEFAULT_NORM, Norm, ScanSettings
 from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, default_settings, settings_form
 from scancp_pipeline.schemas.read_options import ReadOptions
 
-DEFAULT_NORM: Norm = "L2"
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
 
 
@@ -72,13 +71,20 @@ class Analysis(BaseModel):
 
     def fit_settings(self) -> ScanSettings:
         """Those of the settings that the stages before the decision use, so that a new alpha reruns none."""
-        return ScanSettings(**{name: value for name, value in self.settings.items() if name in FIT_SETTINGS})
+        used = {name: value for name, value in self.settings.items() if name in FIT_SETTINGS}
+        # The ECDF rule, at any level, runs its windows over rows, and the calibrated one over the clock.
+        calibrated = ScanSettings(**self.settings).threshold == "calibrated"
+        return ScanSettings(**used, threshold="calibrated" if calibrated else "auto")
+
+    def joint_norm(self) -> Norm:
+        """How sync mode combines the series."""
+        return self.norm or DEFAULT_NORM
 
     def described(self) -> dict[str, Any]:
         """All that decides the answer, defaults included, for the manifest and the report."""
         described: dict[str, Any] = {"method": self.method, "mode": self.mode}
         if self.method == SCAN and self.mode == "sync":
-            described["norm"] = self.norm or DEFAULT_NORM
+            described["norm"] = self.joint_norm()
         elif self.method == SCAN:
             described["fleet_alpha"] = self.fleet_alpha
         read = self.read.model_dump(mode="json", exclude_defaults=True)

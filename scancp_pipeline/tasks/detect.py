@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from scancp._result import Result
-from scancp._scan import stages
-from scancp._scan.fit.blocks import fit_windows
+from scancp._scan.scan import scan_each, scan_together
 from scancp._signal import Signal, as_signal
-from scancp_pipeline.schemas.job import DEFAULT_NORM, Analysis
+from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.method_settings import SCAN
 from scancp_pipeline.schemas.tables import validate_batch
 from scancp_pipeline.tasks.intake import Intake, require_distinct
@@ -56,12 +55,6 @@ class Detection:
         if analysis.method != SCAN:
             return Estimator(analysis.method, analysis.settings).detect(signal)
         settings = analysis.scan_settings(self.series_count)
-        prepared = stages.prepare(signal, settings)
-        fits = (fit_windows(values, prepared.fit, parallel=True) for values in prepared.grid.values.T)
-        detectors = [stages.build_detector(each) for each in fits]
-        if analysis.mode == "async":
-            return stages.decompose(prepared, detectors[0], settings)
-        norm = analysis.norm or DEFAULT_NORM
-        return stages.decompose_jointly(
-            prepared, detectors, stages.combine(prepared, detectors, norm), settings, norm
-        )
+        if analysis.mode == "sync":
+            return scan_together(signal, settings, analysis.joint_norm(), parallel=True)
+        return scan_each(signal, settings, parallel=True)[0]

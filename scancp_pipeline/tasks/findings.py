@@ -41,8 +41,10 @@ class Findings:
         }
         if hasattr(result, "shares"):
             tables["contributions"] = result.shares()
-        periods = list(getattr(result, "periods", ()))
-        return cls(tables, {tables["segments"]["series"].iloc[0]: periods} if periods else {})
+        periods = getattr(result, "periods", {})
+        if not isinstance(periods, dict):  # The result of one series does not name it.
+            periods = {tables["segments"]["series"].iloc[0]: periods}
+        return cls(tables, {str(name): list(own) for name, own in periods.items() if own})
 
     @classmethod
     def joined(cls, parts: Sequence["Findings"], time_type: str) -> "Findings":

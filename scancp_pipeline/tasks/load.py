@@ -8,8 +8,8 @@ from prefect import get_run_logger
 from scancp_pipeline.tasks.batch import BATCH_SAMPLES, Batch
 from scancp_pipeline.tasks.intake import Intake, require_distinct
 from scancp_pipeline.tasks.preflight import check_job, check_workers
+from scancp_pipeline.tasks.reading.read import split_source
 from scancp_pipeline.tasks.reading.sources import Source
-from scancp_pipeline.tasks.reading.split import split_source
 from scancp_pipeline.tasks.run import Run, count_series, step
 from scancp_pipeline.tasks.storage import is_local
 from scancp_pipeline.tasks.terminal import terminal
