@@ -34,7 +34,9 @@ _DATES = (
     r"(?:[-/, ]*\d{1,4}(?:st|nd|rd|th)?){1,2}",
     rf"\d{{4}}[-/ ]{MONTH}|\d{{8}}",
 )
-_TIME = re.compile(rf"(?:{'|'.join(_DATES)})(?:[t ,:_]+{CLOCK}.{{0,30}}|[t ]\d\d|z)?|{CLOCK}", re.IGNORECASE)
+# Any zone, known or not. A bare number after the clock is none, but the next cell of the line.
+_ZONE = r"(?: ?[a-z][a-z/_]*)?(?: ?[-+]\d\d?(?::?\d\d)?)?(?: ?[(\[].*[)\]]| [a-z]+)?"
+_TIME = re.compile(rf"(?:{'|'.join(_DATES)})(?:[t ,:_]+{CLOCK}{_ZONE}|[t ]\d\d|z)?|{CLOCK}", re.IGNORECASE)
 _CLOCK = re.compile(CLOCK, re.IGNORECASE)
 _NUMBER = re.compile(rf"{ANY_NUMBER}|[-+]?(?i:inf|infinity)", re.ASCII)
 _TYPOGRAPHY = str.maketrans(

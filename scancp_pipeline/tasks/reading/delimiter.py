@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from statistics import mode
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from scancp_pipeline.tasks.reading.table import quote
 NO_DELIMITER = "\x1f"  # no text has it, so each line is one cell
 DELIMITERS = ("\t", ";", "|", ",", " ", NO_DELIMITER)  # on a tie, the one least likely to be within a cell
 SNIFFED_CHARACTERS = 400  # of a line
+DAMAGED_LINES = 0.1  # the share of a lone column's lines that may hold its decimal mark and be no number
 
 
 def find_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
@@ -28,7 +30,10 @@ def find_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
     present = [
         mark for mark in DELIMITERS[:-1] if 2 * sum(mark in line.strip(" ") for line in last) >= len(last)
     ]
-    best = max([*present, NO_DELIMITER], key=lambda mark: _digits_read(last, mark, options))
+    digits = {mark: _digits_read(last, mark, options) for mark in [*present, NO_DELIMITER]}
+    best, *others = sorted(digits, key=digits.__getitem__, reverse=True)
+    if best == " " and digits[others[0]] and _spaces_are_within_cells(filled, others[0], options):
+        best = others[0]
     if best in ", " and _is_one_column(filled, best, options):
         return NO_DELIMITER
     if best == NO_DELIMITER and filled and not is_number(filled[0].strip()):
@@ -52,17 +57,31 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, lis
         raise InputError(f"a row cannot be split into cells ({error}). Look for a stray quote.") from error
 
 
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell for _, row in split_lines([line], delimiter) for cell in row]
+
+
 def _digits_read(lines: Sequence[str], delimiter: str, options: ReadOptions) -> int:
-    total = 0
-    for line in lines:
-        cells = [cell for _, row in split_lines([line], delimiter) for cell in row]
-        kinds = [kind_of(cell, options) for cell in cells]
-        text = "".join(cell for cell, kind in zip(cells, kinds, strict=True) if kind is Kind.TEXT)
-        if delimiter == " " and text and ("\t" in line or re.search("[,;|]", text)):
-            continue  # These spaces are within a name.
-        data = (cell for cell, kind in zip(cells, kinds, strict=True) if kind in (Kind.NUMBER, Kind.TIME))
-        total += len(re.findall(r"\d", "".join(data)))
-    return total
+    cells = (cell for line in lines for cell in _cells(line, delimiter))
+    data = (cell for cell in cells if kind_of(cell, options) in (Kind.NUMBER, Kind.TIME))
+    return len(re.findall(r"\d", "".join(data)))
+
+
+def _spaces_are_within_cells(lines: Sequence[str], rival: str, options: ReadOptions) -> bool:
+    """Whether `rival` is the delimiter though spaces set more digits free, as in 'pump 2001,5'."""
+    if (headed := _has_header(lines, rival, options)) != _has_header(lines, " ", options):
+        return headed
+    texts = [cell for cell in _cells(lines[-1], " ") if kind_of(cell, options) is Kind.TEXT]
+    return bool(texts) and (rival == "\t" or rival in "".join(texts))
+
+
+def _has_header(lines: Sequence[str], delimiter: str, options: ReadOptions) -> bool:
+    """Whether one of the first lines has a word for each cell of the last lines."""
+    width = mode(len(_cells(line, delimiter)) for line in lines[-PROFILE_ROWS:])
+    rows = (_cells(line, delimiter) for line in lines[:PROFILE_ROWS])
+    return any(
+        len(row) == width > 1 and all(kind_of(cell, options) is Kind.TEXT for cell in row) for row in rows
+    )
 
 
 def _is_one_column(lines: Sequence[str], delimiter: str, options: ReadOptions) -> bool:
@@ -71,14 +90,16 @@ def _is_one_column(lines: Sequence[str], delimiter: str, options: ReadOptions) -
     if Kind.NUMBER not in kinds:
         return False
     start = kinds.index(Kind.NUMBER)
-    if kinds[start:].count(Kind.NUMBER) < 0.9 * (len(lines) - start - kinds[start:].count(Kind.MISSING)):
+    # A line without the delimiter is a missing or damaged sample, and no sign of a second column.
+    split = sum(kinds[at] is not Kind.NUMBER and delimiter in lines[at] for at in range(start, len(lines)))
+    if split > DAMAGED_LINES * (len(lines) - start):
         return False
     numbers = [line.strip() for line, kind in zip(lines, kinds, strict=True) if kind is Kind.NUMBER]
     rows = [line.split(delimiter) for line in numbers]
     widths = set(map(len, rows))
     if options.decimal == delimiter:
         return True
-    if start and len(next(split_lines([lines[start - 1]], delimiter))[1]) == max(widths):
+    if start and len(_cells(lines[start - 1], delimiter)) == max(widths):
         return delimiter == " " and 1 in widths
     if len(widths) > 1 or any(re.match(r"0\d", row[1]) or " " in row[0] for row in rows):
         return True

@@ -129,7 +129,7 @@ def _order(
     ):
         index = index.astype(np.int64)  # Years stay whole, whether or not an empty row made floats of them.
     if not index.is_monotonic_increasing:
-        order = np.argsort(index.values, kind="stable")
+        order = index.argsort(kind="stable")
         rows, index = rows[order], index[order]
         notes["sorted by time"] = None
     if index.is_unique:

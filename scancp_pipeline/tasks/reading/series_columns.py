@@ -65,8 +65,8 @@ def guess_series(table: Table, kinds: Mapping[str, Kind], times: pd.Index | None
 
 
 def _is_steady(times: pd.Index) -> bool:
-    ticks = times.dropna().sort_values()
-    return is_evenly_spaced(np.asarray(ticks.values).astype(np.float64), STEADY_SHARE)
+    ticks = pd.to_numeric(times.dropna().to_series()).to_numpy(np.float64)
+    return is_evenly_spaced(np.sort(ticks), STEADY_SHARE)
 
 
 def _combine(first: IntArray, second: IntArray) -> IntArray:

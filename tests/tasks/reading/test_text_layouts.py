@@ -65,6 +65,7 @@ def test_a_table_saved_another_way_gives_the_same_series(form, read, values):
         ("#N/A\n1\n# checked\n#N/A\n2\n", [None, 1, None, 2]),
         ("A title\n\nvalue\n  1\n  2\n", [1, 2]),
         ("value\n12,5\n13,25\n9,0\n", [12.5, 13.25, 9]),
+        ('value\n3,92\n""\n""\n10,16\n', [3.92, None, None, 10.16]),
         ("12,5\n13\n9,75\n", [12.5, 13, 9.75]),
         ("12,5\n13,05\n9,75\n", [12.5, 13.05, 9.75]),
         ("1 234,5\n987,25\n", [1234.5, 987.25]),
@@ -134,6 +135,7 @@ def test_an_ambiguous_layout_names_the_option_that_settles_it(text, asked, answe
         ("a,b\noops,1\n2.5,1\n3.5,2\n", "line 2"),
         ("oops,1.5\n2.5,1\n3.5,2\n", "line 1"),
         ("2.5\n3.5\noops\n", "line 3"),
+        ("value\n2,5\n3,5\noops\n", "line 4"),
     ],
 )
 def test_a_damaged_first_or_last_row_is_not_taken_for_a_header_or_a_footnote(text, place, read):
@@ -174,6 +176,18 @@ def test_names_with_spaces_and_digits_do_not_make_space_the_delimiter(values):
     for delimiter in "\t,":
         rows = [("series", "value"), *[("pump 2001 a", "5"), ("pump 2002 b", "6")] * 2]
         assert list(values("\n".join(map(delimiter.join, rows)))) == ["pump 2001 a", "pump 2002 b"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("series,value\n" + "pump 2001,5\npump 2002,6\n" * 2, {"pump 2001": [5, 5], "pump 2002": [6, 6]}),
+        ("series value\n" + "a,b 1,5\nc,d 2,5\n" * 2, {"a,b": [1.5, 1.5], "c,d": [2.5, 2.5]}),
+        ("time flow\n2021-03-09T01:30:00 26,5\n2021-03-09T02:30:00 27,5\n", {"flow": [26.5, 27.5]}),
+    ],
+)
+def test_the_header_decides_between_spaces_and_commas(text, expected, values):
+    assert values(text) == expected
 
 
 def test_the_summary_says_in_one_line_what_was_used_and_skipped(read):
