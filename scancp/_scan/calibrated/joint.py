@@ -67,7 +67,7 @@ def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, li
         np.concatenate(own), w, size
     )
     # The narrowest test shows how the noises correlate, and the top one how the trends do as well.
-    noise = _tail([replace(model, ladder=replace(model.ladder, top=0)) for model in models], own)
+    noise = _tail([model.on_rung(0) for model in models], own)
     panel = Panel(models, norm, [noise])
     slots = _suspects(panel, np.empty(0, np.int64), flagged, limit)
     known = [np.union1d(slots, steps) for steps in own]

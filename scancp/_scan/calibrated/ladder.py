@@ -56,6 +56,10 @@ class Ladder:
         errors: FloatArray = np.sqrt(2 / self.halves / np.where(self.ranks > 1, LEFT_BY_TREND, 1))
         return errors
 
+    def spans(self, n: int) -> bool:
+        """Whether the widest test takes in all of `n` samples."""
+        return bool(2 * self.halves[-1] >= n)
+
     def climb(self, track: Track, cuts: IntArray, phi: float) -> "Ladder":
         """Measure each rung's spread, given the steps at `cuts`, and top out where shifts are most precise."""
         # Under AR(1) noise, what a window knows of a step is its first innovation and a long, weak tail.

@@ -11,6 +11,8 @@ from scancp._scan.calibrated.ladder import Ladder
 from scancp._scan.calibrated.regression import Track, trend_table
 from scancp._scan.calibrated.weighing import weigh
 
+PAIR_COST = 4.0  # evidence lost by a step with another in its window: noise has more ways to make a pair
+
 
 class Verdicts(NamedTuple):
     """For each step: its size, the standard error of that, its evidence, and the rung that tested it."""
@@ -59,6 +61,10 @@ class Model:
         """This model, with the ladder measured on what `steps` leave."""
         return replace(self, ladder=self.ladder.climb(self.track, self.cuts(steps), self.phi))
 
+    def on_rung(self, rung: int) -> "Model":
+        """This model, with `rung` as the top of its ladder. The highest is -1."""
+        return replace(self, ladder=replace(self.ladder, top=rung % len(self.ladder.halves)))
+
     def scores(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
         """The z-score of one more step at each `wanted` slot, on the top rung."""
         ladder, slot = self.ladder, self.track.slot
@@ -92,6 +98,9 @@ class Model:
         )
         freedom = self.support[inside]
         evidence = freedom * np.log1p(ratio / freedom)  # From a squared t to a squared z.
+        apart = np.diff(steps, prepend=-self.size, append=2 * self.size)
+        crowded = np.minimum(apart[:-1], apart[1:])[which] < 4 * self.short_gap
+        evidence = np.maximum(evidence - PAIR_COST * crowded, 0)
         return Verdicts(shift, error, evidence * (np.abs(shift) > self.least_shift), rung.astype(np.int64))
 
     def scan(self, steps: IntArray, wanted: BoolArray) -> FloatArray:

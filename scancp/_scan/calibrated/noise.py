@@ -12,6 +12,7 @@ from scancp._scan.calibrated.scale import local_scale
 from scancp._scan.calibrated.sweeps import residuals
 
 PHI_RANGE = (-0.7, 0.995)
+LEAST_WORTH = 1 / 3  # of a sample, towards the noise's scale, however strongly samples correlate
 NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise: shorter ones bias phi
 
 
@@ -68,7 +69,7 @@ def refined_model(samples: Samples, model: Model, steps: IntArray, bursts: BoolA
         ladder=model.ladder,
         outliers=outliers,
         phi=phi,
-        support=support * kept,
+        support=support * kept * max((1 - phi**2) / (1 + phi**2), LEAST_WORTH),
         least_shift=model.least_shift,
         short_gap=model.short_gap,
     )

@@ -53,9 +53,20 @@ def fit_model(samples: Samples, detector: FloatArray | None, limit: float) -> tu
         before, masked = steps, np.count_nonzero(bursts)
         steps = prune(model, grow(model, steps, _flagged(samples, model, detector), suspect), suspect)
         steps = _tidy(model, steps, samples.min_segment, limit, bursts)
+        if not turn and not len(steps) and model.ladder.spans(len(model.track.y)):
+            steps = _likeliest_step(model, samples.min_segment)
         if turn and np.array_equal(steps, before) and masked == np.count_nonzero(bursts):
             break
     return model, steps
+
+
+def _likeliest_step(model: Model, min_segment: int) -> IntArray:
+    """The best guess at a step, however weak. Left in a short series, a step passes for wandering noise."""
+    nowhere, inner = np.empty(0, np.int64), np.zeros(model.size, bool)
+    inner[model.track.slot[min_segment : -min_segment + 1 or None]] = True
+    sloped, flat = (model.on_rung(rung) for rung in (-2, -1))
+    guesses = [(each.scan(nowhere, inner) * inner).argmax(keepdims=True) for each in (sloped, flat)]
+    return max(guesses, key=lambda guess: flat.evidence(guess, np.array([0]))[0]) if inner.any() else nowhere
 
 
 def _flagged(samples: Samples, model: Model, detector: FloatArray | None) -> BoolArray:
