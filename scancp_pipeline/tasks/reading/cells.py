@@ -36,8 +36,10 @@ _DATES = (
 )
 # Any zone, known or not. A bare number after the clock is none, but the next cell of the line.
 _ZONE = r"(?: ?[a-z][a-z/_]*)?(?: ?[-+]\d\d?(?::?\d\d)?)?(?: ?[(\[].*[)\]]| [a-z]+)?"
-_TIME = re.compile(rf"(?:{'|'.join(_DATES)})(?:[t ,:_]+{CLOCK}{_ZONE}|[t ]\d\d|z)?|{CLOCK}", re.IGNORECASE)
-_CLOCK = re.compile(CLOCK, re.IGNORECASE)
+_CLOCK = re.compile(rf"{CLOCK}(?:z|[-+]\d\d:?\d\d)?", re.IGNORECASE)
+_TIME = re.compile(
+    rf"(?:{'|'.join(_DATES)})(?:[t ,:_]+{CLOCK}{_ZONE}|[t ]\d\d|z)?|{_CLOCK.pattern}", re.IGNORECASE
+)
 _NUMBER = re.compile(rf"{ANY_NUMBER}|[-+]?(?i:inf|infinity)", re.ASCII)
 _TYPOGRAPHY = str.maketrans(
     "\u2212\u2013\u00a0\u202f\u2009\u2019" + "".join(map(chr, range(0xFF0B, 0xFF1A))),  # Full-width signs.

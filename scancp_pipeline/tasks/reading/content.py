@@ -53,6 +53,8 @@ def as_utf8(content: bytes, options: ReadOptions) -> tuple[bytes, str]:
     """The text in UTF-8 with plain line ends, and a note if its encoding had to be guessed."""
     marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     encoding, note = marked or options.encoding or _wide_encoding(content), ""
+    if not encoding and re.search(rb"[\x01-\x08\x0e-\x19]", content[:SNIFFED_BYTES]):
+        raise InputError("it is no text, Parquet, .xlsx or .npy file. Save the table in one of these forms.")
     if encoding or not content.isascii():
         try:
             text = content.decode(encoding or "utf-8")
@@ -64,8 +66,6 @@ def as_utf8(content: bytes, options: ReadOptions) -> tuple[bytes, str]:
             text, guess = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
             note = f"encoding guessed as {guess} (--encoding overrides)"
         content = text.replace("\ufeff", "").encode(errors="replace")
-    if re.search(rb"[\x01-\x08\x0e-\x19]", content[:SNIFFED_BYTES]):
-        raise InputError("it is no text, Parquet, .xlsx or .npy file. Save the table in one of these forms.")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in content:  # Fixed-width exports pad with it. As a space it cannot join two numbers.

@@ -28,7 +28,7 @@ _REWRITES = [
         (MONTH, lambda month: f" {month[0][:3]} "),
         (r"^q(\d)\W*(\d{4})$", r"\2q\1"),
         (r"\W*q([1-4])$", lambda quarter: f" {3 * int(quarter[1]) - 2}"),
-        (r"\W*w(\d\d)$", r" w \1 1"),
+        (r"\W*w(\d\d?)$", r" w \1 1"),
         (r"(?:[-/.,\s年月日]|(?<=\d)m(?=\d))+", " "),
     )
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.reading.cells import Kind, is_number, kind_of
+from scancp_pipeline.tasks.reading.columns import FEWEST_STEPS
 from scancp_pipeline.tasks.reading.layout import PROFILE_ROWS, is_comment
 from scancp_pipeline.tasks.reading.table import quote
 
@@ -17,6 +18,9 @@ NO_DELIMITER = "\x1f"  # no text has it, so each line is one cell
 DELIMITERS = ("\t", ";", "|", ",", " ", NO_DELIMITER)  # on a tie, the one least likely to be within a cell
 SNIFFED_CHARACTERS = 400  # of a line
 DAMAGED_LINES = 0.1  # the share of a lone column's lines that may hold its decimal mark and be no number
+
+# Spaces that end no cell: after a comment's hash, whose first word may name a column, and within a time.
+_NO_BREAK = re.compile(r"(^#|:\d\d(?:\.\d+)?(?= +(?:[AaPp][Mm]|(?:\+[01]|-0)\d:?[034][05])\b)) +")
 
 
 def find_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
@@ -45,8 +49,7 @@ def find_delimiter(lines: Sequence[str], options: ReadOptions) -> str:
 def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's trimmed cells, after the number of lines that precede it. A blank line has no cells."""
     if delimiter == " ":
-        # A comment's hash stays with its first word, which may be a column's name.
-        lines = (re.sub("^# +", "#", line.replace("\t", " ").strip(" \n")) for line in lines)
+        lines = (_NO_BREAK.sub(r"\1", line.replace("\t", " ").strip(" \n")) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     before = 0
     try:
@@ -104,7 +107,7 @@ def _is_one_column(lines: Sequence[str], delimiter: str, options: ReadOptions) -
     if len(widths) > 1 or any(re.match(r"0\d", row[1]) or " " in row[0] for row in rows):
         return True
     steps = set(np.diff([int(row[0]) for row in rows if row[0].isdecimal()]))
-    if len(steps) == 1 and 0 not in steps:  # Row numbers or years.
+    if len(rows) > FEWEST_STEPS and len(steps) == 1 and 0 not in steps:  # Row numbers or years.
         return False
     if start:
         return True

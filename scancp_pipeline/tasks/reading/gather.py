@@ -66,6 +66,9 @@ def gather(
                 found.series[name] = _extract(table, column, numbers[column], clock).rename(name)
             except InputError as error:
                 found.rejected[name] = str(error)
+    # With no clock, an empty line or a stray dash moves every later sample, so say that it was counted.
+    if times is None and (missing := sum(len(one) - one.count() for one in found.series.values())):
+        found.notes[counted(missing, "missing sample")] = None
     return found
 
 
@@ -161,7 +164,8 @@ def _extract(table: Table, column: str, numbers: Numbers, clock: _Clock) -> pd.S
 
 def _explain_time(table: Table, roles: Roles, row: int) -> str:
     cells = " and ".join(table.cell(name, row) for name in roles.time)
-    return f"{cells}, which gives no time. Correct it, or pass --time-format or --time-column."
+    cure = "Correct it, or pass --time-format, or --time-column with another column or none"
+    return f"{cells}, which gives no time. {cure}."
 
 
 def _explain_duplicates(table: Table, roles: Roles, rows: IntArray, index: pd.Index) -> str:

@@ -13,7 +13,16 @@ from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.reading import names as vocabulary
 from scancp_pipeline.tasks.reading.cells import Kind, kind_of
-from scancp_pipeline.tasks.reading.table import Table, as_mask, column_names, counted, is_text, quote, sample
+from scancp_pipeline.tasks.reading.table import (
+    Table,
+    as_mask,
+    clean_name,
+    column_names,
+    counted,
+    is_text,
+    quote,
+    sample,
+)
 
 Row = Sequence[str]
 
@@ -100,7 +109,7 @@ def build_table(
         if not labels:  # A series may be called #1.
             keep &= ~as_mask(pc.match_substring_regex(first, COMMENT))
         for row in np.flatnonzero(as_mask(pc.equal(first, name))):  # As where files were joined.
-            keep[row] = _cells(table, row) != list(kept)
+            keep[row] = list(map(clean_name, _cells(table, row))) != list(kept)
     end = len(table)
     while end and (not keep[end - 1] or _is_footer(table, end - 1, labels, options)):
         end -= 1

@@ -51,7 +51,7 @@ def may_be_time(name: str) -> bool:
 
 def calendar_part(name: str) -> str | None:
     """'year', 'month' and so on, if the name is one of them."""
-    return _words(name) if _words(name) in CALENDAR_PARTS else None
+    return words(name) if words(name) in CALENDAR_PARTS else None
 
 
 def is_unnamed(name: str) -> bool:
@@ -95,11 +95,11 @@ def is_telling(name: str) -> bool:
 
 
 def _says(name: str, pattern: str) -> bool:
-    return bool(re.fullmatch(pattern, _words(name)))
+    return bool(re.fullmatch(pattern, words(name)))
 
 
 @lru_cache(maxsize=64)
-def _words(name: str) -> str:
+def words(name: str) -> str:
     """'SensorID' as 'sensor id', and 'Time_s [UTC]' as 'time s'."""
     name = re.sub(r"(?<=\w) ?[(\[].*[)\]]$", "", name)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)

@@ -12,8 +12,14 @@ from scancp_pipeline.tasks.reading import names as vocabulary
 from scancp_pipeline.tasks.reading.cells import Kind, kind_of
 from scancp_pipeline.tasks.reading.columns import has_fractions, kind_of_column
 from scancp_pipeline.tasks.reading.series_columns import guess_series
-from scancp_pipeline.tasks.reading.table import Table, clean_name, listing, quote
-from scancp_pipeline.tasks.reading.time_columns import guess_time, is_axis, is_row_number, lone_measurement
+from scancp_pipeline.tasks.reading.table import Table, clean_name, counted, listing, quote
+from scancp_pipeline.tasks.reading.time_columns import (
+    FEWEST_TIMES,
+    guess_time,
+    is_axis,
+    is_row_number,
+    lone_measurement,
+)
 from scancp_pipeline.tasks.reading.times import read_times
 
 
@@ -73,7 +79,7 @@ def find_roles(
             table, {name: kind for name, kind in open_kinds.items() if name not in folders}, options
         )
         if not time:
-            _refuse_sideways(values, options)
+            _refuse_sideways(values, len(table), options)
     analysed = set(values)
     return Roles(time, series, values, tuple(name for name in open_kinds if name not in analysed)), times
 
@@ -142,9 +148,11 @@ def _is_bookkeeping(table: Table, name: str, options: ReadOptions) -> bool:
     )
 
 
-def _refuse_sideways(values: Sequence[str], options: ReadOptions) -> None:
+def _refuse_sideways(values: Sequence[str], rows: int, options: ReadOptions) -> None:
     if len(values) > 2 and all(kind_of(name, options) is Kind.TIME for name in values[-3:]):
-        raise InputError(
-            f"its columns are named by times ({listing(values)}), so its series run along the rows. "
-            "Transpose it, so that each row is a time."
-        )
+        sign = f"its columns are named by times ({listing(values)})"
+    elif rows < FEWEST_TIMES < len(values) and all(map(vocabulary.is_unnamed, values)):
+        sign = f"it has {counted(rows, 'row')} and {len(values):,} columns without names"
+    else:
+        return
+    raise InputError(f"{sign}, so its series run along the rows. Transpose it, so that each row is a time.")

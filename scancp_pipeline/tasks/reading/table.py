@@ -16,6 +16,8 @@ SAMPLE_CELLS = 200  # spread over a column, they tell text from numbers even if 
 LISTED = 5  # names in a message, before "and 995 more"
 QUOTED_CHARACTERS = 60
 
+_INVISIBLE = str.maketrans("", "", "\0\u200b\ufeff")
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -75,8 +77,9 @@ def column_names(header: Sequence[object]) -> list[str]:
 
 
 def clean_name(cell: object) -> str:
-    """A name without padding, spelled the same whichever system composed its accents."""
-    return "" if cell is None else unicodedata.normalize("NFC", str(cell)).replace("\ufeff", "").strip()
+    """A name without what cannot be seen: padding, kinds of space, and how its accents were composed."""
+    text = "" if cell is None else unicodedata.normalize("NFC", str(cell))
+    return " ".join(text.translate(_INVISIBLE).split())
 
 
 def column_of(cells: Sequence[Any]) -> pa.Array:

@@ -1,5 +1,6 @@
 """Guess which columns say when, or how deep, each row was measured."""
 
+import re
 from collections.abc import Mapping, Sequence
 from itertools import takewhile
 
@@ -23,6 +24,8 @@ from scancp_pipeline.tasks.reading.times import EPOCH_SECONDS
 
 FEWEST_TIMES = 10  # distinct values, for a column that repeats them to pass as a long table's axis
 
+_YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
+
 
 def guess_time(table: Table, kinds: Mapping[str, Kind], options: ReadOptions) -> tuple[str, ...]:
     """The columns that make up the time, among those in `kinds`. There may be none."""
@@ -30,8 +33,9 @@ def guess_time(table: Table, kinds: Mapping[str, Kind], options: ReadOptions) ->
     clocks = [name for name in timed if all(is_time_of_day(str(c)) for c in sample(table.columns[name], 3))]
     if dates := [name for name in timed if name not in clocks]:
         return _with_dates(table, kinds, dates, clocks, options)
-    if len(parts := _calendar_parts(kinds, vocabulary.CALENDAR_PARTS)) > 1:
-        return parts
+    for units in (vocabulary.CALENDAR_PARTS, ("year", "week"), ("year", "quarter")):
+        if len(parts := _calendar_parts(kinds, units)) > 1:
+            return parts
     numeric = [name for name, kind in kinds.items() if kind is Kind.NUMBER]
     named = [name for name, kind in kinds.items() if vocabulary.is_time(name) and kind is not Kind.MISSING]
     lone = lone_measurement(table, numeric, options)
@@ -44,7 +48,8 @@ def guess_time(table: Table, kinds: Mapping[str, Kind], options: ReadOptions) ->
     for name in axes:
         if name in clocks or (name in numeric and len(numeric) > 1 and is_axis(table, name, options)):
             return (name,)
-    return ()
+    # Passed over, dates in a rare style would leave a newest-first file reversed.
+    return tuple(name for name, kind in kinds.items() if kind is Kind.TEXT and _names_years(table, name))[:1]
 
 
 def is_axis(table: Table, name: str, options: ReadOptions) -> bool:
@@ -102,8 +107,15 @@ def _with_dates(
 
 
 def _calendar_parts(kinds: Mapping[str, Kind], units: tuple[str, ...]) -> tuple[str, ...]:
-    found = {vocabulary.calendar_part(name): name for name in kinds}
+    found = {vocabulary.words(name): name for name in kinds}
     return tuple(found[unit] for unit in takewhile(found.__contains__, units))
+
+
+def _names_years(table: Table, name: str) -> bool:
+    if vocabulary.is_series(name) or vocabulary.is_remark(name):
+        return False
+    cells = {str(cell) for cell in sample(table.columns[name])}
+    return len(cells) >= FEWEST_TIMES and all(_YEAR.search(cell) for cell in cells)
 
 
 def _holds_epochs(table: Table, name: str, options: ReadOptions) -> bool:

@@ -29,9 +29,20 @@ ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 
 ZONE_HOURS |= {"eest": 3, "jst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
 ZONE_HOURS |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 
+# Other styles of lower-case text, rewritten as a date, a space and a clock with colons.
+_REWRITES = (
+    (r"[\s\x{a0}\x{202f}]+", " "),
+    (r"^(\d{8})t(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4"),  # 20240131t120000
+    (r"^(\d{8})t(\d\d)(\d\d)", r"\1 \2:\3"),
+    (r"^(\d{4}-\d\d-\d\d)[t ](\d\d)$", r"\1 \2:00"),
+    (r"(\d)[ _t](\d\d)[-.](\d\d)[-.](\d\d)$", r"\1 \2:\3:\4"),  # 2024-01-31_12-00-00
+    (r"( \d+:\d\d:\d\d):(\d{3})$", r"\1.\2"),  # 12:00:00:250
+    (r" (\d+:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", r" \2 \1"),  # wed jan 31 12:00:00 2024
+    (r"^(\d+:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d.*)$", r"\2 \1"),  # 12:00 31/01/2024
+)
 _DATE_AND_CLOCK = r"^(?P<date>.*?)(?:(?:^|[t ,_]+|:)(?P<clock>\d+:\d\d.*))?$"
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)? ?(.*)")
-_OFFSET = re.compile(r"(?:utc|gmt)?([-+])(\d\d?):?(\d\d)?(?:\[.*\]| [a-z]+)?")
+_OFFSET = re.compile(r"(?:utc|gmt)?([-+])(\d\d?):?(\d\d)?(?:\[.*\]| \(.*\)| [a-z]+)?")
 
 
 def read_times(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
@@ -153,8 +164,10 @@ def _from_text(cells: pa.Array, name: str, options: ReadOptions) -> pd.Index:
     # A long table repeats each time for every series, and any table its days and its times of day.
     cells = without_missing(cells, options)
     stamps = cells.fill_null("").dictionary_encode()
-    spaced = pc.replace_substring_regex(pc.utf8_lower(stamps.dictionary), r"[\s\x{a0}\x{202f}]+", " ")
-    parts = pc.extract_regex(_extend_iso(pc.utf8_trim_whitespace(spaced)), _DATE_AND_CLOCK)
+    texts = pc.utf8_lower(stamps.dictionary)
+    for pattern, replacement in _REWRITES:
+        texts = pc.replace_substring_regex(texts, pattern, replacement)
+    parts = pc.extract_regex(texts, _DATE_AND_CLOCK)
     dates, clocks = (parts.field(part).dictionary_encode() for part in ("date", "clock"))
     readings = np.array([_read_clock(clock) for clock in clocks.dictionary.to_pylist()])
     rows = stamps.indices.to_numpy()
@@ -168,13 +181,6 @@ def _from_text(cells: pa.Array, name: str, options: ReadOptions) -> pd.Index:
         seconds = seconds - offsets
     times = days + np.round(seconds * 1e6).astype("timedelta64[us]")
     return times.tz_localize("UTC") if zoned.any() else times
-
-
-def _extend_iso(stamps: pa.Array) -> pa.Array:
-    """Put the colons into 20240131t120000, and the minutes after 2024-01-31t12."""
-    stamps = pc.replace_substring_regex(stamps, r"^(\d{8})t(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4")
-    stamps = pc.replace_substring_regex(stamps, r"^(\d{8})t(\d\d)(\d\d)", r"\1 \2:\3")
-    return pc.replace_substring_regex(stamps, r"^(\d{4}-\d\d-\d\d)[t ](\d\d)$", r"\1 \2:00")
 
 
 def _read_clock(text: str) -> tuple[float, float]:
@@ -209,6 +215,8 @@ def _join(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
     texts = [name for name in names if name not in counts]
     date, *rest = (without_missing(table.columns[name].cast(pa.string()), options) for name in texts)
     date = pc.replace_substring_regex(date, r"[T ]00:00:00(\.0+)?$", "")
+    if (unit := vocabulary.words(texts[-1])) in ("quarter", "week") and rest:
+        rest[-1] = pc.replace_substring_regex(rest[-1], r"^(\d+)$", rf"{unit[0]}\1")
     cells = pc.binary_join_element_wise(date, *rest, " ")
     if options.time_format and "%" in options.time_format:
         times = _from_format(cells, options.time_format)

@@ -95,6 +95,12 @@ def test_series_of_a_long_table_keep_their_own_lengths_and_times(read):
     assert series["b"].to_dict() == {7: 2.5}
 
 
+@pytest.mark.parametrize("spelling", ["Pump\u00a0A", "Pump  A", "Pump\nA", "Pump A\u200b"])
+def test_what_cannot_be_seen_in_a_name_makes_no_second_series(spelling, values):
+    text = csv(series=[spelling, *["Pump A"] * (N - 1)], time=DATES, value=NOISE)
+    assert values(text) == {"Pump A": NOISE.tolist()}
+
+
 def test_each_broken_series_is_set_aside_with_its_own_reason(read):
     reading = read(
         "series,time,value\nok,1,1\nok,2,2\ntwice,1,1\ntwice,1,2\nlost,,1\ndead,1,\ndead,2,\n,1,5\nok,3,1\nok,4,1\n"

@@ -112,7 +112,7 @@ def test_a_pickled_array_is_refused_and_never_run(read, tmp_path):
 
 def test_of_two_sheets_with_tables_the_user_picks_one(read):
     stored = workbook(first=SAMPLES["wide"], second=SAMPLES["long"])
-    with pytest.raises(InputError, match="'first', 'second'.*--sheet"):
+    with pytest.raises(InputError, match=r"'first', 'second'.*--sheet"):
         read(stored)
     assert list(read(stored, sheet="Second").series) == ["Zürich", "007"]
     with pytest.raises(InputError, match="no sheet 'third'"):

@@ -152,6 +152,8 @@ def test_a_damaged_first_or_last_row_is_not_taken_for_a_header_or_a_footnote(tex
         ("a b\n1 2\n3 4\n5\n6 7\n", "line 4 has 1 cell where the table has 2"),
         ('a,note\n1,ok\n2,"12 inch\n3,ok\n4,ok\n', "quote in line 3"),
         ("name,2024-01,2024-02,2024-03\nx,1.5,2,3\ny,4,5,6\n", "Transpose"),
+        (",".join(["0.5"] * 50), "1 row and 50 columns.*Transpose"),
+        (b"ARROW1\x00\x00\xff\xff\xff\xff\x10\x01", "no text"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x01\x02", "no text"),
     ],
 )
@@ -196,6 +198,10 @@ def test_the_summary_says_in_one_line_what_was_used_and_skipped(read):
         "2 rows, 1 series from 'a'; time from 'date'; ignored 'id', 'note'; skipped 1 line above the data; "
         "skipped 1 line of comments or totals; sorted by time."
     )
+
+
+def test_the_summary_says_that_an_empty_line_was_counted_as_a_sample(read):
+    assert read("value\n1\n\n2\n").summary.endswith("no time column; 1 missing sample.")
 
 
 def test_the_well_log_is_one_series(well_log_path, read):

@@ -33,6 +33,8 @@ def table(cells, header="time"):
             (MONTHS, form)
             for form in ("%Y-%m", "%b %Y", "%b-%y", "%m/%Y", "%Y%m", "%YM%m", "%d/%m/%Y", "%m/%d/%Y")
         ],
+        *[(HOURS, form) for form in ("%a %b %d %T %Y", "%F_%H-%M-%S", "%d.%m.%Y %H.%M.%S", "%R %d/%m/%Y")],
+        (HOURS, "%F %T:000"),
         (pd.date_range("2024-01-01", periods=9, freq="W-MON"), "%G-W%V"),
         (pd.date_range("1955-01-01", periods=30, freq="YS"), "%d-%b-%y"),
         (DAYS[8:12], "%d.%m.%Y"),
@@ -64,6 +66,10 @@ def test_times_are_read_in_any_common_style(times, form, read):
         (HOURS.strftime("%F;%H;%M"), "date;hour;minute", HOURS),
         (HOURS.strftime("%Y;%m;%d;%H;%M"), "Year;Month;Day;Hour;Minute", HOURS),
         (MONTHS.strftime("%Y;%B"), "year;month", MONTHS),
+        (["2023;4", "2024;1", "2024;2"], "Year;Quarter", pd.date_range("2023-10-01", periods=3, freq="QS")),
+        (["2023;52", "2024;1", "2024;2"], "year;week", pd.date_range("2023-12-25", periods=3, freq="7D")),
+        (HOURS.strftime("%a %b %d %T %Y"), "logged", HOURS),
+        (HOURS.strftime("%a %b %d %Y %T GMT+0000 (Iceland Time)"), "logged", HOURS.tz_localize("UTC")),
         (["1871", "1872", "1874"], "Year", [1871, 1872, 1874]),
         (["1000,5", "1001", "1001,5"], "DEPTH_m", [1000.5, 1001, 1001.5]),
         (["10:00:00", "10:00:30", "10:01:00"], "time", [36000, 36030, 36060]),
@@ -153,3 +159,19 @@ def test_a_format_reads_what_no_guess_does(read):
     series = read(table(["2024 day 031", "2024 day 032"]), time_format="%Y day %j").series["value"]
     assert series.index.tolist() == DAYS[6:8].tolist()
     assert read(table([86400, 0]), time_format="epoch-s").series["value"].index.day.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("form", "times"), [("%m/%d/%Y %I:%M %p", HOURS), ("%F %T +0000", HOURS.tz_localize("UTC"))]
+)
+def test_a_space_within_a_clock_separates_no_cells(form, times, read):
+    text = table(HOURS.strftime(form), "date time").replace(";", " ")
+    (series,) = read(text).series.values()
+    assert series.index.tolist() == times.tolist()
+
+
+def test_dates_in_an_unknown_style_are_refused_and_not_passed_over(read):
+    text = table([f"Herbst {year}" for year in range(2020, 2000, -1)], "Saison")
+    with pytest.raises(InputError, match=r"line 2, column 'Saison', holds 'Herbst 2020'.*--time-format"):
+        read(text)
+    assert read(text, time_format="Herbst %Y").series["value"].iloc[0] == 19.5
