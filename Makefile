@@ -1,10 +1,12 @@
-.PHONY: help demo test lint benchmarks picture chromium
+.PHONY: help demo test lint kernels benchmarks picture chromium
 
 PYTHON ?= $(shell for python in python3.11 python3; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
 # Python compiles what it imports anyway, which is a small part of what pip would.
 INSTALL := $(BIN)/python -m pip install -qq --disable-pip-version-check --no-compile -c constraints.txt
+# Or each of the tests' many processes would compile torch and Prefect anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 help:
 	@echo "make demo        scan a generated example, and write its report"
@@ -20,8 +22,12 @@ demo: .venv/installed
 		print("\nOpen the report:", out / json.loads((out / "latest.json").read_text())["run"] / "report.html")'
 
 # One thread for each of pytest's two processes, or their numerical libraries fight over the cores.
-test: lint chromium
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+test:
+	@$(MAKE) --no-print-directory --jobs 3 chromium lint kernels
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+kernels: .venv/installed-dev
+	$(BIN)/python tests/compile_kernels.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

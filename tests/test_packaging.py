@@ -57,12 +57,14 @@ def wheel(checkout):
 
 
 def install(source, environment):
-    """Install into a new environment that borrows the dependencies, which would take minutes to fetch."""
+    """Install into a new environment, which borrows the dependencies and the compiled kernels for speed."""
     venv.create(environment, symlinks=True)
     site = Path(sysconfig.get_path("purelib", vars={"base": environment}))
     (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir", "--ignore-installed"]
     call(environment / "bin/python", "-m", "pip", "install", *offline, source)
+    for kernel in (path for package in PACKAGES for path in (ROOT / package).rglob("*.nb[ic]")):
+        shutil.copy(kernel, site / kernel.relative_to(ROOT))  # Numba uses it only if the source is the same.
     return site
 
 
@@ -83,10 +85,8 @@ def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wh
     # The folder is on the path of every process, Dask's workers among them.
     variables = os.environ | {"PYTHONPATH": str(project), "PREFECT_HOME": str(tmp_path / "prefect")}
     variables.pop("PREFECT_API_URL", None)
-    options = []
-    if origin == "git":  # The wheel has shown that the kernels compile and Lightning trains, which is slow.
-        variables["NUMBA_DISABLE_JIT"] = "1"
-        options = ["--solver", "lstsq"]
+    # Lightning is slow to import, so it trains only once: in the wheel's workers.
+    quick = ["--solver", "lstsq"]
 
     def run(program, *arguments):
         return call(environment / "bin" / program, *arguments, cwd=project, env=variables)
@@ -95,9 +95,9 @@ def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wh
         home = run("python", "-c", f"import {package}; print({package}.__path__[0])").stdout
         assert Path(home.strip()) == site / package
     assert scancp.__version__ in run("scancp", "--version").stdout
-    detected = run("scancp", "detect", "series.txt", "--json", "--plot", "page.html", *options)
+    detected = run("scancp", "detect", "series.txt", "--json", "--plot", "page.html", *quick)
     assert [row["index"] for row in json.loads(detected.stdout)] == [180]
-    ran = run("scancp", "run", "series.txt", "--out", "out", *options)
+    ran = run("scancp", "run", "series.txt", "--out", "out", *(quick if origin == "git" else []))
     stored = project / "out" / json.loads((project / "out/latest.json").read_text())["run"]
     assert pd.read_parquet(stored / "changepoints.parquet")["index"].tolist() == [180]
     for page in (project / "page.html", stored / "report.html"):
