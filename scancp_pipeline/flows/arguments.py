@@ -9,6 +9,7 @@ from pydantic import BaseModel
 import scancp
 from scancp._methods import METHODS
 from scancp._scan.fit.settings import Solver
+from scancp._scan.settings import ScanSettings
 from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.schemas.read_options import ReadOptions
 
@@ -72,13 +73,15 @@ def _add_analysis(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE.toml", help="A file of settings, which flags override.")
 
     method = parser.add_argument_group("detection", argument_default=SUPPRESS)
-    method.add_argument("--method", choices=METHODS, help="The detector. The default is scancp.")
+    method.add_argument("--method", choices=METHODS, help=Analysis.model_fields["method"].description)
     _add_fields(method, Analysis, ["mode", "norm", "fleet_alpha", "strict"])
     window = "The small window's length, in samples. The default is chosen from the series' length."
     method.add_argument("--window", dest="settings.window", type=int, metavar="N", help=window)
-    alpha = "The chance of any false alarm in a series."
+    alpha = f"The chance of any false alarm in a series. The default is {ScanSettings.alpha}."
     method.add_argument("--alpha", dest="settings.alpha", type=float, metavar="A", help=alpha)
-    solver = "Train the networks (lightning, the default), or only solve for their output layer (lstsq)."
+    solver = (
+        f"lightning trains the networks, lstsq only their output layer. The default is {ScanSettings.solver}."
+    )
     method.add_argument("--solver", dest="settings.solver", choices=get_args(Solver), help=solver)
     other = "Any setting of the method, such as period=24. May be repeated."
     method.add_argument("--set", action="append", metavar="NAME=VALUE", help=other)

@@ -1,30 +1,33 @@
 """The `scancp` command. It imports what a command needs only once it knows the command."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from typing import NoReturn
 
 from scancp._errors import InputError
 from scancp_pipeline.flows.arguments import build_parser
 from scancp_pipeline.flows.commands import Status
 from scancp_pipeline.tasks.faults import RunError, passes
+from scancp_pipeline.tasks.imports import import_quickly
 from scancp_pipeline.tasks.terminal import TerminalHandler, terminal
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    atexit.register(gc.freeze)  # Or Python searches all that was imported for garbage, as it exits.
     handler = TerminalHandler()
     terminal.setLevel(logging.INFO)
     terminal.propagate = False
     terminal.addHandler(handler)
     on_term = signal.signal(signal.SIGTERM, _leave)
     try:
-        status: int = import_module(f"scancp_pipeline.flows.commands.{arguments.command}").main(arguments)
+        status: int = import_quickly(f"scancp_pipeline.flows.commands.{arguments.command}").main(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         terminal.error("scancp: interrupted.")

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from scancp._errors import InputError
 from scancp_pipeline.tasks.faults import RunError
+from scancp_pipeline.tasks.imports import import_quickly
 from scancp_pipeline.tasks.terminal import terminal
 
 # Defaults, which the user's own environment overrides. The temporary server inherits them.
@@ -25,6 +26,7 @@ def prefect_server(*, verbose: bool, lasting: bool = False) -> Iterator[None]:
     """Make sure of a server. Call this before Prefect is imported. A schedule needs a `lasting` one."""
     for name, value in (_ENVIRONMENT if verbose else _ENVIRONMENT | _QUIET).items():
         os.environ.setdefault(name, value)
+    import_quickly("scancp_pipeline.flows.pipeline")
     from filelock import FileLock
     from prefect import get_client
     from prefect.settings import PREFECT_SERVER_ALLOW_EPHEMERAL_MODE, get_current_settings, temporary_settings

@@ -37,7 +37,9 @@ class Analysis(BaseModel):
     model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
 
     inputs: list[Address] = Field(min_length=1, description="Files, folders, globs or s3:// addresses.")
-    method: str = Field(SCAN, description="The detector.", json_schema_extra={"enum": list(METHODS)})
+    method: str = Field(
+        SCAN, description=f"The detector. The default is {SCAN}.", json_schema_extra={"enum": list(METHODS)}
+    )
     mode: Literal["async", "sync"] = Field(
         "async", description="Scan each series by itself (async), or all for shared changes (sync)."
     )
@@ -56,12 +58,16 @@ class Analysis(BaseModel):
         check_choice("method", self.method, METHODS)
         if self.mode == "sync" and not METHODS[self.method].joint:
             able = " or ".join(name for name, method in METHODS.items() if method.joint)
-            raise InputError(f"The method {self.method} has no sync mode. Use --mode async, or {able}.")
+            raise InputError(
+                f"The method {self.method} has no sync mode. Use --mode async, or --method {able}."
+            )
         if self.norm and (self.method, self.mode) != (SCAN, "sync"):
             raise InputError("norm applies only to the method scancp in sync mode. Leave it out.")
         if self.fleet_alpha and (self.method, self.mode) != (SCAN, "async"):
             raise InputError("fleet_alpha applies only to the method scancp in async mode. Leave it out.")
         self.settings = checked_settings(self.method, self.settings)
+        if self.fleet_alpha:
+            self.scan_settings(1)
         return self
 
     def scan_settings(self, series_count: int) -> ScanSettings:

@@ -13,6 +13,7 @@ from scancp._scan.settings import ScanSettings
 
 SCAN = "scancp"  # the method whose stages the pipeline runs one by one
 ALIASES = {"window": "w"}  # so that a file may spell a setting as its flag does
+NONE = ("none", "None")  # which TOML has no way to write
 _ANY_LENGTH = 2**62
 
 
@@ -37,7 +38,7 @@ def checked_settings(method: str, settings: Mapping[str, Any]) -> dict[str, Any]
             )
         if isinstance(defaults[name], bool) and not isinstance(value, bool):
             raise InputError(f"{given} must be true or false, not {value!r}.")
-        checked[name] = value
+        checked[name] = None if value in NONE else value
     if method == SCAN:
         ScanSettings(**checked).for_fit(_ANY_LENGTH)
     return dict(sorted(checked.items()))

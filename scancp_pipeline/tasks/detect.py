@@ -8,9 +8,9 @@ from scancp._signal import Signal, as_signal
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.method_settings import SCAN
 from scancp_pipeline.schemas.tables import validate_batch
-from scancp_pipeline.tasks.intake import Intake, require_distinct
-from scancp_pipeline.tasks.reading.align import align
-from scancp_pipeline.tasks.reading.sources import find_sources
+from scancp_pipeline.tasks.imports import import_solver
+from scancp_pipeline.tasks.intake import Intake, require_distinct, sources_of
+from scancp_pipeline.tasks.joining import join_series
 from scancp_pipeline.tasks.set_aside import require_series, setting_aside
 from scancp_pipeline.tasks.times import common_time_type, time_type
 from scancp_pipeline.tasks.work.estimating import Estimator
@@ -27,7 +27,7 @@ class Detection:
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self.intake = analysis, Intake()
-        named = list(self.intake.read(find_sources(analysis.inputs, analysis.read), analysis.read))
+        named = list(self.intake.read(sources_of(analysis), analysis.read))
         require_distinct(name for name, _ in named)
         faults = validate_batch(dict(named))
         self.intake.rejected |= faults
@@ -35,7 +35,7 @@ class Detection:
         self.series_count = len(series)
         require_series(self.series_count, self.intake.rejected, strict=analysis.strict)
         if analysis.mode == "sync":
-            frame = align(series)
+            frame = join_series(series, self.intake.rejected)
             self._signals, columns = [as_signal(frame)], [frame.iloc[:, 0]]
         else:
             self._signals, columns = [as_signal(each) for each in series.values()], list(series.values())
@@ -55,6 +55,7 @@ class Detection:
         if analysis.method != SCAN:
             return Estimator(analysis.method, analysis.settings).detect(signal)
         settings = analysis.scan_settings(self.series_count)
+        import_solver(settings.solver)
         if analysis.mode == "sync":
             return scan_together(signal, settings, analysis.joint_norm(), parallel=True)
         return scan_each(signal, settings, parallel=True)[0]

@@ -36,5 +36,12 @@ def passes(error: BaseException) -> bool:
     return any(isinstance(cause, (PassingError, *network, *s3)) for cause in _causes(error))
 
 
+def is_of_storage(error: BaseException) -> bool:
+    """Whether a disk, the network or S3's client raised `error`, and not our code or the user's input."""
+    from botocore.exceptions import BotoCoreError, ClientError
+
+    return isinstance(error, OSError | BotoCoreError | ClientError) or passes(error)
+
+
 def _causes(error: BaseException | None) -> list[BaseException]:
     return [] if error is None else [error, *_causes(error.__cause__)]

@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from scancp._errors import InputError
+from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.reading.read import read_source
-from scancp_pipeline.tasks.reading.sources import Source
+from scancp_pipeline.tasks.reading.sources import Source, find_sources
+from scancp_pipeline.tasks.storage import explained
 
 
 @dataclass
@@ -30,7 +32,8 @@ class Intake:
         """The series of `sources`, which are read one at a time."""
         for source in sources:
             try:
-                reading = read_source(source, options)
+                with explained("read", source.label):
+                    reading = read_source(source, options)
             except InputError as error:
                 if not source.prefix:
                     raise
@@ -48,7 +51,15 @@ class Intake:
     def summary(self) -> str:
         """One line that says what was read."""
         first, *others = dict.fromkeys(self.summaries or ["Nothing was read."])
-        return f"{first} (and {len(others):,} more tables)" if others else first
+        return f"{first} Also read {len(others):,} more." if others else first
+
+
+def sources_of(analysis: Analysis) -> list[Source]:
+    """The tables that the analysis names, each with a label of its own for the manifest to list."""
+    with explained("read", ", ".join(analysis.inputs)):
+        sources = find_sources(analysis.inputs, analysis.read)
+    labels = Counter(source.label for source in sources)
+    return [source if labels[source.label] == 1 else replace(source, label=source.url) for source in sources]
 
 
 def require_distinct(names: Iterable[str]) -> None:

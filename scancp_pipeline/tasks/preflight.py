@@ -8,14 +8,15 @@ from scancp._errors import InputError
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache import whole_version
 from scancp_pipeline.tasks.faults import PassingError, RunError
-from scancp_pipeline.tasks.reading.sources import Source, find_sources
+from scancp_pipeline.tasks.intake import sources_of
+from scancp_pipeline.tasks.reading.sources import Source
 from scancp_pipeline.tasks.storage import Folder, is_local
 from scancp_pipeline.tasks.workers import Workers, require_scheduler
 
 
 def check_job(job: Job) -> list[Source]:
     """Make sure that the inputs exist, the scheduler listens and the output takes files."""
-    sources = find_sources(job.inputs, job.read)
+    sources = sources_of(job)
     if job.dask_address:
         require_scheduler(job.dask_address)
     with _probe(Folder.at(job.out)):

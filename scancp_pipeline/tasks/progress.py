@@ -27,8 +27,9 @@ class Progress:
         """Note that `share` of the batch is done."""
         with self._lock:
             self._done[batch.entries["series"]] = share * batch.samples
-            if time.monotonic() - self._told >= SECONDS_BETWEEN:
-                self._tell(100 * sum(self._done.values()) / self._total)
+            percent = int(100 * sum(self._done.values()) / self._total)
+            if percent < 100 and time.monotonic() - self._told >= SECONDS_BETWEEN:
+                self._tell(percent)
 
     def finish(self) -> None:
         """Note that all is done."""
@@ -37,7 +38,7 @@ class Progress:
         else:
             update_progress_artifact(self._artifact, 100, description="Fitting")
 
-    def _tell(self, percent: float) -> None:
+    def _tell(self, percent: int) -> None:
         self._told = time.monotonic()
-        terminal.info("Fitting: %.0f%%", percent, extra={"passing": percent < 100})
+        terminal.info("Fitting: %d%%", percent, extra={"passing": percent < 100})
         update_progress_artifact(self._artifact, percent, description="Fitting")

@@ -14,7 +14,7 @@ from fsspec import AbstractFileSystem
 from fsspec.core import split_protocol
 
 from scancp._errors import InputError
-from scancp_pipeline.tasks.faults import PassingError, RunError, passes
+from scancp_pipeline.tasks.faults import PassingError, RunError, is_of_storage, passes
 
 CONNECT_SECONDS = 5
 READ_SECONDS = 30
@@ -46,6 +46,19 @@ def is_local(url: str) -> bool:
     return split_protocol(url)[0] in (None, "file", "local")
 
 
+@contextmanager
+def explained(verb: str, url: str) -> Iterator[None]:
+    """Turn a fault of storage into one line that says what could not be done, and whether it may pass."""
+    try:
+        yield
+    except Exception as error:
+        if not is_of_storage(error):
+            raise
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        message = f"Cannot {verb} {url}: {cause.rstrip('.')}."
+        raise (PassingError if passes(error) else RunError)(message) from error
+
+
 @dataclass(frozen=True)
 class Folder:
     """A local folder or a prefix in a bucket, whose files appear whole or not at all."""
@@ -63,14 +76,14 @@ class Folder:
     def read(self, name: str) -> bytes | None:
         """The file's content, or None if there is no such file."""
         system, path = filesystem(f"{self.url}/{name}")
-        with self._explained("read"), suppress(FileNotFoundError, NotADirectoryError):
+        with explained("read", self.url), suppress(FileNotFoundError, NotADirectoryError):
             return bytes(system.cat_file(path))
         return None
 
     def write(self, name: str, content: bytes, *, durable: bool = False) -> None:
         """Create or replace a file. A `durable` one is on the disk, not only in its cache, on return."""
         system, path = filesystem(f"{self.url}/{name}")
-        with self._explained("write to"):
+        with explained("write to", self.url):
             if is_local(self.url):
                 _replace_file(Path(path), content, durable)
             else:
@@ -79,7 +92,7 @@ class Folder:
     def files(self) -> dict[str, "Stat"]:
         """Every file below the folder, by its name within it."""
         system, path = filesystem(self.url)
-        with self._explained("list"):
+        with explained("list", self.url):
             found = system.find(path, detail=True)
         return {name[len(path) + 1 :]: Stat.of(info) for name, info in found.items() if name != path}
 
@@ -88,7 +101,7 @@ class Folder:
 
         def remove_one(name: str) -> None:
             system, path = filesystem(f"{self.url}/{name}")
-            with self._explained("delete from"), suppress(FileNotFoundError):
+            with explained("delete from", self.url), suppress(FileNotFoundError):
                 system.rm_file(path)
 
         self.each(remove_one, names)
@@ -99,15 +112,6 @@ class Folder:
             return [action(item) for item in items]
         with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
             return list(pool.map(action, items))
-
-    @contextmanager
-    def _explained(self, verb: str) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-            message = f"Cannot {verb} {self.url}: {cause.rstrip('.')}."
-            raise (PassingError if passes(error) else RunError)(message) from error
 
 
 class Stat(NamedTuple):

@@ -9,6 +9,7 @@ from pandas.api.types import pandas_dtype
 from scancp._arrays import FloatArray
 
 NO_TIME = "none"
+TEXT = "str"
 
 
 def time_type(series: pd.Series) -> str:
@@ -34,12 +35,17 @@ def common_time_type(types: Iterable[str]) -> str:
     if all(clock.kind == "M" for clock in clocks) and len(zoned) == 1:
         unit = "ns" if any("[ns" in name for name in every) else "us"
         return f"datetime64[{unit}, UTC]" if zoned.pop() else f"datetime64[{unit}]"
-    return "str"
+    return TEXT
 
 
 def join_tables(tables: Iterable[pd.DataFrame], common_type: str) -> pd.DataFrame:
     """The tables end to end, with their times in `common_type`."""
     return pd.concat([_with_times_as(table, common_type) for table in tables], ignore_index=True)
+
+
+def without_text_times(table: pd.DataFrame) -> pd.DataFrame:
+    """The table as its model knows it. The models admit one clock, and not several that became text."""
+    return table.assign(time=pd.NaT) if "time" in table and table["time"].dtype == TEXT else table
 
 
 def as_numbers(times: pd.Series) -> FloatArray:

@@ -22,6 +22,13 @@ WORKER_SECONDS = 60  # for a cluster without workers to get one
 POLL_SECONDS = 2
 HERE_AT_ONCE = 2  # calls in the flow's process: one computes while another waits, and memory stays bounded
 
+_LOCAL_CONFIG = {
+    # It samples every worker a hundred times a second, for a dashboard that is off.
+    "distributed.worker.profile.enabled": False,
+    # With it, each array of over 128 kB is fetched from the kernel afresh, page by page.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 
@@ -151,9 +158,8 @@ def _local_cluster(count: int | None) -> Iterator[Any]:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
-    # The profiler samples every worker a hundred times a second, for a dashboard that is off.
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
+        dask.config.set(_LOCAL_CONFIG),
         LocalCluster(
             n_workers=count or CPU_COUNT,
             threads_per_worker=1,

@@ -48,7 +48,9 @@ def _listens(port):
 def _process(command, **options):
     """A program of this environment, in a session of its own. It is killed with its children at the end."""
     program = Path(sys.executable).with_name(command[0])
-    process = subprocess.Popen([program, *map(str, command[1:])], start_new_session=True, text=True, **options)
+    process = subprocess.Popen(
+        [program, *map(str, command[1:])], start_new_session=True, text=True, **options
+    )
     try:
         yield process
     finally:
@@ -135,6 +137,9 @@ def prefect(prefect_server, monkeypatch):
     from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
 
     settings = {setting: prefect_server[setting.name] for setting in (PREFECT_API_URL, PREFECT_HOME)}
+    for handler in logging.getLogger().handlers:  # The command's own way works only before the import.
+        if handler.name == "console":
+            handler.setLevel(logging.CRITICAL)
     with temporary_settings(settings), get_client(sync_client=True) as client:
         yield client
 

@@ -18,7 +18,9 @@ LSTSQ = ("--solver", "lstsq")
 
 def tables(stored):
     """The hashes of all that does not depend on the run before."""
-    return {name: sha for name, sha in stored.manifest.files.items() if not name.startswith(("change", "report"))}
+    return {
+        name: sha for name, sha in stored.manifest.files.items() if not name.startswith(("change", "report"))
+    }
 
 
 def cached_files(out="out"):

@@ -29,7 +29,9 @@ def test_a_served_job_is_started_by_its_schedule_and_completes(
     for own in ("tasks.py", "flows/__init__.py", "schemas/__init__.py"):
         (tmp_path / own).parent.mkdir(exist_ok=True)
         (tmp_path / own).write_text("raise SystemExit('A module of the user was imported')")
-    (tmp_path / "job.toml").write_text('inputs = "series.txt"\nout = "out"\nworkers = 1\n[settings]\nsolver = "lstsq"')
+    (tmp_path / "job.toml").write_text(
+        'inputs = "series.txt"\nout = "out"\nworkers = 1\n[settings]\nsolver = "lstsq"'
+    )
     environment = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     with (tmp_path / "serve.log").open("w") as log:
         command = ("scancp", "serve", "--config", "job.toml", "--cron", "* * * * * */20", "--name", "often")
@@ -38,7 +40,9 @@ def test_a_served_job_is_started_by_its_schedule_and_completes(
     def ended():
         assert server.poll() is None, (tmp_path / "serve.log").read_text()
         wanted = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
-        return ask(prefect, "/flow_runs/filter", {"flow_runs": wanted, "deployments": {"name": {"any_": ["often"]}}})
+        return ask(
+            prefect, "/flow_runs/filter", {"flow_runs": wanted, "deployments": {"name": {"any_": ["often"]}}}
+        )
 
     flow_run = wait_until(ended)[0]
     assert (flow_run["state_type"], flow_run["auto_scheduled"]) == ("COMPLETED", True)
@@ -53,7 +57,7 @@ def test_a_served_job_is_started_by_its_schedule_and_completes(
     os.killpg(server.pid, signal.SIGINT)
     server.wait()
     wait_until(lambda: not survivors(server))
-    assert not any(schedule.active for schedule in prefect.read_deployment(deployment.id).schedules)
+    assert prefect.read_deployment(deployment.id).paused
 
 
 def test_deployments_on_one_output_take_turns(run, prefect, series_file, s3, bucket, monkeypatch):
@@ -89,9 +93,11 @@ def test_the_example_deployments_register(prefect, start, tmp_path):
         prefect.delete_deployment(deployment.id)
 
 
-@pytest.mark.parametrize(("cron", "cause"), [("nightly", "no schedule"), ("0 3 * * *", "another --name")])
-def test_serve_refuses_a_wrong_schedule_or_name(scancp, prefect, series_file, cron, cause):
-    outcome = scancp("serve", series_file, "--out", "out", "--cron", cron, "--name", "a/b")
+@pytest.mark.parametrize(
+    ("cron", "name", "cause"), [("nightly", "a", "no schedule"), ("0 3 * * *", "a/b", "--name")]
+)
+def test_serve_refuses_a_wrong_schedule_or_name(scancp, prefect, series_file, cron, name, cause):
+    outcome = scancp("serve", series_file, "--out", "out", "--cron", cron, "--name", name)
     assert outcome.status == 2
     assert cause in outcome.err
 

@@ -59,7 +59,9 @@ def test_a_worker_killed_in_mid_fit_changes_nothing(run, long_file, s3, bucket, 
 
         def kill_a_busy_worker(method, path):
             if method == "PUT" and "/blocks/" in path and once.acquire(blocking=False):
-                os.kill(workers[next(name for name, jobs in client.processing().items() if jobs)], signal.SIGKILL)
+                os.kill(
+                    workers[next(name for name, jobs in client.processing().items() if jobs)], signal.SIGKILL
+                )
 
         s3.gate = kill_a_busy_worker
         assert run(long_file, *LSTSQ, out=bucket).rows == expected
@@ -156,7 +158,7 @@ def test_two_runs_at_once_each_leave_a_whole_run(
 def test_with_nothing_configured_ctrl_c_leaves_no_process_and_no_noise(
     start, long_file, bucket, hold, survivors, wait_until, tmp_path
 ):
-    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     environment["PREFECT_HOME"] = str(tmp_path / "prefect")
     reached, _ = hold("/blocks/")
     flow = start("scancp", "run", long_file, *LSTSQ, "--out", bucket, "--workers", 2, env=environment)
@@ -166,7 +168,9 @@ def test_with_nothing_configured_ctrl_c_leaves_no_process_and_no_noise(
     os.killpg(flow.pid, signal.SIGINT)  # as a terminal does
     _, err = flow.communicate()
     assert flow.returncode == 130
-    assert [line for line in err.splitlines()[2:] if not line.startswith("Fitting")] == ["scancp: interrupted."]
+    assert [line for line in err.splitlines()[2:] if not line.startswith("Fitting")] == [
+        "scancp: interrupted."
+    ]
     wait_until(lambda: not survivors(flow))
 
 

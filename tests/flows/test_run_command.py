@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +46,9 @@ def test_a_run_is_stored_in_format_1(run, fleet):
     files = {str(file.relative_to(folder)): file for file in folder.rglob("*") if file.is_file()}
     del files["manifest.json"]
     assert pointer == {"format": 1, "run": f"runs/{manifest['id']}"}
-    assert manifest["files"] == {name: hashlib.sha256(f.read_bytes()).hexdigest() for name, f in files.items()}
+    assert manifest["files"] == {
+        name: hashlib.sha256(f.read_bytes()).hexdigest() for name, f in files.items()
+    }
     assert {"changepoints.csv", "segments.parquet", "outliers.parquet", "report.html"} < set(files)
     assert list(manifest["inputs"].values()) == [hashlib.sha256(Path("fleet.csv").read_bytes()).hexdigest()]
     assert (manifest["settings"]["solver"], manifest["settings"]["alpha"]) == ("lstsq", 0.01)
@@ -68,7 +69,9 @@ def test_workers_that_share_only_s3_give_each_series_what_scan_cp_gives_it(
     for name in fleet:
         Folder(bucket).write(f"in/{name}.parquet", fleet[[name]].reset_index().to_parquet())
     here = []
-    monkeypatch.setattr(Folder, "read", lambda self, name, read=Folder.read: here.append(name) or read(self, name))
+    monkeypatch.setattr(
+        Folder, "read", lambda self, name, read=Folder.read: here.append(name) or read(self, name)
+    )
 
     rows = run(f"{bucket}/in", out=f"{bucket}/out").rows
 
@@ -143,12 +146,12 @@ def test_wrong_input_is_named_and_leaves_the_latest_run(run, series_file):
 
 
 def test_hostile_names_stay_text(run, drifting, latest):
-    names = ["../x", "a/b", "A/B", "=cmd()", "'=cmd()", "<script>", "{run.id}", "%s\x1b[2J"]
+    names = ["../x", "a/b", "A/B", "=cmd()", "'=cmd()", "<script>", "{batch}", "%s\x1b[2J"]
     pd.DataFrame({name: drifting(seed=seed) for seed, name in enumerate(names)}).to_parquet("in.parquet")
     assert [row["series"] for row in run("in.parquet", *LSTSQ).rows] == names
 
     folder = latest().folder.url
-    assert sorted(os.listdir()) == ["in.parquet", "out"]
+    assert sorted(file.name for file in Path().iterdir()) == ["in.parquet", "out"]
     assert pd.read_parquet(f"{folder}/decomposition")["series"].unique().tolist() == names
     cells = pd.read_csv(f"{folder}/changepoints.csv")["series"]
     assert cells.is_unique
@@ -173,3 +176,39 @@ def test_a_folder_that_the_workers_cannot_see_serves_as_input_but_not_as_output(
     assert [row["index"] for row in rows] == [500]
     assert "does not see the output" in run(series_file, out="/proc/self/cwd/out", status=2).err
     assert not Path("out/cache/blocks").exists()
+
+
+def test_a_fleet_wide_alpha_is_shared_among_the_series_of_all_batches(run, fleet, latest):
+    def limits(*options):
+        run("in", *LSTSQ, *options)
+        return pd.read_parquet(f"{latest().folder.url}/decomposition")["limit"].to_numpy()
+
+    Path("in").mkdir()
+    fleet.to_csv("in/dated.csv")
+    np.savetxt("in/plain.txt", fleet["c"])  # Another clock, and so another batch.
+    shared = limits("--alpha", 0.04, "--fleet-alpha")
+    assert latest().manifest.settings["fleet_alpha"]
+    np.testing.assert_array_equal(shared, limits("--alpha", 0.01))
+    assert (shared > limits("--alpha", 0.04)).all()
+
+
+def test_sync_mode_aligns_a_long_table_on_time_and_sets_a_nearly_empty_series_aside(
+    run, scancp, fleet, latest
+):
+    table = fleet.melt(ignore_index=False, var_name="series").reset_index()
+    table = pd.concat([table.drop(table.index[1200:1300]), table.head(2).assign(series="stub")])
+    table.sample(frac=1, random_state=0).reset_index(drop=True).to_parquet("long.parquet")
+    options = ("long.parquet", "--mode", "sync", *LSTSQ)
+    rows = run(*options, status=3).rows
+    assert list(latest().manifest.rejected) == ["stub"]
+    assert without_new(rows) == scancp("detect", *options, "--json").rows
+    times = {(row["series"], pd.Timestamp(row["time"])) for row in rows}
+    assert times == {("a", fleet.index[500]), ("b", fleet.index[500]), ("b", fleet.index[900])}
+
+
+def test_the_manifest_lists_both_of_two_inputs_with_one_name(run, drifting, latest):
+    for seed, folder in enumerate(("east", "west")):
+        Path(folder).mkdir()
+        np.savetxt(f"{folder}/pump.txt", drifting(seed=seed))
+    run("east", "west", *LSTSQ)
+    assert len(set(latest().manifest.inputs.values())) == 2

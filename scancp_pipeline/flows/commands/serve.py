@@ -19,9 +19,10 @@ def main(arguments: Namespace) -> int:
         raise InputError("A scheduled job cannot read standard input. Name a file.")
     job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
     name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
+    if not re.fullmatch(r"[\w.-]+", name):
+        raise InputError(f"--name may hold letters, digits, '.', '-' and '_', unlike {name!r}.")
     with prefect_server(verbose=True, lasting=True):
         from prefect.client.schemas.schedules import CronSchedule
-        from prefect.exceptions import InvalidNameError
         from prefect.types.entrypoint import EntrypointType
         from pydantic import ValidationError
 
@@ -37,15 +38,12 @@ def main(arguments: Namespace) -> int:
         terminal.info(
             "Serving scancp/%s at '%s' (%s). Ctrl-C stops it.", name, schedule.cron, schedule.timezone
         )
-        try:
-            find_changes.serve(
-                name,
-                schedules=[schedule],
-                parameters={"job": job.model_dump(mode="json", exclude_defaults=True)},
-                global_limit=1,
-                entrypoint_type=EntrypointType.MODULE_PATH,
-                print_starting_message=False,
-            )
-        except InvalidNameError as error:
-            raise InputError(f"{error} Give another --name.") from error
+        find_changes.serve(
+            name,
+            schedules=[schedule],
+            parameters={"job": job.model_dump(mode="json", exclude_defaults=True)},
+            global_limit=1,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            print_starting_message=False,
+        )
     return Status.DONE

@@ -10,6 +10,7 @@ from scancp._scan.fit.settings import FitSettings
 from scancp._scan.settings import ScanSettings
 from scancp_pipeline.tasks.batch import Batch
 from scancp_pipeline.tasks.cache import Cache, code_version, digest, pack_arrays, unpack_arrays
+from scancp_pipeline.tasks.imports import import_solver
 from scancp_pipeline.tasks.set_aside import setting_aside
 from scancp_pipeline.tasks.work.plan import Plan, in_groups, read_index
 
@@ -22,6 +23,7 @@ class BlockGroup:
     settings: FitSettings
 
     def __call__(self, cache: Cache) -> None:
+        import_solver(self.settings.solver)
         chunks = unpack_arrays(cache.get(self.chunks))
 
         def remember(done: tuple[FloatArray, BlockFit]) -> None:

@@ -6,7 +6,7 @@ from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.batch import Batch, in_batches, stage_series
 from scancp_pipeline.tasks.cache import Cache
 from scancp_pipeline.tasks.intake import Intake
-from scancp_pipeline.tasks.reading.align import align
+from scancp_pipeline.tasks.joining import join_series
 from scancp_pipeline.tasks.reading.sources import Source
 
 
@@ -25,5 +25,9 @@ def validate(cache: Cache, batch: Batch) -> Batch:
 
 def align_batches(cache: Cache, batches: Sequence[Batch]) -> Batch:
     """One batch of all the series, on the same rows."""
-    frame = align({name: series for batch in batches for name, series in batch.read(cache).items()})
-    return stage_series({str(name): column for name, column in frame.items()}, cache, joint=True)
+    rejected: dict[str, str] = {}
+    frame = join_series(
+        {name: each for batch in batches for name, each in batch.read(cache).items()}, rejected
+    )
+    columns = {str(name): column for name, column in frame.items()}
+    return stage_series(columns, cache, joint=True).without(rejected)

@@ -1,0 +1,241 @@
+"""The commands that need no server, and the settings of all."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scancp as library
+from scancp_pipeline.flows.arguments import build_parser
+from scancp_pipeline.flows.configuration import configure
+from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.tasks.printing import as_rows
+
+LSTSQ = ("--solver", "lstsq")
+# A real run in sync mode, but for its report, which is a line in place of 5 MB. It must never be rewritten.
+FORMAT_1 = Path(__file__).with_name("format-1")
+
+
+def job(*words):
+    return configure(Job, build_parser().parse_args(["run", *map(str, words)]))
+
+
+@pytest.fixture
+def fleet_file(fleet, tmp_path):
+    fleet.reset_index().to_parquet(tmp_path / "fleet.parquet")
+    return tmp_path / "fleet.parquet"
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """The folder of the run in a copy of the stored output, which is `out`."""
+    shutil.copytree(FORMAT_1, tmp_path / "out")
+    return next((tmp_path / "out/runs").iterdir())
+
+
+@pytest.mark.parametrize(
+    ("words", "unwanted"),
+    [
+        (["--help"], {"numpy", "pandas", "prefect", "torch"}),
+        (["detect", "series.txt", *LSTSQ], {"distributed", "plotly", "prefect", "sklearn", "torch"}),
+    ],
+)
+def test_a_short_command_imports_only_what_it_needs(series_file, words, unwanted):
+    script = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules));"
+        "from scancp_pipeline.flows.cli import main; sys.exit(main())"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, *words], cwd=series_file.parent, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert all(line.startswith("Read ") for line in done.stderr.splitlines())
+    assert not unwanted & set(done.stdout.splitlines()[-1].split())
+
+
+def test_detect_prints_the_table_and_says_the_rest_on_standard_error(scancp, series_file):
+    outcome = scancp("detect", series_file.name, *LSTSQ)
+    header, row = (line.split() for line in outcome.out.splitlines())
+    assert dict(zip(header, row, strict=True))["index"] == "500"
+    assert outcome.err.startswith("Read series.txt: 1,200 rows")
+
+
+def test_detect_says_so_when_nothing_changed(scancp, fleet_file):
+    assert scancp("detect", fleet_file, "--columns", "c", *LSTSQ).out == "No changes found.\n"
+    assert scancp("detect", fleet_file, "--columns", "c", *LSTSQ, "--json").rows == []
+
+
+@pytest.mark.parametrize(
+    ("options", "estimator"),
+    [
+        ([*LSTSQ, "--window", 60, "--set", "period=none"], library.ScanCP(solver="lstsq", w=60, period=None)),
+        (["--method", "decafs", "--set", "beta=30"], library.DeCAFS(beta=30)),
+        (["--method", "moving-window", "--set", "bandwidth=30"], library.MovingWindow(bandwidth=30)),
+        (["--method", "waypoint", "--set", "warmup=400"], library.Waypoint(warmup=400)),
+    ],
+)
+def test_each_method_gives_what_its_estimator_gives(scancp, fleet, fleet_file, options, estimator):
+    rows = scancp("detect", fleet_file, "--columns", "b", *options, "--json").rows
+    assert rows
+    assert rows == as_rows(estimator.fit(fleet["b"]).predict_result(fleet["b"]).to_frame())
+
+
+def test_a_fleet_wide_alpha_quiets_a_fleet_that_alarms_series_by_series(scancp):
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 60))).add_prefix("s")
+    noise.to_parquet("in.parquet")
+    options = ("detect", "in.parquet", *LSTSQ, "--alpha", 0.9, "--json")
+    together = scancp(*options, "--fleet-alpha").rows
+    results = library.scan_cp_multi_async(noise, solver="lstsq", alpha=0.9, fleet_alpha=True)
+
+    assert len(together) < len(scancp(*options).rows)
+    assert together == as_rows(pd.concat(result.to_frame() for result in results.values()))
+
+
+def test_detect_sets_a_broken_series_aside_and_its_report_says_why(scancp, fleet):
+    fleet.assign(c=np.nan).reset_index().to_parquet("in.parquet")
+    outcome = scancp("detect", "in.parquet", *LSTSQ, "--json", "--plot", "page.html")
+    assert (outcome.status, [row["series"] for row in outcome.rows]) == (3, ["a", "b", "b"])
+    assert "Set aside 1 series:\n  c: " in outcome.err
+    assert outcome.err.rpartition(". ")[2].strip() in Path("page.html").read_text(encoding="utf-8")
+    assert scancp("detect", "in.parquet", *LSTSQ, "--strict").status == 2
+
+
+def test_an_input_that_may_not_be_read_is_named(scancp, s3, bucket):
+    s3.gate = lambda method, path: 403
+    outcome = scancp("detect", f"{bucket}/in.csv")
+    assert outcome.status in (1, 2)
+    assert f"{bucket}/in.csv" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--alpha 2", "alpha must be a number in (0, 1)"),
+        ("--set period", "--set takes NAME=VALUE"),
+        ("--set perid=24", "no setting 'perid'"),
+        ("--set use_abs_det=no", "must be true or false"),
+        ("--set threshold=auto --fleet-alpha", "fleet-wide alpha needs"),
+        ("--norm max", "norm applies only"),
+        ("--mode sync --fleet-alpha", "fleet_alpha applies only"),
+        ("--method decafs --alpha 0.1", "decafs has no setting 'alpha'"),
+        ("--method decafs --set beta=-1", "beta must be"),
+        ("--method moving-window --solver lstsq", "moving-window has no setting 'solver'"),
+        ("--method waypoint --mode sync", "waypoint has no sync mode"),
+        ("--plot series.txt", "must end in .html"),
+        ("--config absent.toml", "Cannot read the configuration file absent.toml"),
+    ],
+)
+def test_a_wrong_setting_is_refused_with_its_cause(scancp, series_file, options, cause):
+    outcome = scancp("detect", series_file, *options.split())
+    assert (outcome.status, outcome.out) == (2, "")
+    assert cause in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("inputs = ", "not valid TOML"),
+        ('out = "o"', "Name at least one input"),
+        ('inputs = "a"', "Say where the results go"),
+        ("alpha = 0.1", "go under [settings]"),
+        ("fleet-alpha = true", "Did you mean fleet_alpha?"),
+        ("settings = 3", "must be a table"),
+        ('mode = "both"', "'async' or 'sync'"),
+        ('[read]\ntimezone = "Mars"', "read.timezone must be a time zone"),
+        ('inputs = "a"\nout = "o"\nworkers = 2\ndask_address = "tcp://127.0.0.1:1"', "Give one"),
+    ],
+)
+def test_a_wrong_configuration_is_refused_with_its_cause(scancp, text, cause):
+    Path("job.toml").write_text(text)
+    outcome = scancp("run", "--config", "job.toml")
+    assert outcome.status == 2
+    assert cause in outcome.err
+
+
+@pytest.mark.parametrize("command", [["show"], ["prune"], ["detect"], ["run", "in.csv", "--out"]])
+def test_an_address_with_credentials_is_refused_and_not_repeated(scancp, s3, command):
+    outcome = scancp(*command, "s3://key:hunter2@bucket/out")
+    assert outcome.status == 2
+    assert "must not hold credentials" in outcome.err
+    assert "hunter2" not in outcome.err
+
+
+def test_flags_override_a_file_whose_paths_are_relative_to_itself(tmp_path):
+    text = 'inputs = "in.csv"\nout = "s3://b/o"\nstrict = true\n[settings]\nw = 50\nalpha = 0.05'
+    (tmp_path / "job.toml").write_text(text)
+    found = job("--config", tmp_path / "job.toml", "--window", 80, "--no-strict")
+    assert (found.inputs, found.out, found.strict) == ([str(tmp_path / "in.csv")], "s3://b/o", False)
+    assert found.settings == {"alpha": 0.05, "w": 80}
+
+
+def test_the_defaults_are_those_of_the_library():
+    described = job("in.csv", "--out", "out", "--mode", "sync").described()
+    defaults = library.ScanCP().get_params()
+    assert described["norm"] == defaults.pop("method")
+    del defaults["parallel"], defaults["mlp_control"]
+    assert described.items() >= defaults.items()
+
+
+@pytest.mark.parametrize(
+    "file", sorted(Path(__file__).parents[2].glob("deployments/*.toml")), ids=lambda f: f.name
+)
+def test_the_example_configurations_are_valid(file):
+    assert job("--config", file).inputs
+
+
+def test_show_opens_a_stored_run_of_format_1(scancp, stored):
+    outcome = scancp("show", "out", "--json")
+    assert outcome.status == 0
+    found = [(row["series"], row["index"], row["time"], row["new"]) for row in outcome.rows]
+    assert found == [("a", 100, "2024-01-05T04:00:00", True), ("b", 100, "2024-01-05T04:00:00", True)]
+    assert "1 change in 2 series, 1 new" in outcome.err
+    assert "Set aside 1 series" in outcome.err
+    assert scancp("show", stored, "--json").rows == outcome.rows
+
+
+@pytest.mark.parametrize("name", ["changepoints.parquet", "report.html", "decomposition/part-00000.parquet"])
+def test_show_finds_a_file_that_was_changed_or_removed(scancp, stored, name):
+    (stored / name).write_bytes((stored / name).read_bytes() + b" ")
+    changed = scancp("show", "out")
+    (stored / name).unlink()
+    assert (changed.status, changed.out) == (1, "")
+    assert f"{name} does not match its hash" in changed.err
+    assert f"{name} is missing" in scancp("show", "out").err
+
+
+@pytest.mark.parametrize(
+    ("latest", "status", "cause"),
+    [
+        ({"format": 2}, 2, "format 2, which is newer"),
+        ({"format": 1, "run": "../elsewhere"}, 1, "is damaged"),
+        ({"format": 1, "run": "runs/gone"}, 1, "has no manifest.json"),
+        ([], 1, "is damaged"),
+    ],
+)
+@pytest.mark.parametrize("command", ["show", "prune"])
+def test_an_output_that_cannot_be_understood_is_left_alone(scancp, stored, command, latest, status, cause):
+    Path("out/latest.json").write_text(json.dumps(latest))
+    outcome = scancp(command, "out")
+    assert outcome.status == status
+    assert cause in outcome.err
+    assert (stored / "manifest.json").exists()
+
+
+@pytest.mark.parametrize("words", [["show", "."], ["prune", "."], ["prune", "out", "--keep", 0]])
+def test_show_and_prune_refuse_what_is_no_output_or_would_keep_nothing(scancp, stored, words):
+    assert scancp(*words).status == 2
+    assert scancp("show", "out").status == 0
+
+
+def test_serve_asks_for_a_server_that_lasts(scancp, series_file):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: None}):
+        outcome = scancp("serve", series_file, "--out", "out", "--cron", "0 3 * * *")
+    assert outcome.status == 2
+    assert "prefect server start" in outcome.err
