@@ -27,6 +27,13 @@ def check_number(
     raise InputError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value!r}.")
 
 
+def check_flags(**flags: object) -> None:
+    """Refuse all but True and False, since any text, even "false", would count as True."""
+    for name, value in flags.items():
+        if value not in (True, False):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
 def check_choice(name: str, value: object, allowed: Collection[str]) -> str:
     """Return `value` if it is one of `allowed`."""
     if not isinstance(value, str) or value not in allowed:

@@ -1,5 +1,6 @@
 """The scikit-learn interface that every method shares."""
 
+import inspect
 from abc import ABC, abstractmethod
 from typing import Any, Generic, Self, TypeVar
 
@@ -8,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from scancp._arrays import IntArray
-from scancp._errors import InputError
+from scancp._errors import InputError, check_flags
 from scancp._result import Result
 from scancp._signal import Signal, as_signal
 
@@ -20,9 +21,10 @@ class Detector(BaseEstimator, ABC, Generic[_Result]):  # type: ignore[misc]
 
     def fit(self, X: object, y: object = None) -> Self:
         """Check the settings, and learn what the method needs from `X`. `y` is ignored."""
-        signal = as_signal(X)
+        signal, arguments = as_signal(X), inspect.signature(type(self)).parameters.values()
+        check_flags(**{each.name: getattr(self, each.name) for each in arguments if each.annotation is bool})
         self._fit(signal)
-        self.n_features_in_ = len(signal.names)
+        self.n_features_in_, self._names = len(signal.names), signal.names
         return self
 
     def predict_result(self, X: object) -> _Result:
@@ -67,4 +69,12 @@ class Detector(BaseEstimator, ABC, Generic[_Result]):  # type: ignore[misc]
                 f"X has {len(signal.names)} columns, but {type(self).__name__} was fitted to "
                 f"{self.n_features_in_}. Fit it again."
             )
+        # What was learned of one column would otherwise be applied to another.
+        if len(signal.names) > 1 and all(isinstance(name, str) for name in signal.names + self._names):
+            for position, (given, fitted) in enumerate(zip(signal.names, self._names, strict=True)):
+                if given != fitted:
+                    raise InputError(
+                        f"Column {position} of X is {given!r}, but was {fitted!r} in fit. "
+                        "Pass the same columns in the same order, or fit again."
+                    )
         return signal

@@ -96,7 +96,7 @@ class MovingWindow(Detector[MovingWindowResult]):
         self._check_settings()
         score = _new_score(self.change_score)
         noise = noise_scales(signal)
-        scale = noise if self.standardize else np.ones_like(noise)
+        scale = np.nan_to_num(noise, nan=1.0) if self.standardize else np.ones_like(noise)
         score.fit(signal.values / scale)
         windows = Windows.over(signal.values, check_integer("A score's min_size", score.min_size, least=1))
         bandwidths = self._bandwidths(windows)
@@ -106,7 +106,10 @@ class MovingWindow(Detector[MovingWindowResult]):
     def _detect(self, signal: Signal) -> MovingWindowResult:
         windows = Windows.over(signal.values, self.change_score_.min_size)
         bandwidths = windows.fitting(self.bandwidth_)
-        values = np.divide(signal.values, self.scale_, order="C")
+        noise = self._noise
+        if np.isnan(noise).any():  # A column that never moved in `fit` shows its scale only now.
+            noise = np.where(np.isnan(noise), np.nan_to_num(noise_scales(signal), nan=1.0), noise)
+        values = np.divide(signal.values, noise if self.standardize else 1.0, order="C")
         scan = Scan(values, windows, self.change_score_, self.penalty_, self.agg)
         scores = np.stack([scan.along(bandwidth) for bandwidth in bandwidths])
         if self.selection_method == "detection_length":
@@ -121,7 +124,7 @@ class MovingWindow(Detector[MovingWindowResult]):
             _windows=windows,
             _limit=self.penalty_ if isinstance(self.penalty_, float) else 0.0,
             _signal=signal,
-            _changes=describe_changes(signal.values, self._noise, self.change_score_, windows.rows[splits]),
+            _changes=describe_changes(signal.values, noise, self.change_score_, windows.rows[splits]),
         )
 
     def _outputs(self, result: MovingWindowResult) -> dict[str, Any]:
@@ -135,8 +138,6 @@ class MovingWindow(Detector[MovingWindowResult]):
         check_choice("selection_method", self.selection_method, get_args(Selection))
         check_number("min_detection_fraction", self.min_detection_fraction, low=0, high=0.5)
         check_number("local_optimum_fraction", self.local_optimum_fraction, low=0, ends="[]")
-        if not isinstance(self.standardize, bool | np.bool_):
-            raise InputError(f"standardize must be True or False, not {self.standardize!r}.")
 
     def _bandwidths(self, windows: Windows) -> IntArray:
         single = self.selection_method == "detection_length"

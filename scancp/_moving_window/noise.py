@@ -16,8 +16,8 @@ WIDEST = 1e12  # deviations: running totals over a wider range lose the noise to
 
 
 def noise_scales(signal: Signal) -> FloatArray:
-    """A positive scale for each column, from the differences of its successive samples."""
-    scales = np.ones(len(signal.names))
+    """Each column's scale, from the differences of its successive samples. NaN if it never moves."""
+    scales = np.full(len(signal.names), np.nan)
     for position, column in enumerate(signal.values.T):
         present = column[~np.isnan(column)]
         if len(present) > 1 and (extent := np.ptp(present)):

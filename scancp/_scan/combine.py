@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray
-from scancp._errors import InputError, check_choice
+from scancp._errors import InputError, check_choice, check_flags
 from scancp._scan.detector import moving_average
 from scancp._scan.settings import Norm
 from scancp._signal import as_signal, as_vector
@@ -51,6 +51,7 @@ def combine_detectors(
         scale_joint: Stretch the joint detector to span [0, 1].
     """
     check_choice("method", method, get_args(Norm))
+    check_flags(circular=circular, scale_contributions=scale_contributions, scale_joint=scale_joint)
     given = _as_columns(det_lst)
     scaled = np.column_stack([_in_noise_units(column, ma_window, circular) for column in given.T])
 

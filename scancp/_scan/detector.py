@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scancp._arrays import FloatArray, kernel
-from scancp._errors import InputError, check_integer
+from scancp._errors import InputError, check_flags, check_integer
 from scancp._scan.fit.rolling import RollingFits
 from scancp._signal import as_vector
 
@@ -40,6 +40,7 @@ def calc_detector(
     """
     if not isinstance(fit_mlp_res, RollingFits):
         raise InputError(f"fit_mlp_res must be what fit_mlp returns, not a {type(fit_mlp_res).__name__}.")
+    check_flags(use_abs_det=use_abs_det)
     fitted_w = fit_mlp_res.settings.w
     if w is not None and w != fitted_w:
         raise InputError(f"w is {w!r}, but the windows were fitted with w={fitted_w}. Leave w out.")
@@ -75,6 +76,7 @@ def moving_average(
     values: FloatArray, span: int, circular: bool = False, name: str = "ma_window"
 ) -> FloatArray:
     """`ma` for checked values. `name` is the span's, for messages."""
+    check_flags(circular=circular)
     span = check_integer(name, span, least=1)
     if span > len(values):
         raise InputError(

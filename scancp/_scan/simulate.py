@@ -77,10 +77,13 @@ def simulate_piecewise_signal_idx(
         )
 
     t = np.linspace(ends[0], ends[1], n)
-    trend = np.asarray(smooth_fun(t.copy()), dtype=np.float64) if callable(smooth_fun) else None
-    if trend is None or trend.shape not in ((), (n,)):
-        raise InputError("smooth_fun must be a function that returns one number for each time in an array.")
-    smooth, step = np.full(n, trend), np.repeat(levels, lengths)
+    try:
+        smooth = np.full(n, smooth_fun(t.copy()), dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"smooth_fun must be a function that returns one number for each time in an array: {error}"
+        ) from error
+    step = np.repeat(levels, lengths)
     z = smooth + step + np.random.default_rng(seed).normal(0.0, noise_sd, n)
     params = {"n": n, "domain": tuple(ends), "noise_sd": noise_sd, "smooth_fun": smooth_fun, "seed": seed}
     return SimulatedSignal(t, smooth, step, z, np.array(changes, np.int64), levels, params)

@@ -92,13 +92,16 @@ def fit_trend(values: FloatArray) -> GlobalFit:
     present = ~np.isnan(rest)
     rest[~present] = 0.0
     bumps = _bumps(spacing)
-    heights = _smoothest_heights(rest, present, bumps)
+    size = max(rest.max(), -rest.min()) or 1.0  # so that no square overflows or vanishes
+    rest /= size
+    heights = size * _smoothest_heights(rest, present, bumps)
     curve += (sliding_window_view(heights, BAND) @ bumps.T).ravel()[:n]
     return GlobalFit(curve, values - curve, TrendNetwork(level, slope, spacing, heights, n))
 
 
 def _activation(phase: FloatArray, unit: int) -> FloatArray:
-    return 1 / (1 + np.exp(STEEPNESS * (unit - BAND // 2 + 0.5 - phase)))
+    activation: FloatArray = 1 / (1 + np.exp(STEEPNESS * (unit - BAND // 2 + 0.5 - phase)))
+    return activation
 
 
 def _bumps(spacing: int) -> FloatArray:

@@ -10,7 +10,7 @@ from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 
 from scancp._arrays import FloatArray
-from scancp._errors import InputError
+from scancp._errors import InputError, check_number
 from scancp._lightning import SILENCE, new_trainer
 from scancp._waypoint.settings import Settings
 
@@ -25,7 +25,7 @@ class Reconstructor(LightningModule):
 
     def __init__(self, network: nn.Module, learning_rate: float = LEARNING_RATE) -> None:
         super().__init__()
-        self.network, self.learning_rate = network, learning_rate
+        self.network, self.learning_rate = network, check_number("learning_rate", learning_rate, low=0)
 
     def forward(self, windows: Tensor) -> Tensor:
         rebuilt: Tensor = self.network(windows)
@@ -68,7 +68,7 @@ def train(windows: FloatArray, settings: Settings, epochs: int) -> nn.Module:
 
 def _train(windows: FloatArray, settings: Settings, epochs: int) -> nn.Module:
     with _SEEDED, SILENCE, torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(settings.random_state)
+        torch.default_generator.manual_seed(settings.random_state % 2**64)
         module = _build(settings)
         trainer = new_trainer("cpu")
         trainer.fit_loop.max_epochs = epochs

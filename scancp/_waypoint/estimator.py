@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
+from sklearn.exceptions import NotFittedError
 
 from scancp._arrays import FloatArray, IntArray
 from scancp._errors import InputError
@@ -91,19 +92,20 @@ class Waypoint(Detector[WaypointResult]):
     @property
     def changepoints_(self) -> IntArray:
         """Where each change in the stream began."""
-        return np.array(self._stream.began, dtype=np.int64)
+        return np.array(self._started().began, dtype=np.int64)
 
     @property
     def confirmed_at_(self) -> IntArray:
         """The sample that confirmed each change in the stream."""
-        return np.array(self._stream.confirmed, dtype=np.int64)
+        return np.array(self._started().confirmed, dtype=np.int64)
 
     @property
     def state_(self) -> Literal["learning", "normal", "warning"]:
         """The stream's state after its latest sample."""
-        if np.isnan(self._stream.score):
+        stream = self._started()
+        if np.isnan(stream.score):
             return "learning"
-        return "warning" if self._stream.score > self._stream.settings.h_low else "normal"
+        return "warning" if stream.score > stream.settings.h_low else "normal"
 
     def predict_scores(self, X: object) -> FloatArray:
         """The larger cumulative sum at each sample. NaN where no window was judged, as in the warm-up."""
@@ -140,6 +142,11 @@ class Waypoint(Detector[WaypointResult]):
         names = ("confirmed_at", "scores", "errors", "warnings", "anomalies")
         return {name: getattr(result, name) for name in names}
 
+    def _started(self) -> Monitor:
+        if not hasattr(self, "_stream"):
+            raise NotFittedError("This Waypoint has seen no samples yet. Call fit or update first.")
+        return self._stream
+
     def _settings(self) -> Settings:
         return Settings(**self.get_params(deep=False))
 
@@ -154,7 +161,8 @@ def _next_samples(data: object) -> FloatArray:
     """A stream may also bring a lone number, or nothing."""
     if getattr(data, "size", None) == 0 or (isinstance(data, list | tuple) and not data):
         return np.empty(0)
-    return _samples(as_signal([data] if isinstance(data, Real) else data, "new_samples"))
+    lone = isinstance(data, Real) or getattr(data, "ndim", None) == 0
+    return _samples(as_signal([data] if lone else data, "new_samples"))
 
 
 def _check_length(samples: FloatArray, settings: Settings) -> None:

@@ -91,8 +91,8 @@ def _without_spikes(windows: FloatArray) -> FloatArray:
 
 def _level_and_scale(samples: FloatArray) -> tuple[float, float]:
     centre = float(np.median(samples))
-    scale = float(np.sqrt(np.mean((samples - centre) ** 2)))
-    return centre, max(scale, FINEST * abs(centre), np.finfo(np.float64).tiny ** 0.5)
+    scale = float(np.hypot.reduce(samples - centre) / np.sqrt(len(samples)))  # No square can overflow.
+    return centre, max(scale, FINEST * abs(centre), float(np.finfo(np.float64).tiny))
 
 
 def _standardised(windows: FloatArray, centre: float, scale: float) -> FloatArray:

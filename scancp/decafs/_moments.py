@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from scancp._arrays import FloatArray, IntArray
-from scancp._errors import InputError, check_choice, check_integer
+from scancp._errors import InputError, check_choice, check_flags, check_integer
 from scancp._signal import as_series, as_vector
 from scancp.decafs._parameters import Parameters, check_parameter
 from scancp.decafs._samples import Samples
@@ -50,12 +50,14 @@ def cost(v: object, sd_eta: float, sd_nu: float, phi: float) -> float:
 
 def eval_eta_nu(v: object, phi: float, sd_eta: bool = True) -> Parameters:
     """The deviations that minimise `cost` for a given `phi`. `sd_eta=False` leaves out the random walk."""
+    check_flags(sd_eta=sd_eta)
     phis = np.array([check_parameter("phi", phi)])
     return fit_moments(*_as_variances(v), phis, FREE if sd_eta else ZERO, FREE)
 
 
 def best_parameters(y: object, nb_k: int = 10, type: str = "MAD", sd_eta: bool = True) -> Parameters:
     """The best of `eval_eta_nu` on `estim_var(y, nb_k, type)`, over phi = 0, 0.01, ..., 0.99."""
+    check_flags(sd_eta=sd_eta)
     lags, variances = _as_variances(estim_var(y, nb_k, type))
     return fit_moments(lags, variances, np.arange(100) / 100, FREE if sd_eta else ZERO, FREE)
 

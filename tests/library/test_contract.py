@@ -181,6 +181,13 @@ def test_a_table_of_another_width_is_refused(detector, y):
         detector.fit(y).predict(np.c_[y, y])
 
 
+@pytest.mark.parametrize("name", [name for name, method in METHODS.items() if method.joint])
+def test_named_columns_in_another_order_are_refused(detector, y):
+    X = pd.DataFrame({"a": y, "b": 1000 * y})
+    with pytest.raises(InputError, match="Column 0 of X is 'b', but was 'a'"):
+        detector.fit(X).predict(X[["b", "a"]])
+
+
 def test_the_same_input_gives_the_same_output(detector, y):
     first, second = (clone(detector).fit(y).predict_result(y).components() for _ in range(2))
     pd.testing.assert_frame_equal(first, second, check_exact=True)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scancp._arrays import FloatArray, IntArray
-from scancp._errors import InputError, check_integer
+from scancp._errors import InputError, check_flags, check_integer
 from scancp._scan.decomposition import Decomposition
 from scancp._scan.detector import moving_average
 from scancp._scan.ecdf.refine import refine
@@ -48,6 +48,7 @@ def decompose_signal_core(
     """
     values, curve = as_vector(y), as_vector(detector, "detector")
     w = check_integer("w", w, least=1)
+    check_flags(use_abs_det=use_abs_det)
     _check_lengths(len(values), len(curve), w)
     margin = max(w // 2, 1) if margin is None else check_integer("margin", margin, least=1)
     distance = (

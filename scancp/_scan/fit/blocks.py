@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scancp._arrays import FloatArray
+from scancp._errors import check_flags
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import BLOCK_SIZE, FitSettings
 from scancp._scan.fit.solvers import usable_cores, window_rss
@@ -28,6 +29,7 @@ def split_blocks(values: FloatArray, w: int, block_size: int = BLOCK_SIZE) -> li
 
 def fit_blocks(chunks: Sequence[FloatArray], settings: FitSettings, parallel: bool = False) -> list[BlockFit]:
     """Fit blocks from `split_blocks`, of one series or of many."""
+    check_flags(parallel=parallel)
     stretches = [
         (chunk[: settings.block_size + network.length - 1], network)
         for chunk in chunks

@@ -3,13 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from scancp._errors import InputError
 from scancp._scan.fit.blocks import fit_windows
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import Solver
 from scancp._scan.settings import ScanSettings
 from scancp._signal import as_vector
+
+EXTREME = 1e140  # beyond this, or its inverse, a sum of squares leaves the range of a float
 
 
 def fit_mlp(
@@ -34,6 +38,9 @@ def fit_mlp(
         accelerator: Where Lightning trains, such as "cpu", "gpu" or "auto".
     """
     values = as_vector(vec, "vec")
+    size = max(np.fmax.reduce(values), -np.fmin.reduce(values))
+    if size > EXTREME or 0 < size < 1 / EXTREME:
+        raise InputError(f"vec's largest value has size {size:g}, whose square is out of range. Rescale it.")
     control = {} if mlp_control is None else mlp_control
     settings = ScanSettings(w=w, solver=solver, mlp_control=control, accelerator=accelerator)
     return fit_windows(values, settings.for_fit(len(values)), parallel)

@@ -19,7 +19,7 @@ def random_case(seed):
     if rng.random() < 0.3:
         options |= {"selection_method": "detection_length", "min_detection_fraction": rng.uniform(0.01, 0.49)}
     else:
-        options["local_optimum_fraction"] = rng.uniform(0.5, 1.5)
+        options["local_optimum_fraction"] = rng.uniform(0.02, 2)
         bandwidths += [[int(rng.integers(2, 10)), int(rng.integers(40, 150)), int(rng.integers(10, 40))]]
     return X, options | {"bandwidth": bandwidths[rng.integers(len(bandwidths))]}
 

@@ -49,6 +49,12 @@ def test_a_step_of_a_billion_deviations_is_one_change(score):
     assert detect(noise(3000) + 1e9 * (np.arange(3000) >= 1700), change_score=score) == [1700]
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_column_that_was_constant_in_fit_gets_its_scale_when_it_moves(unit):
+    y = unit * (noise(400) + np.repeat([0, 8], 200))
+    assert MovingWindow().fit(np.zeros(400)).predict_changepoints(y).tolist() == [200]
+
+
 def test_noiseless_steps_of_any_size_are_found_without_echoes():
     assert detect(np.repeat([0.1, 1000.3, 0.1, 0.7], [400, 20, 380, 200])) == [400, 420, 800]
 

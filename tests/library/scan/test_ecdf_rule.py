@@ -109,6 +109,9 @@ RAMP = np.arange(300.0)
     [
         (lambda: scancp.ma(RAMP, 0), "n must be"),
         (lambda: scancp.ma(RAMP, 301), "at most 300"),
+        (lambda: scancp.ma(RAMP, circular="false"), "circular must be True or False"),
+        (lambda: scancp.fit_mlp(RAMP * 1e200), "Rescale it"),
+        (lambda: scancp.fit_mlp(RAMP * -1e-200), "Rescale it"),
         (lambda: scancp.best_split_free([1, 0, 2]), "position 1 holds 0"),
         (lambda: scancp.best_split_free([1]), "at least two"),
         (lambda: scancp.select_best_spike(RAMP, 0.5, 0.6), "must be below"),

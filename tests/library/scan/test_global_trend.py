@@ -30,7 +30,7 @@ def test_gaps_are_bridged_without_swinging():
     np.testing.assert_array_equal(np.isnan(fit.residual), np.isnan(y))
 
 
-@pytest.mark.parametrize(("unit", "offset"), [(1e-9, 0), (-1e12, 0), (1, 1e9)])
+@pytest.mark.parametrize(("unit", "offset"), [(1e-200, 0), (-1e200, 0), (1, 1e9)])
 def test_units_do_not_matter(unit, offset):
     _, y = wave(2000, 700)
     moved = scancp.fit_global_mlp(unit * y + offset).smooth_curve

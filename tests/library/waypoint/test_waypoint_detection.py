@@ -61,6 +61,11 @@ def test_a_spike_does_not_hide_a_later_change(spike):
     assert abs(found - 500 - CHANGE) <= 20
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_units_whose_squares_are_out_of_range_do_not_matter(unit):
+    assert run(unit * sine(900, level=3), epochs_init=5).changepoints.tolist() == [CHANGE]
+
+
 def test_prob_tau_sets_the_share_of_windows_that_are_marked():
     assert run(sine(5000), prob_tau=0.5).anomalies[500:].mean() == pytest.approx(0.5, abs=0.2)
 
@@ -108,6 +113,7 @@ def test_another_series_is_watched_from_its_start_against_what_was_learned():
         (sine(600), {"h_high": 3}, "h_low must be at most"),
         (sine(600), {"prob_tau": 1.5}, "prob_tau"),
         (sine(600), {"encoder_kwargs": {"depth": 3}}, "depth"),
+        (sine(600), {"encoder_kwargs": {"learning_rate": -1}}, "learning_rate must be"),
     ],
 )
 def test_a_mistake_is_explained(y, options, message):

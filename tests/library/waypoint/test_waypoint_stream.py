@@ -3,6 +3,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from sklearn.exceptions import NotFittedError
 
 from scancp import Waypoint
 
@@ -58,6 +59,14 @@ def test_a_warning_comes_before_the_change_is_confirmed(y):
     assert [state for state, _ in groupby(states)] == ["learning", "normal", "warning", "learning", "normal"]
     warnings = Waypoint(**SMALL).fit(y).predict_all(y)["warnings"]
     assert warnings.argmax() == states.index("warning")
+
+
+def test_a_stream_has_a_state_from_its_first_sample():
+    stream = Waypoint()
+    with pytest.raises(NotFittedError, match="fit or update"):
+        _ = stream.state_
+    stream.update(np.array(1.0))
+    assert stream.state_ == "learning"
 
 
 def test_a_long_stream_keeps_a_bounded_state():
