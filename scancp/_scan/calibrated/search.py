@@ -41,7 +41,7 @@ def grow(witness: Witness, steps: IntArray, allowed: BoolArray, limit: float) ->
         allowed &= ~near(steps, CLOSEST - 1, witness.size)
         evidence = np.where(wanted, witness.scan(steps, wanted & allowed), evidence) * allowed
         fresh = np.flatnonzero(evidence > limit)
-        fresh = fresh[_leaders(fresh, evidence[fresh], 3 * witness.reach // 2)]
+        fresh = fresh[leaders(fresh, evidence[fresh], 3 * witness.reach // 2)]
         if not len(fresh):
             break
         allowed[fresh] = False  # Even if the step moves off, this slot has had its turn.
@@ -57,7 +57,7 @@ def prune(witness: Witness, steps: IntArray, limit: float) -> IntArray:
     while len(steps):
         evidence[stale] = witness.evidence(steps, np.flatnonzero(stale))
         weak = np.flatnonzero(evidence < limit)
-        weak = weak[_leaders(steps[weak], -evidence[weak], witness.reach)]
+        weak = weak[leaders(steps[weak], -evidence[weak], witness.reach)]
         if not len(weak):
             break
         dropped, steps, evidence = steps[weak], np.delete(steps, weak), np.delete(evidence, weak)
@@ -109,7 +109,7 @@ def _within(slots: IntArray, others: IntArray, reach: int) -> BoolArray:
     return close
 
 
-def _leaders(slots: IntArray, heights: FloatArray, reach: int) -> IntArray:
+def leaders(slots: IntArray, heights: FloatArray, reach: int) -> IntArray:
     """Which of the ordered `slots` have no higher one within `reach`. Of equals, the first leads."""
     if not len(slots):
         return np.empty(0, np.int64)
@@ -119,5 +119,5 @@ def _leaders(slots: IntArray, heights: FloatArray, reach: int) -> IntArray:
     spans = np.c_[
         np.searchsorted(slots, slots[peaks] - reach), np.searchsorted(slots, slots[peaks] + reach, "right")
     ]
-    leaders: IntArray = peaks[np.minimum.reduceat(rank, spans.ravel())[::2] == rank[peaks]]
-    return leaders
+    leading: IntArray = peaks[np.minimum.reduceat(rank, spans.ravel())[::2] == rank[peaks]]
+    return leading

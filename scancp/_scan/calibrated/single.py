@@ -3,15 +3,18 @@
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._scan.calibrated.bends import are_bends
 from scancp._scan.calibrated.findings import Findings, Steps, locate, score_curve
 from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.noise import refined_model, rough_model
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.search import grow, prune, widen
+from scancp._scan.calibrated.search import grow, leaders, near, prune, widen
+from scancp._scan.settings import FULL_WINDOW
 
 LEAST_SAMPLES = 8  # under which nothing can be told of the noise
 MOST_TURNS = 5
+MOST_GUESSES = 6  # at faint steps
 SUSPECT = 14.0  # evidence at which a step is kept out of the noise estimate, though it may never be reported
 SUSPECT_SHARE = 0.7  # of the limit, where that is lower, as in short series
 FLAG_LEVEL = 9.0  # the detector, over the noise's variance, above which the networks' own width is searched
@@ -53,20 +56,36 @@ def fit_model(samples: Samples, detector: FloatArray | None, limit: float) -> tu
         before, masked = steps, np.count_nonzero(bursts)
         steps = prune(model, grow(model, steps, _flagged(samples, model, detector), suspect), suspect)
         steps = _tidy(model, steps, samples.min_segment, limit, bursts)
-        if not turn and not len(steps) and model.ladder.spans(len(model.track.y)):
-            steps = _likeliest_step(model, samples.min_segment)
+        if turn:
+            steps = steps[~are_bends(model, steps, max(samples.w, FULL_WINDOW))]
+        else:
+            steps = _with_faint_steps(model, steps, samples.min_segment, suspect)
         if turn and np.array_equal(steps, before) and masked == np.count_nonzero(bursts):
             break
     return model, steps
 
 
-def _likeliest_step(model: Model, min_segment: int) -> IntArray:
-    """The best guess at a step, however weak. Left in a short series, a step passes for wandering noise."""
-    nowhere, inner = np.empty(0, np.int64), np.zeros(model.size, bool)
-    inner[model.track.slot[min_segment : -min_segment + 1 or None]] = True
-    sloped, flat = (model.on_rung(rung) for rung in (-2, -1))
-    guesses = [(each.scan(nowhere, inner) * inner).argmax(keepdims=True) for each in (sloped, flat)]
-    return max(guesses, key=lambda guess: flat.evidence(guess, np.array([0]))[0]) if inner.any() else nowhere
+def _with_faint_steps(model: Model, steps: IntArray, min_segment: int, suspect: float) -> IntArray:
+    """Add the steps that only a flat trend shows. Left in, they would pass for a trend, or wandering noise.
+
+    A short series gets its best guess however weak, since one step there can make most of its scatter.
+    """
+    flat, free = model.on_rung(-1), ~near(steps, min_segment, model.size)
+    free[: model.track.slot[min_segment - 1] + 1] = free[model.track.slot[-min_segment] + 1 :] = False
+    scores = flat.scan(steps, free) * free
+    guesses = np.flatnonzero(scores > suspect)
+    guesses = guesses[leaders(guesses, scores[guesses], flat.reach // 2)]
+    desperate = not len(steps) and free.any() and model.ladder.spans(len(model.track.y))
+    if desperate:
+        guesses = np.union1d(guesses, (model.on_rung(-2).scan(steps, free) * free).argmax())
+    guesses = guesses[np.argsort(-scores[guesses], kind="stable")[:MOST_GUESSES]]
+    evidence = np.array([_evidence_for(flat, steps, guess) for guess in guesses])
+    least = min(suspect, evidence.max()) if desperate else suspect
+    return np.union1d(steps, guesses[evidence >= least])
+
+
+def _evidence_for(model: Model, steps: IntArray, extra: int) -> float:
+    return float(model.evidence(np.union1d(steps, extra), np.searchsorted(steps, [extra]))[0])
 
 
 def _flagged(samples: Samples, model: Model, detector: FloatArray | None) -> BoolArray:
