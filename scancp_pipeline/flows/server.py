@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from scancp._errors import InputError
 from scancp_pipeline.tasks.faults import RunError
 from scancp_pipeline.tasks.imports import import_quickly
+from scancp_pipeline.tasks.interrupts import sheltering_children
 from scancp_pipeline.tasks.terminal import terminal
 
 # Defaults, which the user's own environment overrides. The temporary server inherits them.
@@ -48,6 +49,7 @@ def prefect_server(*, verbose: bool, lasting: bool = False) -> Iterator[None]:
         terminal.info("Starting a temporary Prefect server.", extra={"passing": True})
         settings.home.mkdir(parents=True, exist_ok=True)
         with temporary_settings({PREFECT_SERVER_ALLOW_EPHEMERAL_MODE: True}):
-            with FileLock(settings.home / "scancp.lock"):  # Two servers must not build one database at once.
+            # Two servers must not build one database at once.
+            with FileLock(settings.home / "scancp.lock"), sheltering_children():
                 get_client(sync_client=True)
             yield

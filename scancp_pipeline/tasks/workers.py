@@ -7,11 +7,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 from urllib.parse import urlsplit
 
 from scancp._errors import InputError
 from scancp_pipeline.tasks.faults import PassingError, RunError
+from scancp_pipeline.tasks.interrupts import sheltering_children
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -158,16 +160,17 @@ def _local_cluster(count: int | None) -> Iterator[Any]:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
-    with (
-        dask.config.set(_LOCAL_CONFIG),
-        LocalCluster(
-            n_workers=count or CPU_COUNT,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        ) as cluster,
-    ):
-        yield cluster
+    resource_tracker.ensure_running()  # Left to the first worker, this would lift that worker's shelter.
+    with dask.config.set(_LOCAL_CONFIG):
+        with sheltering_children():
+            cluster = LocalCluster(
+                n_workers=count or CPU_COUNT,
+                threads_per_worker=1,
+                processes=True,
+                host="127.0.0.1",
+                dashboard_address=None,
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+        with cluster:
+            yield cluster

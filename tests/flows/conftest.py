@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -57,6 +58,12 @@ def _process(command, **options):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, 9)
         process.communicate()
+
+
+@pytest.fixture(autouse=True)
+def _no_prefect_of_the_user(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path_factory.getbasetemp() / "prefect-home"))
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
 
 
 class S3:
@@ -206,6 +213,8 @@ def run(scancp, prefect, dask_address):
 def start(tmp_path):
     """Start a command as a process of its own."""
     with ExitStack() as stack:
+        # A shell's background job ignores SIGINT, and so would its children.
+        stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
 
         def call(*command, **options):
             pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": tmp_path}

@@ -108,8 +108,8 @@ def test_detect_sets_a_broken_series_aside_and_its_report_says_why(scancp, fleet
 def test_an_input_that_may_not_be_read_is_named(scancp, s3, bucket):
     s3.gate = lambda method, path: 403
     outcome = scancp("detect", f"{bucket}/in.csv")
-    assert outcome.status in (1, 2)
-    assert f"{bucket}/in.csv" in outcome.err
+    assert outcome.status == 1
+    assert f"Cannot read {bucket}/in.csv" in outcome.err
 
 
 @pytest.mark.parametrize(

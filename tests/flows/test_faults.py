@@ -166,7 +166,7 @@ def test_with_nothing_configured_ctrl_c_leaves_no_process_and_no_noise(
     assert len(survivors(flow)) >= 4  # the flow, the temporary server and two workers
 
     os.killpg(flow.pid, signal.SIGINT)  # as a terminal does
-    _, err = flow.communicate()
+    _, err = flow.communicate(timeout=120)
     assert flow.returncode == 130
     assert [line for line in err.splitlines()[2:] if not line.startswith("Fitting")] == [
         "scancp: interrupted."
