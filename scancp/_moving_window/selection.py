@@ -3,18 +3,10 @@
 from bisect import bisect_left
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
-from scancp._arrays import FloatArray, IntArray, kernel
+from scancp._arrays import FloatArray, IntArray
 from scancp._moving_window.scan import Scan
-
-
-@kernel
-def _is_topped(scores: FloatArray, peak: int, reach: int) -> bool:
-    """Whether a higher score lies within reach. Looking outward settles most peaks in a few steps."""
-    for distance in range(1, reach + 1):
-        if max(scores[max(peak - distance, 0)], scores[min(peak + distance, len(scores) - 1)]) > scores[peak]:
-            return True
-    return False
 
 
 def by_detection_length(scan: Scan, scores: FloatArray, bandwidth: int, fraction: float) -> IntArray:
@@ -28,18 +20,21 @@ def by_local_optimum(
 ) -> IntArray:
     """The peaks that top their neighbourhood (the η-criterion), merged from the narrowest bandwidth up.
 
-    Unless `as_skchange`, a peak goes through `_verified`, and may lie within reach of the start.
+    skchange takes one peak from each run of positive scores, and so one step from a staircase, and none
+    within reach of the start. Otherwise every peak counts, and goes through `_verified`.
     """
     n, offset = len(scan.windows.rows), scan.windows.min_size
     accepted: list[int] = []
     for bandwidth, row in zip(bandwidths, scores, strict=True):
         reach = int(min(fraction * bandwidth, n))
-        for peak in _runs(row)[0].tolist():
+        peaks = _runs(row)[0] if as_skchange else _peaks(row)
+        highest = maximum_filter1d(row, 2 * reach + 1, mode="nearest")
+        for peak in peaks[row[peaks] == highest[peaks]].tolist():
             split = peak + offset
             slot = bisect_left(accepted, split)
             previous = accepted[slot - 1] if slot else -n
             following = accepted[slot] if slot < len(accepted) else 2 * n
-            if min(split - previous, following - split) < max(reach, 1) or _is_topped(row, peak, reach):
+            if min(split - previous, following - split) < max(reach, 1):
                 continue
             if not as_skchange:
                 accepted[slot:slot] = _verified(scan, split, bandwidth, max(previous, 0), min(following, n))
@@ -60,6 +55,12 @@ def _runs(scores: FloatArray) -> tuple[IntArray, IntArray]:
     return positive[tops[np.searchsorted(tops, firsts)]], lengths
 
 
+def _peaks(scores: FloatArray) -> IntArray:
+    """Where a positive score has risen, and rises no further."""
+    rises = scores[1:] > scores[:-1]
+    return np.flatnonzero((scores > 0) & np.r_[True, rises] & ~np.r_[rises, False])
+
+
 def _verified(scan: Scan, split: int, bandwidth: int, previous: int, following: int) -> list[int]:
     """The best split of a peak's window, once that stops short of the changes on either side.
 
@@ -67,10 +68,10 @@ def _verified(scan: Scan, split: int, bandwidth: int, previous: int, following: 
     Holding the window still also places a change better, since every split is judged on the same samples.
     """
     starts, _, ends = scan.windows.around(np.array([split]), bandwidth)
-    start, end = max(starts[0], previous), min(ends[0], following)
+    start, end = max(int(starts[0]), previous), min(int(ends[0]), following)
     least = scan.windows.min_size
     if min(split - start, end - split) < least:
         return []
     splits = np.arange(start + least, end - least + 1)
-    scores = scan.at((np.full_like(splits, start), splits, np.full_like(splits, end)))
+    scores = scan.at((np.full(len(splits), start), splits, np.full(len(splits), end)))
     return [int(splits[scores.argmax()])] if scores[split - splits[0]] > 0 else []

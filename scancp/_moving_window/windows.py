@@ -36,7 +36,7 @@ class Windows:
 
     def around(self, splits: IntArray, bandwidth: int) -> Edges:
         """The windows at `splits`. At either end a window keeps its length, and its split is off centre."""
-        starts = (splits - bandwidth).clip(0, len(self.rows) - 2 * bandwidth)
+        starts = np.minimum(np.maximum(splits - bandwidth, 0), len(self.rows) - 2 * bandwidth)
         return starts, splits, starts + 2 * bandwidth
 
     def in_rows(self, edges: Edges) -> Edges:

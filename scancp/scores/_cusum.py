@@ -19,7 +19,7 @@ class CUSUM(ChangeScore):
         before, after = sides.means(sides.values)
         n_before, n_after = sides.counts
         scores: FloatArray = np.abs(after - before)
-        scores *= np.sqrt(n_before * n_after / (n_before + n_after).clip(1))
+        scores *= np.sqrt(n_before * n_after / np.maximum(n_before + n_after, 1))
         return scores
 
     def noise_limit(self, chance: float, n_features: int) -> float:

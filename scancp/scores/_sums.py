@@ -19,6 +19,14 @@ def _side_sums(terms: FloatArray, edges: IntArray, totals: FloatArray, sums: Flo
             sums[1, window, column] = totals[end, column] - totals[split, column]
 
 
+@kernel
+def _in_order(edges: IntArray, n: int) -> bool:
+    ordered = True
+    for window in range(edges.shape[1]):
+        ordered &= 0 <= edges[0, window] <= edges[1, window] <= edges[2, window] <= n
+    return ordered
+
+
 class Sides:
     """The samples before and after each split. Every array it gives has the two sides on its first axis.
 
@@ -30,10 +38,9 @@ class Sides:
 
     def __init__(self, X: FloatArray, starts: IntArray, splits: IntArray, ends: IntArray) -> None:
         self._edges = np.array([starts, splits, ends], dtype=np.int64)
-        lengths = self._edges[1:] - self._edges[:-1]
-        if X.ndim != 2 or (lengths < 0).any() or (self._edges < 0).any() or (self._edges > len(X)).any():
+        if X.ndim != 2 or not _in_order(self._edges, len(X)):
             raise InputError("X must be a table, and each window have 0 <= start <= split <= end <= len(X).")
-        centre = X.mean(axis=0)
+        centre = X.sum(axis=0) / max(len(X), 1)
         if np.isnan(centre).any():
             self.present = (~np.isnan(X)).astype(np.float64)
             centre = np.nansum(X, axis=0) / self.present.sum(axis=0).clip(1)
@@ -42,7 +49,7 @@ class Sides:
         else:
             self.present = np.ones((len(X), 1))
             self.values = X - centre
-            self.counts = lengths[..., None].astype(np.float64)
+            self.counts = (self._edges[1:] - self._edges[:-1])[..., None].astype(np.float64)
 
     def sums(self, terms: FloatArray) -> FloatArray:
         """The sum of `terms`, which has a row a sample, on each side."""
@@ -54,7 +61,7 @@ class Sides:
     def means(self, terms: FloatArray) -> FloatArray:
         """The mean of `terms` on each side, or 0 where it has no samples."""
         sums = self.sums(terms)
-        sums /= self.counts.clip(1)
+        sums /= np.maximum(self.counts, 1)
         return sums
 
     def where_filled(self, least: int, values: FloatArray, otherwise: float = 0.0) -> FloatArray:

@@ -68,6 +68,11 @@ def test_counts_are_not_cut_into_steps(rate):
     assert len(detect(np.random.default_rng(0).poisson(rate, 2000))) <= 1
 
 
+def test_every_step_of_a_staircase_is_found_though_the_score_stays_positive():
+    y = noise(420) + 8 * (np.arange(420) // 70)
+    assert detect(y, bandwidth=50) == [70, 140, 210, 280, 350]
+
+
 def test_a_change_nearer_to_either_end_than_the_bandwidth_is_found():
     assert detect(noise(500) + np.repeat([8, 0, 8], [20, 460, 20]), bandwidth=100) == [20, 480]
 
