@@ -1,12 +1,16 @@
 """Draw the README's picture: python -m examples.readme_picture FILE.png"""
 
+import io
 import sys
+
+from PIL import Image
 
 import scancp
 from examples.chromium import chromium
 from examples.sensors import sensors
 
 WIDTH = 900  # pixels, as wide as a README is shown
+COLOURS = 128  # a palette makes the file several times smaller, and a plot needs no more
 
 
 def main(path: str) -> None:
@@ -15,7 +19,8 @@ def main(path: str) -> None:
     with chromium() as browser:
         page = browser.new_page()
         page.set_content(figure.to_html(config={"staticPlot": True}))
-        page.locator(".svg-container").screenshot(path=path)
+        shot = page.locator(".svg-container").screenshot()
+    Image.open(io.BytesIO(shot)).quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, s
 
 # In pixels.
 HEADING, AXIS_LABELS = 32, 48
-MARGIN = {"l": 64, "r": 16, "t": 40, "b": 8}
+MARGIN = {"l": 64, "r": 32, "t": 40, "b": 8}
 
 
 @dataclass
@@ -48,6 +48,8 @@ def stack(rows: list[Row], xaxis: Json | None = None) -> Json:
         data += [trace | {"xaxis": f"x{x}", "yaxis": f"y{y}"} for trace in row.traces]
         top -= row.height + footer
     _list_each_name_once(data)
+    if not any(trace["showlegend"] for trace in data):
+        layout |= {"height": layout["height"] - MARGIN["t"], "margin": MARGIN | {"t": 0}}
     return {"data": data, "layout": layout}
 
 

@@ -21,13 +21,19 @@ OUTLIER_ROOM = 1.0  # outliers may stretch the axis by this many times the range
 
 
 def draw(
-    views: Sequence[View], *, named: bool = True, new: Collection[int] = (), below: Sequence[Row] = ()
+    views: Sequence[View],
+    *,
+    named: bool = True,
+    joint: bool = False,
+    new: Collection[int] = (),
+    below: Sequence[Row] = (),
 ) -> Json:
     """The figure of series that share their rows.
 
     Args:
         views: The series.
         named: Whether a plot is headed by its series' name.
+        joint: Whether the score is that of several series, of which these may be only one.
         new: The samples whose changes are marked as new.
         below: Further rows.
     """
@@ -35,7 +41,7 @@ def draw(
     height = LONE_SERIES_HEIGHT if len(views) == 1 else SERIES_HEIGHT
     rows = [_series_row(curves, _title(curves.view, named), height, new) for curves in drawn]
     if views[0]["score"]:  # Series that are scanned together share one score.
-        rows.append(_score_row(drawn[0]))
+        rows.append(_score_row(drawn[0], "Score of all series" if joint or views[1:] else "Score"))
     rows.append(_residual_row(drawn))
     x = views[0]["x"]
     xaxis: Json = {"title": axis_title(labels.plain(views[0]["axis"]))}
@@ -73,10 +79,9 @@ def _series_row(curves: Curves, title: str, height: int, new: Collection[int]) -
     return Row(title, height, traces, {"range": [bottom, high + HEADROOM * pixel]})
 
 
-def _score_row(curves: Curves) -> Row:
+def _score_row(curves: Curves, title: str) -> Row:
     score, limit = floats(curves.view["score"]), floats(curves.view["limit"])
     traces = [curves.line("score", score, GREEN, width=1.3) | {"showlegend": False}]
-    title = "Score"
     yaxis: Json = {"rangemode": "tozero", "nticks": 4}
     if len(limit):
         traces.append(curves.level("limit", limit, INK, "dash"))
@@ -97,7 +102,10 @@ def _residual_row(drawn: Sequence[Curves]) -> Row:
         unit = (view["noise"] or 1.0) if several else 1.0
         traces.append(curves.line("residual", residual / unit, GREY) | {"showlegend": False})
         reach = max(reach, *(abs(end) / unit for end in _span(residual, view["residual_extent"])))
-    yaxis = {"range": [-1.05 * reach, 1.05 * reach], "zeroline": True, "zerolinecolor": MUTED, "nticks": 4}
+    yaxis = {"range": [-1.05 * reach, 1.05 * reach], "zeroline": True, "zerolinecolor": MUTED}
+    # Left to itself, Plotly often labels only the zero of so low a plot.
+    decade = 10 ** np.floor(np.log10(reach))
+    yaxis |= {"tick0": 0, "dtick": float(decade * max(1, reach // decade))}
     title = "Residuals, each in units of its noise" if several else "Residuals"
     return Row(title, SMALL_HEIGHT, traces, yaxis)
 

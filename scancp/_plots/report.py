@@ -73,7 +73,7 @@ def render_report(
     """
     ranked = _ranked(changes, panels)
     listed = ranked.head(MOST_CHANGES)
-    plots = list(_plots(ranked, panels))
+    plots = list(_plots(ranked, panels, joint=shares is not None))
     content = {
         "title": title,
         "totals": _totals(ranked, panels, stored="new" in changes, joint=shares is not None),
@@ -144,7 +144,7 @@ def _totals(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, stored
     }
 
 
-def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> Iterator[Json]:
+def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, joint: bool) -> Iterator[Json]:
     """The series in the order of their foremost changes."""
     rows = ranked.groupby("series", sort=False, observed=True).indices
     index, shift, is_new = (ranked[name].to_numpy() for name in ("index", "shift", "new"))
@@ -152,10 +152,10 @@ def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> Iterato
     order = sorted(drawable, key=lambda panel: rows.get(panel["series"], [len(ranked)])[0])
     for panel in order[:MOST_PLOTS]:
         own = np.asarray(rows.get(panel["series"], []), dtype=np.int64)
-        figure = _packed(draw([json.loads(panel["view"])], named=False, new=set(index[own[is_new[own]]])))
+        new = set(index[own[is_new[own]]])
         yield {
             "series": panel["series"],
-            "figure": figure,
+            "figure": _packed(draw([json.loads(panel["view"])], named=False, joint=joint, new=new)),
             "changes": len(own),
             "new": int(is_new[own].sum()),
             "shift": shift[own[0]] if len(own) else None,

@@ -62,7 +62,7 @@ def test_the_report_leads_with_what_is_new_then_with_what_is_large_for_its_noise
     expect(page.locator("h2")).to_have_text(["What changed", "Plots", "Set aside", "Settings"])
     expect(listed(page, "#plots")).to_have_text(["recent", "clear", "large units", "quiet"])
     expect(page.locator("#change-list tr").first.locator("td")).to_contain_text(
-        ["recent new", "2025-01-21 20:00", "500", "498–503", "+4", "0.25"]
+        ["recent new", "2025-01-21 20:00", "+4", "0.25", "500", "498–503"]
     )
     expect(page.locator("#set-aside td")).to_have_text(["broken", "It is empty."])
     expect(page.locator("#settings dl")).to_have_text("scan.alpha0.01")
@@ -84,6 +84,7 @@ def test_names_stay_text_in_the_report(visit, known, report):
     for where in ("#changes", "#plots"):
         expect(listed(page, where)).to_have_text(AWKWARD_NAMES)
     expect(page.locator("#set-aside td, dt, dd")).to_have_text([script] * 4)
+    expect(page.locator("#series-1 .annotation-text")).to_contain_text(["Score of all series"])
     expect(page.locator("#shares .ytick")).to_contain_text(["<script>", '"><img', AWKWARD_NAMES[2]])
     expect(page.locator("#shares .heatmap-label")).to_have_text(["50%", "30%", "20%"])
 
