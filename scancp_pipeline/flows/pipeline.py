@@ -7,7 +7,6 @@ from prefect import flow, get_client, get_run_logger
 from prefect.concurrency.sync import concurrency
 from prefect.runtime import deployment
 from prefect.task_runners import ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 
 from scancp._plots.report import points_per_series
 from scancp_pipeline.schemas.job import Job
@@ -20,7 +19,7 @@ from scancp_pipeline.tasks.load import check, load_all
 from scancp_pipeline.tasks.progress import Progress
 from scancp_pipeline.tasks.publish import Published, publish_all, read_previous
 from scancp_pipeline.tasks.reading.sources import Source
-from scancp_pipeline.tasks.run import Run
+from scancp_pipeline.tasks.run import Run, opaque
 from scancp_pipeline.tasks.storage import Folder
 from scancp_pipeline.tasks.times import common_time_type
 from scancp_pipeline.tasks.work.decomposing import Layout
@@ -41,7 +40,7 @@ def find_changes(job: Job) -> Published:
             get_run_logger().warning("%s The stages run again, on the fits that are whole.", error)
             run.distrustful = True
             published = _analyse(run, sources, previous)
-        announce(run, quote(published))
+        announce(run, opaque(published))
     return published
 
 

@@ -51,7 +51,7 @@ class Analysis(BaseModel):
     settings: Annotated[dict[str, Any], WithJsonSchema(settings_form())] = Field(
         default_factory=dict, description="The method's own settings."
     )
-    read: ReadOptions = Field(default_factory=ReadOptions)
+    read: ReadOptions = Field(default_factory=lambda: ReadOptions.model_validate({}))
 
     @model_validator(mode="after")
     def _refuse_what_the_method_lacks(self) -> Self:

@@ -29,7 +29,7 @@ def checked_settings(method: str, settings: Mapping[str, Any]) -> dict[str, Any]
     """The settings under the method's own names, in a fixed order. One that it lacks is refused."""
     if not settings:
         return {}
-    defaults, checked = default_settings(method), {}
+    defaults, checked = default_settings(method), dict[str, Any]()
     for given, value in settings.items():
         name = given if given in defaults else ALIASES.get(given, given)
         if name not in defaults:

@@ -25,22 +25,21 @@ def http_status(error: BaseException) -> int | None:
 def passes(error: BaseException) -> bool:
     """Whether `error` is a busy server, a broken connection or a lost worker."""
     from aiohttp import ClientError
-    from botocore import exceptions
-    from botocore.parsers import ResponseParserError
+    from botocore import exceptions, parsers  # type: ignore[import-untyped]
 
     status = http_status(error)
     if status is not None:
         return status >= 500 or status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
-    network = (ConnectionError, TimeoutError, socket.gaierror, ClientError, ResponseParserError)
+    network = (ConnectionError, TimeoutError, socket.gaierror, ClientError, parsers.ResponseParserError)
     s3 = (exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError)
     return any(isinstance(cause, (PassingError, *network, *s3)) for cause in _causes(error))
 
 
 def is_of_storage(error: BaseException) -> bool:
     """Whether a disk, the network or S3's client raised `error`, and not our code or the user's input."""
-    from botocore.exceptions import BotoCoreError, ClientError
+    from botocore import exceptions
 
-    return isinstance(error, OSError | BotoCoreError | ClientError) or passes(error)
+    return isinstance(error, OSError | exceptions.BotoCoreError | exceptions.ClientError) or passes(error)
 
 
 def _causes(error: BaseException | None) -> list[BaseException]:

@@ -66,7 +66,7 @@ class Findings:
         rows = [table.groupby("series", sort=False).indices for table in tables]
         panels = []
         for name in names.unique():
-            own = (table.take(where.get(name, [])) for table, where in zip(tables, rows, strict=True))
+            own = (table.iloc[where.get(name, [])] for table, where in zip(tables, rows, strict=True))
             panels.append(series_panel(*own, points=points))
         return Findings(self.tables, self.periods, panels)
 

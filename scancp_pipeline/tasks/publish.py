@@ -8,7 +8,6 @@ from importlib.metadata import version
 
 import pandas as pd
 from prefect import get_run_logger
-from prefect.utilities.annotations import quote
 from pydantic import BaseModel
 
 import scancp
@@ -18,7 +17,7 @@ from scancp_pipeline.tasks.cache import digest
 from scancp_pipeline.tasks.findings import DECOMPOSITION, Findings
 from scancp_pipeline.tasks.novelty import mark_new
 from scancp_pipeline.tasks.prune import uses_entry
-from scancp_pipeline.tasks.run import Run, step
+from scancp_pipeline.tasks.run import Run, opaque, step
 from scancp_pipeline.tasks.run_files import run_files
 from scancp_pipeline.tasks.stored_run import DamagedRunError, StoredRun
 from scancp_pipeline.tasks.terminal import terminal
@@ -95,8 +94,7 @@ def publish_all(run: Run, batches: Sequence[Batch], layout: Layout, previous: Pu
     written = [future.result() for future in futures]
     findings = Findings.joined([each for each, _ in written], layout.time_type)
     parts = {name: sha256 for _, part in written for name, sha256 in part.items()}
-    # Prefect would otherwise search every panel and table for futures.
-    return publish(run, batches, quote(findings), parts, quote(previous))
+    return publish(run, batches, opaque(findings), parts, opaque(previous))
 
 
 def _as_file(model: BaseModel) -> bytes:

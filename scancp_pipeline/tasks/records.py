@@ -21,7 +21,7 @@ from scancp_pipeline.tasks.storage import Folder
 KIND = "records"
 
 
-class BatchSerializer(Serializer):  # type: ignore[type-arg]  # Prefect cannot register a subscripted one.
+class BatchSerializer(Serializer):  # Prefect cannot register a subscripted one.
     """A stage's result as JSON. It can give back a `Batch` and nothing else."""
 
     type: str = Field(default="scancp-batch", frozen=True)

@@ -5,11 +5,11 @@ import uuid
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
-from prefect import Task, get_run_logger, task
+from prefect import State, Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE, CacheKeyFnPolicy
-from prefect.states import State
+from prefect.utilities.annotations import quote
 
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks import records
@@ -92,6 +92,11 @@ def step(name: str) -> Callable[[Callable[_Arguments, _Value]], Task[_Arguments,
         retry_jitter_factor=0.2,
         retry_condition_fn=_worth_retrying,
     )
+
+
+def opaque(value: _Value) -> _Value:
+    """An argument that Prefect passes on as it is, where it would search each table in it for futures."""
+    return cast("_Value", quote(value))
 
 
 def stage(name: str) -> Callable[[Callable[_Arguments, Batch]], Task[_Arguments, Batch]]:

@@ -45,7 +45,7 @@ def join_tables(tables: Iterable[pd.DataFrame], common_type: str) -> pd.DataFram
 
 def without_text_times(table: pd.DataFrame) -> pd.DataFrame:
     """The table as its model knows it. The models admit one clock, and not several that became text."""
-    return table.assign(time=pd.NaT) if "time" in table and table["time"].dtype == TEXT else table
+    return table.assign(time=np.nan) if "time" in table and table["time"].dtype == TEXT else table
 
 
 def as_numbers(times: pd.Series) -> FloatArray:
@@ -54,7 +54,7 @@ def as_numbers(times: pd.Series) -> FloatArray:
         return times.to_numpy(np.float64, na_value=np.nan)
     if times.dtype.kind == "M":
         seconds = (times - pd.Timestamp(0, unit="s", tz=times.dt.tz)).dt.total_seconds()
-        return seconds.to_numpy(np.float64)
+        return np.asarray(seconds, np.float64)
     numbers = as_numbers(pd.to_numeric(times, errors="coerce"))
     dates = pd.to_datetime(times.where(np.isnan(numbers)), utc=True, format="ISO8601", errors="coerce")
     return np.where(np.isnan(numbers), as_numbers(dates), numbers)

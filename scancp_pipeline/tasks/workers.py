@@ -116,7 +116,7 @@ class Workers:
         from distributed import Client
 
         cluster = self.address or self._stack.enter_context(_local_cluster(self._count))
-        client = Client(cluster, timeout=ANSWER_SECONDS, set_as_default=False)
+        client = Client(cluster, timeout=ANSWER_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         self._stack.callback(client.close)
         return client
 
@@ -128,9 +128,10 @@ class Workers:
             self._require_open()
             try:
                 with client.as_current():
-                    return set(wait(futures, timeout=POLL_SECONDS, return_when="FIRST_COMPLETED").done)
+                    ended = wait(futures, POLL_SECONDS, "FIRST_COMPLETED")  # type: ignore[no-untyped-call]
+                return set(ended.done)
             except TimeoutError:
-                if client.nthreads(callback_timeout=ANSWER_SECONDS):
+                if client.nthreads(callback_timeout=ANSWER_SECONDS):  # type: ignore[no-untyped-call]
                     staffed = time.monotonic()
                 elif time.monotonic() - staffed > WORKER_SECONDS:
                     raise PassingError(
@@ -163,12 +164,13 @@ def _local_cluster(count: int | None) -> Iterator[Any]:
     resource_tracker.ensure_running()  # Left to the first worker, this would lift that worker's shelter.
     with dask.config.set(_LOCAL_CONFIG):
         with sheltering_children():
-            cluster = LocalCluster(
+            cluster = LocalCluster(  # type: ignore[no-untyped-call]
                 n_workers=count or CPU_COUNT,
                 threads_per_worker=1,
                 processes=True,
                 host="127.0.0.1",
-                dashboard_address=None,
+                dashboard_address="127.0.0.1:0",  # Even without a dashboard it would take port 8787.
+                scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
             )

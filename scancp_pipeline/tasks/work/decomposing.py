@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scancp._result import Result
 from scancp._scan import stages
 from scancp._scan.settings import Norm, ScanSettings
 from scancp_pipeline.tasks.batch import Batch
@@ -34,17 +35,16 @@ def combine(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm) -> B
 def decompose(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, layout: Layout) -> Batch:
     """Decide on the changes, and store the findings."""
     detectors = unpack_arrays(cache.get(batch.entries["detectors"]))
-    joint = unpack_arrays(cache.get(batch.entries["joint"])) if batch.joint else []
     findings, rejected = [], dict[str, str]()
     for position, signal in enumerate(batch.signals(cache)):
         with setting_aside(signal, rejected):
             prepared = stages.prepare(signal, settings)
             if batch.joint:
-                findings.append(
-                    Findings.of(stages.decompose_jointly(prepared, detectors, *joint, settings, norm))
-                )
+                (joint,) = unpack_arrays(cache.get(batch.entries["joint"]))
+                result: Result = stages.decompose_jointly(prepared, detectors, joint, settings, norm)
             else:
-                findings.append(Findings.of(stages.decompose(prepared, detectors[position], settings)))
+                result = stages.decompose(prepared, detectors[position], settings)
+            findings.append(Findings.of(result))
     return _store(cache, batch.without(rejected), findings, layout)
 
 
