@@ -18,8 +18,6 @@ demo: .venv/installed
 	@mkdir -p demo-output
 	@$(BIN)/python examples/sensors.py demo-output/sensors.csv
 	$(BIN)/scancp run demo-output/sensors.csv --out demo-output
-	@$(BIN)/python -c 'import json, pathlib; out = pathlib.Path("demo-output").resolve(); \
-		print("\nOpen the report:", out / json.loads((out / "latest.json").read_text())["run"] / "report.html")'
 
 # One thread for each of pytest's two processes, or their numerical libraries fight over the cores.
 test:
