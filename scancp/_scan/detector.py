@@ -44,10 +44,15 @@ def calc_detector(
     fitted_w = fit_mlp_res.settings.w
     if w is not None and w != fitted_w:
         raise InputError(f"w is {w!r}, but the windows were fitted with w={fitted_w}. Leave w out.")
-    if not np.array_equal(as_vector(y), fit_mlp_res.values, equal_nan=True):
+    if not _same(as_vector(y), fit_mlp_res.values):
         raise InputError("y is not the series that was fitted. Pass the same series as to fit_mlp.")
     span = fitted_w if ma_window is None else check_integer("ma_window", ma_window, least=1)
     return smooth_detector(raw_detector(fit_mlp_res), span, use_abs_det)
+
+
+def _same(one: FloatArray, other: FloatArray) -> bool:
+    """Like `np.array_equal` with `equal_nan`, which would copy both."""
+    return len(one) == len(other) and bool(((one == other) | (np.isnan(one) & np.isnan(other))).all())
 
 
 def smooth_detector(raw: FloatArray, span: int, use_abs_det: bool) -> FloatArray:
@@ -82,10 +87,12 @@ def moving_average(
         raise InputError(
             f"{name} is {span}, more than there are values to smooth. Use at most {len(values)}."
         )
-    ends = (span - 1) // 2, span // 2
-    padded = np.pad(values, ends, "wrap") if circular else np.pad(values, ends, constant_values=np.nan)
-    means = np.empty(len(values))
-    _window_means(padded, span, means)
+    before, after = (span - 1) // 2, span // 2
+    means = np.full(len(values), np.nan)
+    if circular:
+        _window_means(np.pad(values, (before, after), "wrap"), span, means)
+    else:  # Always contiguous and writable, so that Numba compiles one version.
+        _window_means(np.require(values, requirements="CW"), span, means[before : len(means) - after])
     return means
 
 
