@@ -14,6 +14,6 @@ actions:
     subject: "{{ event.payload.count }} new in {{ event.resource.name }}"
     body: |
       {% for change in event.payload.changes -%}
-      {{ change.series }} moved by {{ change.shift }} at {{ change.time or change["index"] }}
+      {{ change.series }} moved by {{ "%.4g" | format(change.shift) if change.shift else "?" }} at {{ change.time or change["index"] }}
       {% endfor %}
       {{ event.payload.report }}

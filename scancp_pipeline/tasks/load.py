@@ -35,7 +35,7 @@ def load(run: Run, sources: Sequence[Source]) -> tuple[list[Batch], Intake]:
     call = run.workers.here if any(is_local(source.url) for source in sources) else run.workers.call
     batches, intake = call(loading.load, run.cache, sources, run.job.read)
     seconds = time.perf_counter() - start
-    get_run_logger().info("%s: %d series, in %.2f s", intake.summary(), count_series(batches), seconds)
+    get_run_logger().info("%s Staged %d series in %.2f s.", intake.summary(), count_series(batches), seconds)
     return batches, intake
 
 

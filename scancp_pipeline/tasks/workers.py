@@ -161,6 +161,7 @@ def _local_cluster(count: int | None) -> Iterator[Any]:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
+    logging.getLogger("distributed").setLevel(logging.WARNING)  # `silence_logs` misses Prefect's handler.
     resource_tracker.ensure_running()  # Left to the first worker, this would lift that worker's shelter.
     with dask.config.set(_LOCAL_CONFIG):
         with sheltering_children():
