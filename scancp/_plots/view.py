@@ -103,7 +103,8 @@ def bucket_peaks(values: FloatArray, buckets: int) -> IntArray:
     width = math.ceil(len(values) / buckets)
     padded = np.full(math.ceil(len(values) / width) * width, -np.inf)
     np.fmax(values, -np.inf, out=padded[: len(values)])
-    return padded.reshape(-1, width).argmax(axis=1) + np.arange(0, len(padded), width)
+    within: IntArray = padded.reshape(-1, width).argmax(axis=1)
+    return within + np.arange(0, len(padded), width)
 
 
 def _kept_samples(

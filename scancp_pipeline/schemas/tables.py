@@ -1,7 +1,7 @@
 """Pandera models of every table that enters or leaves.
 
-A series enters through `validate_series` or `validate_batch`, whose faults are the user's and read as
-plain reasons. A table leaves through `Model.validate(table)`, whose faults are ours.
+A series enters through `validate_batch`, whose faults are the user's and read as plain reasons.
+A table leaves through `Model.validate(table)`, whose faults are ours.
 """
 
 from collections.abc import Mapping
@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaError
-
-from scancp._errors import InputError
 
 ROUNDING = 1e-6  # of the largest part: how far the parts of a decomposition may be from their sum
 
@@ -129,12 +127,6 @@ class Decomposition(_OfSample):
         parts = [table[name].to_numpy() for name in ("steps", "trend", "season", "residual")]
         error = np.abs(sum(parts) - table["value"].to_numpy())
         return not (error > ROUNDING * sum(map(np.abs, parts))).any()
-
-
-def validate_series(name: str, series: pd.Series) -> None:
-    """Raise `InputError`, with a plain reason, if `series` cannot be analysed."""
-    for reason in validate_batch({name: series}).values():
-        raise InputError(reason)
 
 
 def validate_batch(series: Mapping[str, pd.Series]) -> dict[str, str]:

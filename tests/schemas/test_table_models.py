@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pandera.errors import SchemaError, SchemaErrors
 
-from scancp import InputError, Result
+from scancp import Result
 from scancp._result import Changes
 from scancp._signal import as_signal
 from scancp_pipeline.schemas import tables
@@ -85,8 +85,9 @@ def test_parts_that_do_not_add_up_are_refused():
     ],
 )
 def test_a_bad_series_gets_a_plain_reason(series, reason):
-    with pytest.raises(InputError, match=f"Series '{{a}}' .*{reason}"):
-        tables.validate_series("{a}", series)
+    found = tables.validate_batch({"{a}": series})["{a}"]
+    assert found.startswith("Series '{a}' ")
+    assert reason in found
 
 
 def test_a_batch_names_only_its_bad_series():

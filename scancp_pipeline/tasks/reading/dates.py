@@ -42,10 +42,10 @@ def read_dates(texts: Sequence[str], name: str, options: ReadOptions) -> pd.Date
         return plain
     orders = [options.date_order] if options.date_order else list(ORDERED_FORMATS)
     readings: dict[str, pd.DatetimeIndex] = {order: _parse(parts, ORDERED_FORMATS[order]) for order in orders}
-    most = max(days.notna().sum() for days in readings.values())
+    most = max(len(days.dropna()) for days in readings.values())
     if not most:
         return plain if plain.notna().any() else _parse(parts, MONTH_FORMATS)
-    best = {order: days for order, days in readings.items() if days.notna().sum() == most}
+    best = {order: days for order, days in readings.items() if len(days.dropna()) == most}
     if plain.notna().any() and len(best) > 1 and not options.date_order:
         return plain  # A few stray dates in another style are named, not guessed at.
     return _fill(plain, _choose(best, texts, name))
@@ -62,7 +62,7 @@ def _choose(readings: dict[str, pd.DatetimeIndex], texts: Sequence[str], name: s
     first, *others = monthly if len(monthly) == 1 else readings.values()
     for other in others:
         if not first.equals(other):
-            at = int(np.argmax((first != other) & (first.notna() | other.notna())))
+            at = int(np.argmax((first != other) & np.logical_or(first.notna(), other.notna())))
             raise InputError(
                 f"column {name!r} holds dates such as {quote(texts[at])}, and the column does not show which "
                 f"part is the day. Pass {' or '.join(f'--date-order {order}' for order in readings)}."

@@ -76,7 +76,7 @@ def _used_rows(table: Table, roles: Roles, times: pd.Index | None, numbers: dict
     """All rows but those that have neither a value nor a place: a time, or else a series."""
     placed: BoolArray = np.ones(len(table), bool)
     if times is not None:
-        placed = ~times.isna()
+        placed = np.logical_not(times.isna())
     elif roles.series:
         codes, labels = encode_labels(table.columns[roles.series[0]])
         placed = np.array([bool(label) for label in labels])[codes]
@@ -158,7 +158,7 @@ def _extract(table: Table, column: str, numbers: Numbers, clock: _Clock) -> pd.S
     if np.isnan(values).all():
         raise InputError(f"column {column!r} has no samples for this series. Fill it in, or leave it out.")
     if clock.slots is not None:
-        values = pd.Series(values).groupby(clock.slots).mean().to_numpy()
+        values = np.asarray(pd.Series(values).groupby(clock.slots).mean(), np.float64)
     return pd.Series(values, clock.index, copy=False)
 
 

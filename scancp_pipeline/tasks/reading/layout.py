@@ -108,7 +108,7 @@ def build_table(
     if is_text(first):
         if not labels:  # A series may be called #1.
             keep &= ~as_mask(pc.match_substring_regex(first, COMMENT))
-        for row in np.flatnonzero(as_mask(pc.equal(first, name))):  # As where files were joined.
+        for row in np.flatnonzero(as_mask(pc.equal(first, name))).tolist():  # As where files were joined.
             keep[row] = list(map(clean_name, _cells(table, row))) != list(kept)
     end = len(table)
     while end and (not keep[end - 1] or _is_footer(table, end - 1, labels, options)):

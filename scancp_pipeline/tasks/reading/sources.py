@@ -76,7 +76,8 @@ def _expand(text: str, options: ReadOptions) -> list[Source]:
         with Path(text).open("rb") as stream:
             return [_read_pipe(stream, text, text, options)]
     fs, path = filesystem(text)
-    root, files = path, {}
+    root = path
+    files: dict[str, Any] = {}
     try:
         info = fs.info(path)
     except (FileNotFoundError, NotADirectoryError):

@@ -120,7 +120,7 @@ def _exact_numbers(table: Table, name: str, options: ReadOptions) -> pd.Index:
     if not column.null_count and (is_text(column) or pa.types.is_integer(column.type)):
         with suppress(pa.ArrowInvalid):
             column[-2:].cast(pa.int64())
-            return pd.Index(column.cast(pa.int64()).to_numpy())
+            return pd.Index(np.asarray(column.cast(pa.int64()), np.int64))
     return pd.Index(read_numbers(table, [name], options)[name].values)
 
 
@@ -150,7 +150,7 @@ def _guess_format(numbers: pd.Index, name: str) -> str:
     packed = PACKED_FORMATS.get(len(str(int(middle))))
     if packed and str(middle)[:2] in ("18", "19", "20") and (values % 1 == 0).all():
         cells = pa.array(map(str, sample(pa.array(values.astype(np.int64)))))
-        if _from_format(cells, packed).notna().mean() > 0.95:
+        if np.mean(_from_format(cells, packed).notna()) > 0.95:
             return packed
     for unit, per_second in EPOCH_UNITS.items():
         if EPOCH_SECONDS[0] < middle / per_second < EPOCH_SECONDS[1]:
@@ -179,7 +179,7 @@ def _from_text(cells: pa.Array, name: str, options: ReadOptions) -> pd.Index:
     zoned = ~np.isnan(offsets)
     if zoned.any():  # Among times with a zone, one without is unreadable.
         seconds = seconds - offsets
-    times = days + np.round(seconds * 1e6).astype("timedelta64[us]")
+    times: pd.DatetimeIndex = days + np.round(seconds * 1e6).astype("timedelta64[us]")
     return times.tz_localize("UTC") if zoned.any() else times
 
 
@@ -215,8 +215,8 @@ def _join(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
     texts = [name for name in names if name not in counts]
     date, *rest = (without_missing(table.columns[name].cast(pa.string()), options) for name in texts)
     date = pc.replace_substring_regex(date, r"[T ]00:00:00(\.0+)?$", "")
-    if (unit := vocabulary.words(texts[-1])) in ("quarter", "week") and rest:
-        rest[-1] = pc.replace_substring_regex(rest[-1], r"^(\d+)$", rf"{unit[0]}\1")
+    if (period := vocabulary.words(texts[-1])) in ("quarter", "week") and rest:
+        rest[-1] = pc.replace_substring_regex(rest[-1], r"^(\d+)$", rf"{period[0]}\1")
     cells = pc.binary_join_element_wise(date, *rest, " ")
     if options.time_format and "%" in options.time_format:
         times = _from_format(cells, options.time_format)
