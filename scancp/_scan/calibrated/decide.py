@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,9 @@ from scancp._scan.season.choose import Season, Sighting, clock_periods, find_sea
 from scancp._scan.settings import Norm, ScanSettings
 
 STRETCH = 32_768  # slots that share a noise model and a ladder, and that are in memory at once
-SEASON_TURNS = 2  # a season is fitted around the steps, and the steps are found without the season
+SEASON_TURNS = 4
+MANY_CYCLES = 20  # a season takes a share of each step in every turn, which is slight with this many
+PLAIN_STEP = 25.0  # evidence for a step in the shape of a cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,37 +89,47 @@ def _on_slots(detector: FloatArray, w: int) -> FloatArray:
 def _with_season(
     samples: Samples, flags: FloatArray | None, grid: Grid, settings: ScanSettings, limit: float
 ) -> tuple[Findings, Season | None]:
-    findings = plain = _search(samples, flags, limit)
-    season, grain = None, samples.grain
-    for _ in range(SEASON_TURNS if settings.period else 0):
-        values = np.where(samples.lively, samples.values, np.nan)
-        sighting = Sighting(
-            values, samples.ticks, findings.steps.slot, findings.steps.shift[:, 0], findings.outliers[:, 0]
-        )
-        if isinstance(settings.period, tuple):
-            season = named_season(sighting, settings.period)
+    """A season is fitted around the steps, and the steps are found without the season, in turns."""
+    findings, periods = Findings.none(len(samples.values), 1), None
+    expected = findings.steps.slot
+    if not settings.period:
+        return _search(samples, flags, limit, expected), None
+    for _ in range(SEASON_TURNS):
+        season = _season(samples, findings, grid, settings)
+        settled = season.periods == periods and not len(np.setdiff1d(season.shifts, expected))
+        if settled and not periods:
+            break
+        periods, expected = season.periods, np.union1d(expected, season.shifts)
+        if periods:  # The networks were fitted with the season in, so their detector is no guide.
+            findings = _search(samples.without(season.curve), None, limit, expected)
         else:
-            clock = clock_periods(grid.tick_seconds, len(values))
-            season = find_season(
-                sighting, clock, max(100 * grain.floor, grain.least_shift), partial(_plain_steps, samples)
-            )
-        if not season.periods:
-            return plain, None
-        # The networks were fitted with the season in, so their detector no longer says where to look.
-        findings = _search(samples.without(season.curve), None, limit)
-    return findings, season
+            findings = _search(samples, flags, limit, expected)
+        if settled and len(samples.values) >= MANY_CYCLES * max(periods):
+            break
+    return findings, season if periods else None
+
+
+def _season(samples: Samples, findings: Findings, grid: Grid, settings: ScanSettings) -> Season:
+    values, steps = np.where(samples.lively, samples.values, np.nan), findings.steps
+    sighting = Sighting(values, samples.ticks, steps.slot, steps.shift[:, 0], findings.outliers[:, 0])
+    if isinstance(settings.period, tuple):
+        return named_season(sighting, settings.period)
+    least_size = max(100 * samples.grain.floor, samples.grain.least_shift)
+    clock = clock_periods(grid.tick_seconds, len(values))
+    return find_season(sighting, clock, least_size, partial(_plain_steps, samples))
 
 
 def _plain_steps(like: Samples, values: FloatArray) -> IntArray:
     samples = Samples.of(values, np.arange(len(values)), like.w, like.min_segment)
-    return search_series(samples, None, 25.0).steps.slot
+    return search_series(samples, None, PLAIN_STEP, np.empty(0, np.int64)).steps.slot
 
 
-def _search(samples: Samples, flags: FloatArray | None, limit: float) -> Findings:
-    return _in_stretches(
-        lambda slots: search_series(samples.stretch(slots), None if flags is None else flags[slots], limit),
-        samples,
-    )
+def _search(samples: Samples, flags: FloatArray | None, limit: float, expected: IntArray) -> Findings:
+    def search(slots: slice) -> Findings:
+        own = expected[(expected > slots.start) & (expected < slots.stop)] - slots.start
+        return search_series(samples.stretch(slots), None if flags is None else flags[slots], limit, own)
+
+    return _in_stretches(search, samples)
 
 
 def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Findings:
@@ -126,7 +139,7 @@ def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Finding
     edges = [*range(0, max(size - length // 2, 1), length), size]
     steps, outliers, scores = [], [], []
     slack = like.w // 2  # Two stretches may place a step on either side of their border.
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         first = max(start - margin, 0)
         found = search(slice(first, stop + margin))
         moved = found.steps.moved(first)

@@ -71,6 +71,10 @@ class Findings:
     outliers: BoolArray
     score: FloatArray
 
+    @classmethod
+    def none(cls, size: int, width: int) -> Self:
+        return cls(Steps.none(width), np.zeros((size, width), bool), np.zeros(size))
+
 
 def locate(witness: Witness, steps: IntArray, apart: int) -> tuple[IntArray, IntArray, IntArray]:
     """The posterior median of each step's position, and the ends of its interval.

@@ -58,8 +58,9 @@ def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, li
         if len(samples.present) >= LEAST_SAMPLES and np.ptp(samples.values[samples.present])
     ]
     if not live:
-        return Findings(Steps.none(len(columns)), outliers, np.zeros(size))
-    models, own = zip(*(fit_model(columns[index], None, limit) for index in live), strict=True)
+        return Findings.none(size, len(columns))
+    nowhere = np.empty(0, np.int64)
+    models, own = zip(*(fit_model(columns[index], None, limit, nowhere) for index in live), strict=True)
     outliers[:, live] = np.column_stack([model.outliers for model in models])
 
     finite = joint[np.isfinite(joint)]
@@ -69,7 +70,7 @@ def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, li
     # The narrowest test shows how the noises correlate, and the top one how the trends do as well.
     noise = _tail([model.on_rung(0) for model in models], own)
     panel = Panel(models, norm, [noise])
-    slots = _suspects(panel, np.empty(0, np.int64), flagged, limit)
+    slots = _suspects(panel, nowhere, flagged, limit)
     known = [np.union1d(slots, steps) for steps in own]
     panel = replace(panel, models=[model.climbed(steps) for model, steps in zip(models, known, strict=True)])
     slots = _suspects(panel, slots, flagged, limit)

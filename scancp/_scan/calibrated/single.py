@@ -14,19 +14,21 @@ from scancp._scan.settings import FULL_WINDOW
 
 LEAST_SAMPLES = 8  # under which nothing can be told of the noise
 MOST_TURNS = 5
+SLOTS_PER_CHANGE = 1500  # a turn that changes no more than this leaves the noise estimate as it is
 MOST_GUESSES = 6  # at faint steps
 SUSPECT = 14.0  # evidence at which a step is kept out of the noise estimate, though it may never be reported
 SUSPECT_SHARE = 0.7  # of the limit, where that is lower, as in short series
 FLAG_LEVEL = 9.0  # the detector, over the noise's variance, above which the networks' own width is searched
 
 
-def search_series(samples: Samples, detector: FloatArray | None, limit: float) -> Findings:
-    """The steps whose evidence passes `limit`. They are sought where `detector` is high, or everywhere."""
+def search_series(samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray) -> Findings:
+    """The steps whose evidence passes `limit`.
+
+    They are sought at the `expected` slots, and where `detector` is high or, without one, everywhere.
+    """
     if len(samples.present) < LEAST_SAMPLES:
-        return Findings(
-            Steps.none(1), np.zeros((len(samples.values), 1), bool), np.zeros(len(samples.values))
-        )
-    model, suspects = fit_model(samples, detector, limit)
+        return Findings.none(len(samples.values), 1)
+    model, suspects = fit_model(samples, detector, limit, expected)
     slots = prune(model, suspects, limit)
     verdicts = model.verdicts(slots, np.arange(len(slots)))
     evidence = verdicts.evidence
@@ -45,12 +47,13 @@ def suspect_level(limit: float) -> float:
     return min(SUSPECT, SUSPECT_SHARE * limit)
 
 
-def fit_model(samples: Samples, detector: FloatArray | None, limit: float) -> tuple[Model, IntArray]:
+def fit_model(samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray) -> tuple[Model, IntArray]:
     """The series' model and its suspected steps: those that pass `limit`, and some that come near."""
     suspect = suspect_level(limit)
-    model, steps = rough_model(samples), np.empty(0, np.int64)
+    model = rough_model(samples)
+    steps = expected[np.isin(expected, model.track.slot[1:])]
     bursts = np.zeros(model.size, bool)
-    for turn in range(MOST_TURNS):
+    for turn in range(bool(len(steps)), MOST_TURNS):
         if turn:
             model = refined_model(samples, model, steps, bursts).climbed(steps)
         before, masked = steps, np.count_nonzero(bursts)
@@ -60,7 +63,8 @@ def fit_model(samples: Samples, detector: FloatArray | None, limit: float) -> tu
             steps = steps[~are_bends(model, steps, max(samples.w, FULL_WINDOW))]
         else:
             steps = _with_faint_steps(model, steps, samples.min_segment, suspect)
-        if turn and np.array_equal(steps, before) and masked == np.count_nonzero(bursts):
+        changed = len(np.setxor1d(steps, before)) + np.count_nonzero(bursts) - masked
+        if turn and changed <= model.size // SLOTS_PER_CHANGE:
             break
     return model, steps
 

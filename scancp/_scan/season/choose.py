@@ -1,27 +1,35 @@
 """Decide which cycles a series has: those named, those of its clock, and those in its spectrum."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.season.cycle import bridge_gaps, fit_cycle
-from scancp._scan.season.spectrum import LEAST_CYCLES, find_period
+from scancp._scan.season.spectrum import LEAST_CYCLES, LONGEST_PERIOD, find_period
 
 DAY, WEEK = 86_400, 604_800  # seconds
 FALSE_CYCLE = 1e-4  # chance of naming a cycle in noise
 MOST_TRIES = 5  # lines of the spectrum that are followed up
 LASTING = 20  # samples: levels that all last this long are changes, however evenly they are spaced
+SHAPE_MARGIN = 200  # samples of repeats on each side of a shape whose steps are sought
 RECURRING = 0.4  # share of the cycles in which a step or a spike must come back to be part of the cycle
 
 
 @dataclass(frozen=True, eq=False)
 class Season:
-    """The sum of a series' cycles at every slot, and their periods in samples."""
+    """A series' cycles.
+
+    Attributes:
+        curve: Their sum at every slot.
+        periods: Their periods, in samples.
+        shifts: The slots of evenly spaced shifts, which repeat but are no season.
+    """
 
     curve: FloatArray
     periods: tuple[float, ...]
+    shifts: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +75,7 @@ def clock_periods(tick_seconds: float | None, n: int) -> tuple[float, ...]:
 
 def named_season(sighting: Sighting, periods: tuple[float, ...]) -> Season:
     """Fit the cycles that the user named."""
-    return _fit_together(sighting, tuple(sorted(set(periods))))
+    return _fit_together(sighting, periods)
 
 
 def find_season(
@@ -98,31 +106,33 @@ def find_season(
         rest[spikes] = (
             bridge_gaps(rest) + sighting.values - bridge_gaps(np.where(spikes, np.nan, sighting.values))
         )[spikes]
-    removed, tried = np.zeros(len(rest)), set(periods)
+    found: list[float] = []
+    tried = set(periods)
     for _ in range(MOST_TRIES):
         line = find_period(bridge_gaps(rest))
         if line is None or line in tried:
             break
-        others = _fit_together(sighting, tuple(periods)).curve + removed
-        cycle = fit_cycle(sighting.cleaned((*periods, line)) - others, ticks, line)
+        line = _common_period([*found, line]) or line
+        found = [each for each in found if len(found) < 2 or not _divides(each, line)]
+        others = _fit_together(sighting, (*periods, *found)).curve
+        cycle = fit_cycle(sighting.cleaned((*periods, *found, line)) - others, ticks, line)
         if (part := _faster_part(cycle.shape)) > 1:
             line /= part
-            cycle = fit_cycle(sighting.cleaned((*periods, line)) - others, ticks, line)
+            cycle = fit_cycle(sighting.cleaned((*periods, *found, line)) - others, ticks, line)
         tried.add(line)
-        leftover = fit_cycle(
-            np.where(spikes & np.isnan(sighting.cleaned((line,))), np.nan, rest), ticks, line
-        ).curve
-        rest = rest - leftover
-        if cycle.chance >= FALSE_CYCLE or np.ptp(cycle.curve) <= least_size:
-            continue
-        if _is_shifts(cycle.shape, steps_in):
-            removed += leftover
-        else:
-            periods.append(line)
-    return _fit_together(sighting, tuple(sorted(periods)))
+        if cycle.chance < FALSE_CYCLE and np.ptp(cycle.curve) > least_size:
+            phases = _lasting_shifts(cycle.shape, steps_in) * (line / len(cycle.shape))
+            if len(phases):  # Other cycles are sought again once these steps are out of the way.
+                due = np.flatnonzero(np.diff(_passed(phases, line, ticks)))
+                return replace(_fit_together(sighting, (*periods, *found)), shifts=due + 1)
+            found.append(line)
+        stray = spikes & np.isnan(sighting.cleaned((line,)))
+        rest = rest - fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve
+    return _fit_together(sighting, (*periods, *found))
 
 
 def _fit_together(sighting: Sighting, periods: tuple[float, ...]) -> Season:
+    periods = tuple(sorted(set(periods)))
     curves = np.zeros((len(periods), len(sighting.values)))
     if periods:
         cleaned = sighting.cleaned(periods)
@@ -140,11 +150,33 @@ def _faster_part(shape: FloatArray) -> int:
     return part if part > 2 and power[part::part].sum() > 0.75 * power.sum() else 1
 
 
-def _is_shifts(shape: FloatArray, steps_in: Callable[[FloatArray], IntArray]) -> bool:
+def _passed(phases: FloatArray, period: float, ticks: IntArray) -> FloatArray:
+    """How often one of `phases` has come round by each tick."""
+    cycles, phase = np.divmod(ticks + 0.5, period)
+    return cycles * len(phases) + np.searchsorted(phases, phase)
+
+
+def _divides(part: float, whole: float) -> bool:
+    return abs(whole / part - round(whole / part)) < 0.02
+
+
+def _common_period(lines: list[float]) -> float | None:
+    """The period of which three or more `lines` are all harmonics, if there is one."""
+    if len(lines) < 3:
+        return None
+    for period in np.arange(max(lines), LONGEST_PERIOD, max(lines)).tolist():
+        for each in (float(round(period)), period):
+            if all(_divides(line, each) for line in lines):
+                return float(each)
+    return None
+
+
+def _lasting_shifts(shape: FloatArray, steps_in: Callable[[FloatArray], IntArray]) -> IntArray:
+    """Where in `shape` its steps are, if every level between them lasts. Otherwise nowhere."""
     period = len(shape)
     if period < LASTING:
-        return False
-    margin = -(-200 // period) * period
+        return np.empty(0, np.int64)
+    margin = -(-SHAPE_MARGIN // period) * period
     steps = steps_in(np.resize(shape, 2 * margin + period)) - margin
     steps = steps[(steps >= 0) & (steps < period)]
-    return bool(len(steps)) and bool(np.diff(steps, append=steps[0] + period).min() >= LASTING)
+    return steps if (np.diff(steps, append=steps[:1] + period) >= LASTING).all() else steps[:0]

@@ -36,7 +36,7 @@ def fit_cycle(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
         return _fit_stretch(values, ticks, period)
     knots = np.linspace(0, len(values), count + 1).astype(int)
     curve, fits = np.zeros(len(values)), []
-    for index, (start, stop) in enumerate(zip(knots, knots[2:], strict=False)):
+    for index, (start, stop) in enumerate(zip(knots[:-2], knots[2:], strict=True)):
         fits.append(_fit_stretch(values[start:stop], ticks[start:stop], period))
         blend = [index == 0, 1, index == count - 2]
         curve[start:stop] += fits[-1].curve * np.interp(

@@ -5,10 +5,10 @@ from scipy import fft
 
 from scancp._arrays import FloatArray
 
-LONGEST_PERIOD = 400  # samples: the trend follows anything slower
+LONGEST_PERIOD = 420  # samples: 400, and room for the estimate's error. The trend follows anything slower.
 LEAST_CYCLES = 3
 FALSE_LINE = 1e-4  # chance of a line in noise, were the background known exactly
-LEAST_BAND = 16  # frequencies whose median is the background
+LEAST_BAND = 16  # frequencies that share a background
 
 
 def find_period(values: FloatArray) -> float | None:
@@ -46,11 +46,11 @@ def find_period(values: FloatArray) -> float | None:
 
 
 def _background(size: FloatArray) -> FloatArray:
-    """The mean power that noise has at each frequency, from medians over bands that widen with it."""
+    """The mean power that noise has at each frequency, from the lower tercile of bands that widen with it."""
     edges = [1]
     while (edge := edges[-1] + max(LEAST_BAND, edges[-1] // 4)) + LEAST_BAND // 2 < len(size):
         edges.append(edge)
     bands = [band[:: len(band) // 1000 + 1] for band in np.split(size, edges)[1:]]
-    medians = np.array([np.partition(band, len(band) // 2)[len(band) // 2] for band in bands])
+    lows = np.array([np.partition(band, len(band) // 3)[len(band) // 3] for band in bands])
     centres = (np.array(edges) + np.r_[edges[1:], len(size)]) / 2
-    return np.interp(np.arange(len(size)), centres, medians**2 / np.log(2))
+    return np.interp(np.arange(len(size)), centres, lows**2 / np.log(3 / 2))
