@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray, IntArray
-from scancp._signal import Signal
+from scancp._signal import CLOCKS, Signal
 
 JITTER = 0.25  # of a tick: a spacing this near to a whole number of ticks is on the clock
 REGULAR_SHARE = 0.9  # of the spacings must be on the clock for it to count as regular
@@ -58,7 +58,7 @@ def lay_on_clock(signal: Signal, longest_gap: int) -> Grid:
     skipped = np.zeros(len(values), np.int64)
     skipped[slots[1:]] = strides - kept
     seconds = None
-    if regular and not pd.api.types.is_numeric_dtype(signal.time):
+    if regular and isinstance(signal.time, CLOCKS):
         seconds = float(spacing[strides == 1].mean())
     return Grid(values, slots, np.arange(len(values)) + np.cumsum(skipped), seconds)
 
@@ -70,7 +70,7 @@ def _spacing(time: pd.Index | None) -> FloatArray | None:
     if isinstance(time, pd.PeriodIndex):
         time = time.to_timestamp()
     if isinstance(time, pd.DatetimeIndex | pd.TimedeltaIndex):
-        spacing = (time[1:] - time[:-1]).total_seconds().to_numpy()
+        spacing = np.diff(time.values) / np.timedelta64(1, "s")
     elif time.dtype.kind == "f" or (time.dtype.kind in "iu" and time.name is not None):
         # Whole numbers without a name are row labels, as are left by filtering a table.
         spacing = np.diff(time.to_numpy(dtype=np.float64, na_value=np.nan))

@@ -1,6 +1,7 @@
 """What every method returns, and the tables that it gives."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,7 +84,7 @@ class Result:
         rows = []
         for column, name in enumerate(self._signal.names):
             edges = [0, *self._changes.index[self._changes.column == column], len(self._signal)]
-            for start, end in zip(edges[:-1], edges[1:], strict=True):
+            for start, end in pairwise(edges):
                 rows.append((str(name), start, end, _median(self._signal.values[start:end, column])))
         table = pd.DataFrame(rows, columns=["series", "start", "end", "level"])
         return table.astype({"start": "int64", "end": "int64"})

@@ -11,6 +11,7 @@ import pandas as pd
 from scancp._arrays import FloatArray
 from scancp._errors import InputError
 
+CLOCKS = pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex
 UNNAMED = "value"  # what a lone series without a name is called in tables
 
 
@@ -114,7 +115,7 @@ def _as_numbers(column: pd.Series, name: str) -> FloatArray:
 def _as_time(index: pd.Index, name: str) -> pd.Index | None:
     if isinstance(index, pd.MultiIndex) or (index.name is None and index.equals(pd.RangeIndex(len(index)))):
         return None
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+    if isinstance(index, CLOCKS):
         if index.hasnans:
             raise InputError(f"{name} has no time at position {index.isna().argmax()}. Drop that row.")
         if not index.is_monotonic_increasing:

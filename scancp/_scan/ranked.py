@@ -57,7 +57,7 @@ def rank_jointly(
     combine_params: Mapping[str, Any],
     ecdf_params: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """The fields of a `SyncResult` that the rule decides. A series moved if it has more than an even share."""
+    """The fields of a `SyncResult` that the rule decides. A series moved if it has its even share."""
     span = settings.ma_window or w
     smoothed = [smooth_detector(each, span, settings.use_abs_det) for each in detectors]
     joint = combine_detectors(smoothed, norm, **{**combine_params, "scale_contributions": True})

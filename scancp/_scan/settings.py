@@ -55,7 +55,8 @@ class ScanSettings:
                 getattr(ScanSettings, name),
             ):
                 raise InputError(
-                    f'{name} applies only to threshold="calibrated", not to {self.threshold!r}. Drop one of the two.'
+                    f'{name} applies only to threshold="calibrated", not to {self.threshold!r}. '
+                    "Drop one of the two."
                 )
 
     @classmethod

@@ -40,8 +40,8 @@ def prepare(signal: Signal, settings: ScanSettings) -> Prepared:
     for name, count in zip(signal.names, (~np.isnan(signal.values)).sum(axis=0), strict=True):
         if count < LEAST_SAMPLES:
             raise InputError(
-                f"Series {name!r} has {count} samples that are not missing, and a scan needs {LEAST_SAMPLES}. "
-                "Give more samples, or leave it out."
+                f"Series {name!r} has {count} samples that are not missing, "
+                f"and a scan needs {LEAST_SAMPLES}. Give more samples, or leave it out."
             )
     # The ECDF rule is the manual's, which knows rows and no clock.
     calibrated = settings.threshold == "calibrated"
@@ -53,7 +53,8 @@ def prepare(signal: Signal, settings: ScanSettings) -> Prepared:
         )
     if 2 * settings.segment_for(len(signal)) > len(signal):
         raise InputError(
-            f"min_segment={settings.min_segment} leaves no room for a change in {len(signal)} samples. Lower it."
+            f"min_segment={settings.min_segment} leaves no room for a change in {len(signal)} samples. "
+            "Lower it."
         )
     return Prepared(signal, grid, fit)
 
@@ -72,7 +73,7 @@ def decompose(
     prepared: Prepared, detector: FloatArray, settings: ScanSettings, fits: RollingFits | None = None
 ) -> ScanResult:
     """Decide on the changes of one series."""
-    shared = _shared_fields(prepared, [detector], settings) | {"_fits": fits}
+    shared = _shared_fields(prepared, [detector], settings, _fits=fits)
     if settings.threshold != "calibrated":
         return ScanResult(
             **shared, **rank_series(prepared.grid.values[:, 0], detector, prepared.fit.w, settings)
@@ -93,7 +94,7 @@ def decompose_jointly(
 ) -> SyncResult:
     """Decide on the changes that the series share, and on which series moved at each."""
     combining, w = dict(combine_params or {}), prepared.fit.w
-    shared = _shared_fields(prepared, detectors, settings) | {"_norm": norm, "_combine_params": combining}
+    shared = _shared_fields(prepared, detectors, settings, _norm=norm, _combine_params=combining)
     if settings.threshold != "calibrated":
         ranked = rank_jointly(
             prepared.grid.values, detectors, w, settings, norm, combining, ecdf_params or {}
@@ -112,9 +113,9 @@ def decompose_jointly(
 
 
 def _shared_fields(
-    prepared: Prepared, detectors: Sequence[FloatArray], settings: ScanSettings
+    prepared: Prepared, detectors: Sequence[FloatArray], settings: ScanSettings, **own: Any
 ) -> dict[str, Any]:
-    return {
+    return own | {
         "w": prepared.fit.w,
         "_signal": prepared.signal,
         "_grid": prepared.grid,

@@ -137,7 +137,8 @@ def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Finding
     size, margin = len(like.values), int(2 * WIDTHS[-1] * like.w)
     length = max(STRETCH, 16 * margin)
     edges = [*range(0, max(size - length // 2, 1), length), size]
-    steps, outliers, scores = [], [], []
+    steps: list[Steps] = []
+    outliers, scores = [], []
     slack = like.w // 2  # Two stretches may place a step on either side of their border.
     for start, stop in pairwise(edges):
         first = max(start - margin, 0)
@@ -148,7 +149,7 @@ def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Finding
             seen = steps[-1].take(steps[-1].slot >= start - 2 * slack)
             reach = like.min_segment
             same = (moved.low[:, None] <= seen.high + reach) & (moved.high[:, None] >= seen.low - reach)
-            moved = moved.take(~same.any(axis=1))
+            moved = moved.take(same.sum(axis=1) == 0)
         steps.append(moved)
         outliers.append(found.outliers[start - first : stop - first])
         scores.append(found.score[start - first : stop - first])

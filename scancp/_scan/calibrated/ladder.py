@@ -61,7 +61,7 @@ class Ladder:
         return bool(2 * self.halves[-1] >= n)
 
     def climb(self, track: Track, cuts: IntArray, phi: float) -> "Ladder":
-        """Measure each rung's spread, given the steps at `cuts`, and top out where shifts are most precise."""
+        """Measure each rung's spread, given the steps at `cuts`. The top is the most precise rung."""
         # Under AR(1) noise, what a window knows of a step is its first innovation and a long, weak tail.
         errors = 1 / np.sqrt((1 - phi) ** 2 / self.errors**2 + max(phi, 0))
         spreads, top = np.ones(len(self.halves)), 0

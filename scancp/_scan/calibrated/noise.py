@@ -8,11 +8,12 @@ from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.outliers import running_median, stand_out
 from scancp._scan.calibrated.regression import Track, trend_table
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.scale import local_scale
+from scancp._scan.calibrated.scale import BLOCK, local_scale
 from scancp._scan.calibrated.sweeps import residuals
 
 PHI_RANGE = (-0.7, 0.995)
 LEAST_WORTH = 1 / 3  # of a sample, towards the noise's scale, however strongly samples correlate
+TRIMMED = 4  # of a block's differences at each extreme, so that spikes and steps do not tilt its slope
 NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise: shorter ones bias phi
 
 
@@ -78,14 +79,13 @@ def refined_model(samples: Samples, model: Model, steps: IntArray, bursts: BoolA
 def _differences(y: FloatArray, lag: int) -> FloatArray:
     """Differences at `lag`, less the trend's slope, as many as there are samples."""
     change = y[lag:] - y[:-lag]
-    blocks = np.sort(change[: len(change) // 25 * 25].reshape(-1, 25), axis=1)[:, 4:-4].mean(axis=1)
-    slope = (
-        np.interp(np.arange(len(change)), 25 * np.arange(len(blocks)) + 12, blocks)
-        if len(blocks)
-        else np.median(change)
-    )
-    change = change - slope
-    return np.r_[change[:lag], change]
+    blocks = np.sort(change[: len(change) // BLOCK * BLOCK].reshape(-1, BLOCK), axis=1)
+    if len(blocks):
+        centres = BLOCK * np.arange(len(blocks)) + BLOCK // 2
+        change -= np.interp(np.arange(len(change)), centres, blocks[:, TRIMMED:-TRIMMED].mean(axis=1))
+    else:
+        change -= np.median(change)
+    return np.concatenate([change[:lag], change])
 
 
 def _outliers(

@@ -41,9 +41,9 @@ class SquaresTail:
 def joint_evidence(squares: Iterable[FloatArray], norm: Norm, tails: Sequence[SquaresTail]) -> FloatArray:
     """One squared z-score from each series' own. The most cautious of `tails` decides.
 
-    L1 and L2 spend half the error rate on the largest score, so that they too see what one series shows alone.
+    L1 and L2 spend half the error rate on the largest score, so that they too see a shift in one series.
     """
-    count, total, largest = 0, np.float64(0), np.float64(0)
+    count, total, largest = 0, np.zeros(()), np.zeros(())
     for square in squares:
         count += 1
         total, largest = total + (np.sqrt(square) if norm == "L1" else square), np.maximum(largest, square)
@@ -55,4 +55,5 @@ def joint_evidence(squares: Iterable[FloatArray], norm: Norm, tails: Sequence[Sq
         # Two cautious translations into a sum of squares: Cauchy–Schwarz, and equal mean and variance.
         total = np.maximum(total**2 / count, count + (total - count * MEAN_SIZE) / SIZE_PER_SQUARE)
     # A one-sided quantile, read as two-sided, doubles the p-value.
-    return np.maximum(sparse, np.min([tail.evidence(np.asarray(total)) for tail in tails], axis=0))
+    dense: FloatArray = np.min([tail.evidence(total) for tail in tails], axis=0)
+    return np.maximum(sparse, dense)

@@ -21,7 +21,9 @@ SUSPECT_SHARE = 0.7  # of the limit, where that is lower, as in short series
 FLAG_LEVEL = 9.0  # the detector, over the noise's variance, above which the networks' own width is searched
 
 
-def search_series(samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray) -> Findings:
+def search_series(
+    samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray
+) -> Findings:
     """The steps whose evidence passes `limit`.
 
     They are sought at the `expected` slots, and where `detector` is high or, without one, everywhere.
@@ -47,7 +49,9 @@ def suspect_level(limit: float) -> float:
     return min(SUSPECT, SUSPECT_SHARE * limit)
 
 
-def fit_model(samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray) -> tuple[Model, IntArray]:
+def fit_model(
+    samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray
+) -> tuple[Model, IntArray]:
     """The series' model and its suspected steps: those that pass `limit`, and some that come near."""
     suspect = suspect_level(limit)
     model = rough_model(samples)
@@ -83,7 +87,7 @@ def _with_faint_steps(model: Model, steps: IntArray, min_segment: int, suspect: 
     if desperate:
         guesses = np.union1d(guesses, (model.on_rung(-2).scan(steps, free) * free).argmax())
     guesses = guesses[np.argsort(-scores[guesses], kind="stable")[:MOST_GUESSES]]
-    evidence = np.array([_evidence_for(flat, steps, guess) for guess in guesses])
+    evidence = np.array([_evidence_for(flat, steps, guess) for guess in guesses.tolist()])
     least = min(suspect, evidence.max()) if desperate else suspect
     return np.union1d(steps, guesses[evidence >= least])
 

@@ -38,7 +38,7 @@ def _misfit(
         lagged += previous**2
         noise = carry[i] * noise + innovation / weight[i]
     outside = (len(track.y) - (stop - start)) * (track.weight[stop - 1] / track.opening[stop - 1]) ** 2
-    return squares - max(cross, 0.0) ** 2 / (lagged + outside + 1e-12)
+    return float(squares - max(cross, 0.0) ** 2 / (lagged + outside + 1e-12))
 
 
 @kernel
@@ -50,7 +50,7 @@ def _fit(
     half: int,
     least: int,
     spread: float,
-    compare: bool,
+    compare: np.bool_,  # Numba would compile once for each plain bool.
     room: FloatArray,
     pair: FloatArray,
 ) -> tuple[float, float, float]:
@@ -96,9 +96,10 @@ def weigh(
     ranks: IntArray,
     spreads: FloatArray,
 ) -> FloatArray:
-    """Test the step at each sample of `at`, on the highest rung that agrees with all below it (Lepski's rule).
+    """Test the step at each sample of `at`, on the highest rung that agrees with all below it.
 
-    A true step has the same size in every window. A bend passes for one only in windows too wide to follow it.
+    This is Lepski's rule. A true step has the same size in every window, and a bend passes for one only in
+    windows too wide to follow it.
 
     Returns:
         Four rows: the shift, its standard error, the likelihood ratio statistic, and the rung.

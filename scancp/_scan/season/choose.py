@@ -121,7 +121,7 @@ def find_season(
             cycle = fit_cycle(sighting.cleaned((*periods, *found, line)) - others, ticks, line)
         tried.add(line)
         if cycle.chance < FALSE_CYCLE and np.ptp(cycle.curve) > least_size:
-            phases = _lasting_shifts(cycle.shape, steps_in) * (line / len(cycle.shape))
+            phases = _lasting_shifts(cycle.shape, steps_in) / np.float64(len(cycle.shape) / line)
             if len(phases):  # Other cycles are sought again once these steps are out of the way.
                 due = np.flatnonzero(np.diff(_passed(phases, line, ticks)))
                 return replace(_fit_together(sighting, (*periods, *found)), shifts=due + 1)
@@ -143,7 +143,7 @@ def _fit_together(sighting: Sighting, periods: tuple[float, ...]) -> Season:
 
 
 def _faster_part(shape: FloatArray) -> int:
-    """How many times a faster cycle fits in `shape`, if one makes most of its movement, as days do a week's."""
+    """How many times a faster cycle fits in `shape`, if it makes most of the movement, as days may."""
     power = np.abs(np.fft.rfft(np.diff(shape, append=shape[0]))) ** 2
     power = np.maximum(power - 3 * np.median(power), 0)
     part = int(power.argmax())
@@ -153,7 +153,8 @@ def _faster_part(shape: FloatArray) -> int:
 def _passed(phases: FloatArray, period: float, ticks: IntArray) -> FloatArray:
     """How often one of `phases` has come round by each tick."""
     cycles, phase = np.divmod(ticks + 0.5, period)
-    return cycles * len(phases) + np.searchsorted(phases, phase)
+    passed: FloatArray = cycles * len(phases) + np.searchsorted(phases, phase)
+    return passed
 
 
 def _divides(part: float, whole: float) -> bool:

@@ -53,4 +53,5 @@ def _background(size: FloatArray) -> FloatArray:
     bands = [band[:: len(band) // 1000 + 1] for band in np.split(size, edges)[1:]]
     lows = np.array([np.partition(band, len(band) // 3)[len(band) // 3] for band in bands])
     centres = (np.array(edges) + np.r_[edges[1:], len(size)]) / 2
-    return np.interp(np.arange(len(size)), centres, lows**2 / np.log(3 / 2))
+    power: FloatArray = np.interp(np.arange(len(size)), centres, lows**2 / np.log(3 / 2))
+    return power
