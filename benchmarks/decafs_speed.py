@@ -22,6 +22,7 @@ def _times() -> Table:
         "Random walk alone": steps(sd_eta=1, sd_nu=0).y,
         "White noise, no shift": data_rwar(MILLION, seed=0).y,
         "AR(1) noise, φ = 0.8": steps(phi=0.8).y,
+        "AR(1) noise, φ = 0.95": steps(phi=0.95).y,
     }
     rows = []
     for name, y in series.items():
@@ -30,7 +31,8 @@ def _times() -> Table:
     return Table(
         "DeCAFS: time for a million samples",
         "`decafs(y)`, estimation included, beside skchange's `MovingWindow` with its defaults. "
-        f"There is a shift every 1,000 samples unless stated. The target is a ratio of at most {TARGET}.",
+        f"There is a shift every 1,000 samples unless stated. The target is a ratio of at most {TARGET}. "
+        "The exact search keeps more candidates as φ nears 1.",
         ["Series", "DeCAFS, s", "skchange, s", "Ratio"],
         rows,
     )
