@@ -92,7 +92,7 @@ def moving_average(
     if circular:
         _window_means(np.pad(values, (before, after), "wrap"), span, means)
     else:  # Always contiguous and writable, so that Numba compiles one version.
-        _window_means(np.require(values, requirements="CW"), span, means[before : len(means) - after])
+        _window_means(np.require(values, None, ["C", "W"]), span, means[before : len(means) - after])
     return means
 
 
