@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from prefect import get_run_logger
 
+from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.batch import BATCH_SAMPLES, Batch
 from scancp_pipeline.tasks.intake import Intake, require_distinct
-from scancp_pipeline.tasks.preflight import check_job, check_workers
+from scancp_pipeline.tasks.preflight import check_inputs, check_places, check_workers
 from scancp_pipeline.tasks.reading.read import split_source
 from scancp_pipeline.tasks.reading.sources import Source
 from scancp_pipeline.tasks.run import Run, count_series, step
-from scancp_pipeline.tasks.storage import is_local
+from scancp_pipeline.tasks.storage import explained, is_local
 from scancp_pipeline.tasks.terminal import terminal
 from scancp_pipeline.tasks.work import loading
 
@@ -22,10 +23,10 @@ FILES_A_TASK = 100
 @step("check the input, the output and the cluster")
 def check(run: Run) -> list[list[Source]]:
     """Fail early if the run cannot succeed. Return the sources of each load task."""
-    sources = check_job(run.job)
+    check_places(run.job)
     if run.job.dask_address:
         check_workers(run.workers, run.out)
-    return list(_share_out(split_source(source, run.job.read, BATCH_SAMPLES) for source in sources))
+    return list(_share_out(_pieces(source, run.job.read) for source in check_inputs(run.job)))
 
 
 @step("load {sources[0].label}")
@@ -51,6 +52,11 @@ def load_all(run: Run, shares: Iterable[Sequence[Source]]) -> list[Batch]:
     require_distinct(name for batch in batches for name in batch.series)
     run.rejected = dict(run.intake.rejected)
     return run.account(batches)
+
+
+def _pieces(source: Source, options: ReadOptions) -> list[Source]:
+    with explained("read", source.label):
+        return split_source(source, options, BATCH_SAMPLES)
 
 
 def _share_out(pieces_of_files: Iterable[list[Source]]) -> Iterator[list[Source]]:

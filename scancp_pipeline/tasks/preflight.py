@@ -6,21 +6,31 @@ from contextlib import contextmanager, suppress
 
 from scancp._errors import InputError
 from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.schemas.manifest import LATEST
 from scancp_pipeline.tasks.cache import whole_version
 from scancp_pipeline.tasks.faults import PassingError, RunError
 from scancp_pipeline.tasks.intake import sources_of
 from scancp_pipeline.tasks.reading.sources import Source
-from scancp_pipeline.tasks.storage import Folder, is_local
+from scancp_pipeline.tasks.storage import Folder, filesystem, is_local
 from scancp_pipeline.tasks.workers import Workers, require_scheduler
 
 
-def check_job(job: Job) -> list[Source]:
-    """Make sure that the inputs exist, the scheduler listens and the output takes files."""
-    sources = sources_of(job)
+def check_places(job: Job) -> None:
+    """Make sure that the scheduler listens, and that the output takes files."""
     if job.dask_address:
         require_scheduler(job.dask_address)
     with _probe(Folder.at(job.out)):
-        return sources
+        pass
+
+
+def check_inputs(job: Job) -> list[Source]:
+    """The job's tables. Where the output lies within an input, what runs have written is none of them."""
+    system, path = filesystem(job.out)
+    own = tuple(f"{system.unstrip_protocol(path)}/{name}/" for name in ("cache", "runs", LATEST))
+    sources = [source for source in sources_of(job) if not f"{source.url}/".startswith(own)]
+    if not sources:
+        raise InputError(f"The input holds only what runs have written to {job.out}. Name the data.")
+    return sources
 
 
 def check_workers(workers: Workers, out: Folder) -> None:

@@ -217,3 +217,12 @@ def test_an_output_of_a_newer_format_is_not_written_over(run, series_file):
     Folder.at("out").write("latest.json", b'{"format": 2}')
     assert "Upgrade scancp" in run(series_file, status=2).err
     assert Path("out/latest.json").read_bytes() == b'{"format": 2}'
+
+
+def test_an_s3_server_that_is_down_is_reported_before_any_server_is_needed(
+    scancp, series_file, s3, free_port, monkeypatch
+):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_port}")
+    outcome = scancp("run", series_file, "--out", "s3://bucket/out")
+    assert outcome.status == 1
+    assert outcome.err.startswith("scancp: Cannot write to s3://bucket/out: Could not connect")

@@ -212,3 +212,15 @@ def test_the_manifest_lists_both_of_two_inputs_with_one_name(run, drifting, late
         np.savetxt(f"{folder}/pump.txt", drifting(seed=seed))
     run("east", "west", *LSTSQ)
     assert len(set(latest().manifest.inputs.values())) == 2
+
+
+def test_standard_input_is_read_once(run, series_file, monkeypatch):
+    with series_file.open() as stream:
+        monkeypatch.setattr("sys.stdin", stream)
+        assert [row["index"] for row in run("-", *LSTSQ).rows] == [500]
+
+
+def test_an_output_within_the_input_is_not_read_as_input(run, series_file, latest):
+    first = run(".", *LSTSQ, out=".").rows
+    assert without_new(run(".", *LSTSQ, out=".").rows) == without_new(first)
+    assert list(latest(".").manifest.inputs) == [series_file.name]
