@@ -25,8 +25,10 @@ POLL_SECONDS = 2
 HERE_AT_ONCE = 2  # calls in the flow's process: one computes while another waits, and memory stays bounded
 
 _LOCAL_CONFIG = {
-    # It samples every worker a hundred times a second, for a dashboard that is off.
+    # These two sample every worker hundreds of times a second, for a dashboard that is off.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "1s",  # A health check that would wake each process every 20 ms.
     # With it, each array of over 128 kB is fetched from the kernel afresh, page by page.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }

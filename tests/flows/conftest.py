@@ -25,6 +25,26 @@ SECRETS = {
     "AWS_SECRET_ACCESS_KEY": "made-up-secret-7f3a9c1e",
     "AWS_SESSION_TOKEN": "made-up-token-b82d4e60",
 }
+# The servers outlive these tests, and so are told to do less: for each event, and while they are idle.
+PREFECT_SERVICES = {
+    "SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "3",
+    "TASK_RUN_RECORDER_BATCH_SIZE": "500",
+    "TASK_RUN_RECORDER_FLUSH_INTERVAL": "3",
+    "EVENT_PERSISTER_BATCH_SIZE": "500",
+    "EVENT_PERSISTER_FLUSH_INTERVAL": "3",
+    "CANCELLATION_CLEANUP_ENABLED": "false",
+    "FOREMAN_ENABLED": "false",
+    "LATE_RUNS_ENABLED": "false",
+    "PAUSE_EXPIRATIONS_ENABLED": "false",
+}
+DASK_SETTINGS = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "10s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+}
+# A real run in sync mode, but for its report, which is a line in place of 5 MB. It must never be rewritten.
+FORMAT_1 = Path(__file__).with_name("format-1")
 
 
 def _wait_until(condition):
@@ -125,7 +145,8 @@ def bucket(s3):
 @pytest.fixture(scope="session")
 def prefect_server(tmp_path_factory):
     home, port = tmp_path_factory.mktemp("prefect"), _free_port()
-    settings = {"PREFECT_HOME": str(home), "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2"}
+    settings = {f"PREFECT_SERVER_SERVICES_{name}": value for name, value in PREFECT_SERVICES.items()}
+    settings["PREFECT_HOME"] = str(home)
     command = ["prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"]
     with (
         (home / "server.log").open("w") as log,
@@ -164,7 +185,7 @@ def dask_address(s3_server, tmp_path_factory):
         for command in (["dask", "scheduler", "--port", port, *shared], worker, worker):
             folder = tmp_path_factory.mktemp("dask")
             log = stack.enter_context((folder / "dask.log").open("w"))
-            environment = os.environ | s3_server.environment
+            environment = os.environ | s3_server.environment | DASK_SETTINGS
             stack.enter_context(_process(command, env=environment, cwd=folder, stdout=log, stderr=log))
         with Client(address, timeout=PATIENCE, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=PATIENCE)
@@ -250,6 +271,26 @@ def latest():
         return stored
 
     return open_run
+
+
+@pytest.fixture
+def earlier_run(latest):
+    """Put the stored run of format 1 in an output, and open it there."""
+    from scancp_pipeline.tasks.storage import Folder
+
+    def put(out="out"):
+        for name in Folder.at(str(FORMAT_1)).files():
+            Folder.at(str(out)).write(name, (FORMAT_1 / name).read_bytes())
+        return latest(out)
+
+    return put
+
+
+@pytest.fixture
+def last_flow_run(prefect):
+    """Ask Prefect for the run that completed last. Scheduled ones would sort after it."""
+    query = {"flow_runs": {"state": {"type": {"any_": ["COMPLETED"]}}}, "sort": "END_TIME_DESC", "limit": 1}
+    return lambda: prefect.request("POST", "/flow_runs/filter", json=query).json()[0]
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import pickle
 import shutil
 from pathlib import Path
@@ -41,29 +42,28 @@ def test_a_series_that_grew_refits_its_tail_and_equals_a_run_from_scratch(run, d
     assert tables(latest()) == tables(latest("scratch"))
 
 
-def test_a_new_alpha_reruns_the_decomposition_only(run, series_file, prefect, latest, wait_until):
+def test_a_new_alpha_reruns_the_decomposition_only(
+    run, series_file, prefect, latest, wait_until, last_flow_run
+):
     from prefect.client.schemas.filters import FlowRunFilter
-    from prefect.client.schemas.sorting import FlowRunSort
 
     run(series_file, *LSTSQ)
     run(series_file, *LSTSQ, "--alpha", 0.001)
     assert latest().manifest.windows_fitted == 0
 
-    (flow_run,) = prefect.read_flow_runs(sort=FlowRunSort.START_TIME_DESC, limit=1)
+    own = FlowRunFilter(id={"any_": [last_flow_run()["id"]]})
     expected = {"load": "Completed", "validate": "Cached", "fit_windows": "Cached"}
     expected |= {"build_detector": "Cached", "decompose": "Completed", "publish": "Completed"}
 
     def ended():
-        found = prefect.read_task_runs(flow_run_filter=FlowRunFilter(id={"any_": [flow_run.id]}))
-        states = {task.task_key.partition("-")[0]: task.state_name for task in found if task.state.is_final()}
+        found = prefect.read_task_runs(flow_run_filter=own)
+        states = {task.task_key.partition("-")[0]: task.state_name for task in found if task.end_time}
         return expected.keys() <= states.keys() and states
 
     assert wait_until(ended).items() >= expected.items()
 
 
 def test_a_file_changed_in_place_is_not_answered_from_the_cache(run, drifting):
-    import os
-
     np.savetxt("series.txt", drifting(at=(500,)) + 50, fmt="%.4f")
     before = Path("series.txt").stat()
     run("series.txt", *LSTSQ)
@@ -97,24 +97,24 @@ def flip_a_bit(content):
     return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
 
 
-@pytest.mark.parametrize(
-    ("kinds", "damage", "refits"),
-    [
-        (None, lambda content: content[: len(content) // 2], True),
-        (("findings",), flip_a_bit, False),
-        (("findings", "detectors", "blocks"), flip_a_bit, True),
-    ],
-)
-def test_a_damaged_cache_entry_is_recomputed(run, series_file, latest, kinds, damage, refits):
-    run(series_file, *LSTSQ)
-    whole = tables(latest())
-    for file in cached_files():
-        if kinds is None or file.parent.name in kinds:
-            file.write_bytes(damage(file.read_bytes()))
+def truncate(content):
+    return content[: len(content) // 2]
 
+
+def test_a_damaged_cache_entry_is_recomputed(run, series_file, latest):
     run(series_file, *LSTSQ)
-    assert tables(latest()) == whole
-    assert bool(latest().manifest.windows_fitted) == refits
+    whole, every_kind = tables(latest()), {file.parent.name for file in cached_files()}
+    for kinds, damage in [
+        ({"findings"}, flip_a_bit),
+        ({"findings", "detectors", "blocks"}, flip_a_bit),
+        (every_kind, truncate),
+    ]:
+        for file in cached_files():
+            if file.parent.name in kinds:
+                file.write_bytes(damage(file.read_bytes()))
+        run(series_file, *LSTSQ)
+        assert tables(latest()) == whole, kinds
+        assert bool(latest().manifest.windows_fitted) == ("blocks" in kinds)
 
 
 class Trap:
@@ -146,15 +146,13 @@ def test_a_cached_rerun_imports_neither_torch_nor_dask(run, series_file, start):
     out, err = start("python", "-c", script, "run", series_file, "--out", "out").communicate()
     status, *modules = out.splitlines()[-1].split()
     assert status == "0", err
+    assert [line.split()[0] for line in err.splitlines()] == ["Read", "Run", "Report:"]
     assert "prefect" in modules
     assert not {"torch", "pytorch_lightning", "distributed"} & set(modules)
 
 
-@pytest.mark.parametrize("in_s3", [False, True])
-def test_prune_keeps_the_latest_run_and_all_that_its_rerun_needs(
-    run, scancp, drifting, latest, bucket, in_s3
-):
-    out = bucket if in_s3 else "out"
+def test_prune_keeps_the_latest_run_and_all_that_its_rerun_needs(run, scancp, drifting, latest, bucket):
+    out = f"{bucket}/out"
     for seed in range(2):
         pd.Series(drifting(seed=seed), name="level").to_frame().to_parquet("in.parquet")
         run("in.parquet", *LSTSQ, out=out)

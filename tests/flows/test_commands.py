@@ -1,7 +1,6 @@
 """The commands that need no server, and the settings of all."""
 
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,8 +16,6 @@ from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.printing import as_rows
 
 LSTSQ = ("--solver", "lstsq")
-# A real run in sync mode, but for its report, which is a line in place of 5 MB. It must never be rewritten.
-FORMAT_1 = Path(__file__).with_name("format-1")
 
 
 def job(*words):
@@ -32,10 +29,9 @@ def fleet_file(fleet, tmp_path):
 
 
 @pytest.fixture
-def stored(tmp_path):
+def stored(earlier_run, tmp_path):
     """The folder of the run in a copy of the stored output, which is `out`."""
-    shutil.copytree(FORMAT_1, tmp_path / "out")
-    return next((tmp_path / "out/runs").iterdir())
+    return Path(earlier_run(tmp_path / "out").folder.url)
 
 
 @pytest.mark.parametrize(

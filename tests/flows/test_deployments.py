@@ -19,10 +19,6 @@ def ask(prefect, path, body):
     return prefect.request("POST", path, json=body).json()
 
 
-def last_flow_run(prefect):
-    return ask(prefect, "/flow_runs/filter", {"sort": "START_TIME_DESC", "limit": 1})[0]
-
-
 def test_a_served_job_is_started_by_its_schedule_and_completes(
     prefect, start, series_file, tmp_path, latest, wait_until, survivors
 ):
@@ -34,7 +30,7 @@ def test_a_served_job_is_started_by_its_schedule_and_completes(
     )
     environment = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     with (tmp_path / "serve.log").open("w") as log:
-        command = ("scancp", "serve", "--config", "job.toml", "--cron", "* * * * * */20", "--name", "often")
+        command = ("scancp", "serve", "--config", "job.toml", "--cron", "* * * * * */15", "--name", "often")
         server = start(*command, env=environment, stdout=log, stderr=log)
 
     def ended():
@@ -130,11 +126,11 @@ def test_only_new_changes_emit_an_event_on_which_the_example_automation_acts(
 
 
 def test_a_run_has_its_artifacts_and_log_and_no_secret_anywhere(
-    run, prefect, series_file, bucket, latest, secrets, wait_until
+    run, prefect, series_file, bucket, latest, secrets, wait_until, last_flow_run
 ):
     Folder(bucket).write("series.txt", series_file.read_bytes())
     outcome = run(f"{bucket}/series.txt", *LSTSQ, out=f"{bucket}/out")
-    flow_run = last_flow_run(prefect)
+    flow_run = last_flow_run()
     own = {"flow_run_id": {"any_": [flow_run["id"]]}}
 
     artifacts = {each["type"]: each["data"] for each in ask(prefect, "/artifacts/filter", {"artifacts": own})}

@@ -51,8 +51,13 @@ def indices(rows):
     return [row["index"] for row in rows]
 
 
-def test_a_worker_killed_in_mid_fit_changes_nothing(run, long_file, s3, bucket, dask_address):
-    expected = run(long_file, *LSTSQ).rows
+def detected(scancp, file):
+    """The rows of a first run that nothing disturbs."""
+    return [row | {"new": True} for row in scancp("detect", file, *LSTSQ, "--json").rows]
+
+
+def test_a_worker_killed_in_mid_fit_changes_nothing(run, scancp, long_file, s3, bucket, dask_address):
+    expected = detected(scancp, long_file)
     with Client(dask_address, set_as_default=False) as client:
         workers = client.run(os.getpid)
         once = threading.Lock()
@@ -69,8 +74,8 @@ def test_a_worker_killed_in_mid_fit_changes_nothing(run, long_file, s3, bucket, 
         assert client.run(os.getpid) != workers
 
 
-def test_s3_answering_503_for_a_while_changes_nothing(run, series_file, s3, bucket):
-    expected = run(series_file, *LSTSQ).rows
+def test_s3_answering_503_for_a_while_changes_nothing(run, scancp, series_file, s3, bucket):
+    expected = detected(scancp, series_file)
     refusals = dict.fromkeys(["/probe-", "/blocks/", "/latest.json"], 4)
 
     def busy(method, path):
@@ -116,10 +121,9 @@ def test_the_cache_may_be_deleted_during_a_run(run, series_file, s3, bucket):
 
 @pytest.mark.parametrize(("part", "passed"), [("/blocks/", 3), ("/manifest.json", 0)])
 def test_a_killed_flow_leaves_the_last_run_whole_and_its_blocks_for_the_next(
-    run, start, series_file, long_file, s3, bucket, dask_address, hold, latest, wait_until, part, passed
+    run, start, earlier_run, long_file, s3, bucket, dask_address, hold, latest, wait_until, part, passed
 ):
-    run(series_file, *LSTSQ, out=bucket)
-    whole = latest(bucket).manifest.id
+    whole = earlier_run(bucket).manifest.id
     reached, released = hold(part, passed)
     flow = start("scancp", "run", long_file, *LSTSQ, "--out", bucket, "--dask-address", dask_address)
     wait_until(lambda: reached.is_set() and len((Folder(bucket) / "cache/blocks").files()) > passed)
@@ -145,8 +149,9 @@ def test_two_runs_at_once_each_leave_a_whole_run(
 
     s3.gate = meet
     command = ("scancp", "run", series_file, *LSTSQ, "--out", bucket, "--dask-address", dask_address)
-    flows = [start(*command), start(*command)]
-    assert [flow.wait() for flow in flows] == [0, 0], [flow.communicate() for flow in flows]
+    other = start(*command)
+    assert scancp(*command[1:]).status == 0
+    assert other.wait() == 0, other.communicate()
 
     runs = {name.partition("/")[0] for name in (Folder(bucket) / "runs").files()}
     assert len(runs) == 2
@@ -161,9 +166,9 @@ def test_with_nothing_configured_ctrl_c_leaves_no_process_and_no_noise(
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     environment["PREFECT_HOME"] = str(tmp_path / "prefect")
     reached, _ = hold("/blocks/")
-    flow = start("scancp", "run", long_file, *LSTSQ, "--out", bucket, "--workers", 2, env=environment)
+    flow = start("scancp", "run", long_file, *LSTSQ, "--out", bucket, "--workers", 1, env=environment)
     wait_until(lambda: reached.is_set() or flow.poll() is not None)
-    assert len(survivors(flow)) >= 4  # the flow, the temporary server and two workers
+    assert len(survivors(flow)) >= 3  # the flow, the temporary server and a worker
 
     os.killpg(flow.pid, signal.SIGINT)  # as a terminal does
     _, err = flow.communicate(timeout=120)
@@ -206,9 +211,8 @@ def test_workers_with_other_code_are_refused(run, series_file, monkeypatch):
     assert "another version of scancp" in run(series_file, status=1).err
 
 
-def test_a_damaged_previous_run_does_not_stop_the_next(run, series_file, latest):
-    run(series_file, *LSTSQ)
-    shutil.rmtree(latest().folder.url)
+def test_a_damaged_previous_run_does_not_stop_the_next(run, series_file, earlier_run, latest):
+    shutil.rmtree(earlier_run().folder.url)
     assert "every change counts as new" in run(series_file, *LSTSQ).err
     assert latest().manifest.previous is None
 

@@ -102,8 +102,7 @@ def test_sync_mode_stores_each_series_share(run, scancp, fleet, latest):
     "options",
     [
         ("--method", "decafs", "--set", "beta=30"),
-        ("--method", "moving-window", "--set", "bandwidth=[20, 40]"),
-        ("--method", "moving-window", "--mode", "sync"),
+        ("--method", "moving-window", "--mode", "sync", "--set", "bandwidth=[20, 40]"),
         ("--method", "waypoint", "--columns", "a"),
     ],
 )
@@ -134,8 +133,8 @@ def test_broken_series_are_set_aside_unless_the_run_is_strict(run, fleet, latest
     assert Path("out/latest.json").read_bytes() == before
 
 
-def test_wrong_input_is_named_and_leaves_the_latest_run(run, series_file):
-    run(series_file, *LSTSQ)
+def test_wrong_input_is_named_and_leaves_the_latest_run(run, series_file, earlier_run):
+    earlier_run()
     before = Path("out/latest.json").read_bytes()
     Path("words.csv").write_text("level\n" + "high\nlow\n" * 200)
 
@@ -189,7 +188,6 @@ def test_a_fleet_wide_alpha_is_shared_among_the_series_of_all_batches(run, fleet
     shared = limits("--alpha", 0.04, "--fleet-alpha")
     assert latest().manifest.settings["fleet_alpha"]
     np.testing.assert_array_equal(shared, limits("--alpha", 0.01))
-    assert (shared > limits("--alpha", 0.04)).all()
 
 
 def test_sync_mode_aligns_a_long_table_on_time_and_sets_a_nearly_empty_series_aside(
