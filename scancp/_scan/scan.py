@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, get_args
 
-from scancp._errors import InputError, check_choice
+from scancp._errors import InputError, check_choice, check_flags
 from scancp._scan.fit.blocks import fit_blocks, join_blocks, split_blocks
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import Solver
@@ -93,6 +93,7 @@ def scan_cp_multi_async(
         For each column's name, or its position in an array, what `scan_cp` gives it alone.
     """
     settings, signal = ScanSettings.among(locals()), as_signal(Y, "Y")
+    check_flags(fleet_alpha=fleet_alpha)
     if fleet_alpha:
         settings = settings.for_fleet(len(signal.names))
     return dict(zip(signal.names, scan_each(signal, settings, parallel), strict=True))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, get_args
 
-from scancp._errors import InputError, check_choice, check_integer, check_number
+from scancp._errors import InputError, check_choice, check_flags, check_integer, check_number
 from scancp._scan.fit.settings import LEAST_WINDOW, FitSettings, MlpControl, Solver
 
 Norm = Literal["L1", "L2", "max"]
@@ -13,6 +13,7 @@ Period = Literal["auto", False] | float | tuple[float, ...] | None
 
 FULL_WINDOW = 100  # the automatic window of every long series, so that one that grows keeps its fits
 FULL_SEGMENT = 12  # samples that a level must outlast, by default, in all but short series
+LASTING = 20  # samples: levels that all last this long are changes, however evenly they are spaced
 DEFAULT_NORM: Norm = "L1"
 
 
@@ -45,6 +46,7 @@ class ScanSettings:
             check_choice("threshold, unless it is an ECDF level,", self.threshold, ("calibrated", "auto"))
         else:
             check_number("threshold", self.threshold, low=0, high=1, ends="[]")
+        check_flags(use_abs_det=self.use_abs_det)
         check_choice("solver", self.solver, get_args(Solver))
         MlpControl.of(self.mlp_control)
         object.__setattr__(self, "period", _checked_period(self.period))

@@ -8,6 +8,7 @@ from scancp._scan.calibrated.regression import build_design, place_window, trend
 
 BEYOND_DOUBT = 100.0  # evidence that no bend reaches, since narrower tests would disagree with it
 NOTHING_MORE = 12.0  # squared deviations under which a step adds nothing to a bend
+SLOPE_HANDICAP = 4.0  # squared deviations by which a slope must win: a faint step often looks like one
 CORNERS = np.linspace(-0.4, 0.4, 17)  # where the slope may change, in half-widths of the test from the step
 SLOPES = np.array([0.7, 1.0, 1.5, 2.2])  # how long a climb may last, in windows
 CENTRES = np.array([-0.2, 0.0, 0.2])  # where its middle may be, in its own lengths from the step
@@ -38,7 +39,8 @@ def _is_bend(model: Model, cuts: IntArray, cut: int, rung: int, w: int) -> bool:
     residual, units = whitened[0], whitened[1:] / (np.linalg.norm(whitened[1:], axis=1)[:, None] + 1e-12)
 
     scores = units @ residual
-    best = np.abs(scores).argmax()
+    handicaps = np.r_[np.zeros(1 + len(CORNERS)), np.full(SLOPES.size * CENTRES.size, SLOPE_HANDICAP)]
+    best = (scores**2 - handicaps).argmax()
     overlap = units[0] @ units[best]
     return bool(best and (scores[0] - overlap * scores[best]) ** 2 < NOTHING_MORE * (1 - overlap**2))
 

@@ -176,7 +176,7 @@ def _decision(
         p_value=np.minimum(2 * _trials(grid) * special.ndtr(-np.sqrt(steps.evidence)), 1),
         limit=float(np.sqrt(_limit(grid, settings))),
         seasons=[
-            season and replace(season, curve=season.curve * each.lively * each.unit)
+            season and replace(season, curve=each.as_read(season.curve) * each.unit)
             for each, season in zip(columns, seasons, strict=True)
         ],
     )

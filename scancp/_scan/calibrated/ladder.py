@@ -16,6 +16,7 @@ SCORES_PER_WINDOW = 6  # roughly independent scores in a window's length, as sim
 MOST_WINDOWS = 60  # lengths of a window over which its scores' spread is measured
 CLIP = 2.5  # on scores, in units of their spread, so that one missed step does not set it
 CLIPPED_VARIANCE = 0.9776  # of a standard normal clipped there
+ASTRAY = 4.0  # spread at which a rung would fill a smooth trend with steps, only for all to be dropped
 CAUTION = 1.3  # power on a spread above 1: it is an estimate, and a trend's errors are not Gaussian
 
 
@@ -59,6 +60,13 @@ class Ladder:
     def spans(self, n: int) -> bool:
         """Whether the widest test takes in all of `n` samples."""
         return bool(2 * self.halves[-1] >= n)
+
+    def descended(self, track: Track) -> "Ladder":
+        """This ladder, with its top low enough for the trend to be followed before any step is known."""
+        top = self.top
+        while top and self._spread(track, np.empty(0, np.int64), top) > ASTRAY:
+            top -= 1
+        return replace(self, top=top)
 
     def climb(self, track: Track, cuts: IntArray, phi: float) -> "Ladder":
         """Measure each rung's spread, given the steps at `cuts`. The top is the most precise rung."""

@@ -35,9 +35,10 @@ def rough_model(samples: Samples) -> Model:
     near_variance, far_variance = (np.minimum((each / scale)[usable] ** 2, 4).sum() for each in (near, far))
     phi = float(np.clip(far_variance / near_variance - 1, 0, PHI_RANGE[1])) if near_variance else 0.0
 
+    track = _track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2))
     return Model(
-        track=_track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2)),
-        ladder=Ladder.around(samples.w, len(slot)),
+        track=track,
+        ladder=Ladder.around(samples.w, len(slot)).descended(track),
         outliers=outliers,
         phi=phi,
         support=support,

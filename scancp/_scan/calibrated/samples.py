@@ -7,14 +7,17 @@ import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.settings import LASTING
 
 STUCK_RUN = 8  # equal readings in a row that say nothing of a noise that rarely repeats itself
+COMMON_TIES = 0.15  # share of ties among the other readings from which runs come about by chance
 LEAST_LIVELY = 25  # samples that must be left to show the noise, for the others to count as stuck
 LATTICE_MOVES = 20  # smallest moves that show a series to be rounded or counted
+OFF_LATTICE = 0.05  # share of the moves that may be smaller still, as at steps of odd sizes
 UNDITHERED = 0.55  # share of exact zeros among second differences when noise is under a quarter quantum
 ROUNDED_LEVELS = 4  # that a running median must visit for a series to be a rounded drift
 WALL_SPACINGS = 10  # a gap is long if it passes both the window and this many of the usual spacings
-SEASON_ERROR = 1e-3  # of a season's range: what its fit may leave of a cycle without noise
+SEASON_ERROR = 1e-3  # of a season's usual swing: what its fit may leave of a cycle without noise
 WILDEST = 1e60  # ranges from the centre at which values are clipped, so that fourth powers stay finite
 
 
@@ -70,9 +73,16 @@ class Samples:
         return cls(scaled, unit, ticks, lively, _grain(scaled[present], floor), w, min_segment)
 
     def without(self, season: FloatArray) -> "Samples":
-        """The series less its season. A stuck sensor shows none, so it stays as it is."""
-        grain = replace(self.grain, floor=max(self.grain.floor, SEASON_ERROR * float(np.ptp(season))))
-        return replace(self, values=self.values - season * self.lively, grain=grain)
+        """The series less its season."""
+        swing = float(np.ptp(np.quantile(season[:100_000], [0.1, 0.9])))
+        grain = replace(self.grain, floor=max(self.grain.floor, SEASON_ERROR * swing))
+        return replace(self, values=self.values - self.as_read(season), grain=grain)
+
+    def as_read(self, season: FloatArray) -> FloatArray:
+        """The season as the sensor shows it: standing still wherever the sensor was stuck."""
+        if self.lively.all():
+            return season
+        return season[np.maximum.accumulate(np.arange(len(season)) * self.lively)]
 
     def stretch(self, slots: slice) -> "Samples":
         return replace(self, values=self.values[slots], ticks=self.ticks[slots], lively=self.lively[slots])
@@ -91,20 +101,30 @@ def _grain(values: FloatArray, floor: float) -> Grain:
     # Second differences show a lattice under any slope.
     bends = np.abs(np.diff(values, 2))
     moves = bends[bends > 8 * floor]
-    if len(moves) < LATTICE_MOVES or np.count_nonzero(moves < 1.01 * moves.min()) < LATTICE_MOVES:
+    if len(moves) < LATTICE_MOVES:
         return Grain(floor, 0.0, 0.0)
-    quantum = float(moves.min())
+    smallest = int(OFF_LATTICE * len(moves))
+    quantum = float(np.partition(moves, smallest)[smallest])
+    if np.count_nonzero(np.abs(moves / quantum - 1) < 1e-3) < max(LATTICE_MOVES, smallest):
+        return Grain(floor, 0.0, 0.0)
     undithered = len(moves) < (1 - UNDITHERED) * len(bends)
-    rounded = undithered and len(np.unique(running_median(values, 12))) >= ROUNDED_LEVELS
-    return Grain(floor, quantum, 1.25 * quantum if rounded else 0.0)
+    return Grain(floor, quantum, 1.25 * quantum if undithered and _is_rounded_drift(values, quantum) else 0.0)
+
+
+def _is_rounded_drift(values: FloatArray, quantum: float) -> bool:
+    """Whether the level creeps by single quanta. A staircase whose every tread lasts is taken at its word."""
+    if np.diff(np.flatnonzero(np.diff(values))).min(initial=LASTING) >= LASTING:
+        return False
+    levels = np.unique(running_median(values, LASTING // 2))
+    return bool(np.count_nonzero(np.abs(np.diff(levels) / quantum - 1) < 1e-3) >= ROUNDED_LEVELS - 1)
 
 
 def _lively(values: FloatArray) -> BoolArray:
-    """False where a sensor is stuck. Series in which ties are the rule, such as sparse counts, never are."""
+    """False where a sensor is stuck. Series in which ties are common, such as sparse counts, never are."""
     tied = values[1:] == values[:-1]
     everywhere = np.ones(len(values), bool)
     if np.count_nonzero(tied) < STUCK_RUN - 1:
         return everywhere
     run = np.cumsum(np.r_[0, ~tied])
     moving: BoolArray = np.bincount(run)[run] < STUCK_RUN
-    return moving if moving.sum() >= LEAST_LIVELY and tied[moving[1:]].mean() < 0.5 else everywhere
+    return moving if moving.sum() >= LEAST_LIVELY and tied[moving[1:]].mean() < COMMON_TIES else everywhere

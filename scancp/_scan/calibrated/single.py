@@ -104,7 +104,7 @@ def _flagged(samples: Samples, model: Model, detector: FloatArray | None) -> Boo
     # A sharper test sees a smaller step, which raises the detector less.
     sharpness = min(ladder.errors[ladder.top] / ladder.error(samples.w), 1) / max(1 - model.phi, 1)
     quiet = np.zeros(model.size, bool)
-    quiet[track.slot] = detector[track.slot] * track.weight**2 < FLAG_LEVEL * sharpness**2
+    quiet[track.slot] = detector[track.slot] < FLAG_LEVEL * (sharpness / track.weight) ** 2
     return widen(~quiet, samples.w // 2)
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.season.cycle import bridge_gaps, fit_cycle
 from scancp._scan.season.spectrum import LEAST_CYCLES, LONGEST_PERIOD, find_period
+from scancp._scan.settings import LASTING
 
 DAY, WEEK = 86_400, 604_800  # seconds
 FALSE_CYCLE = 1e-4  # chance of naming a cycle in noise
 MOST_TRIES = 5  # lines of the spectrum that are followed up
-LASTING = 20  # samples: levels that all last this long are changes, however evenly they are spaced
 SHAPE_MARGIN = 200  # samples of repeats on each side of a shape whose steps are sought
 RECURRING = 0.4  # share of the cycles in which a step or a spike must come back to be part of the cycle
 

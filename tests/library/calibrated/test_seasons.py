@@ -1,0 +1,87 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scancp
+
+lstsq = partial(scancp.scan_cp, solver="lstsq")
+T = np.arange(8 * 168)
+BASE = np.random.default_rng(0).normal(size=len(T)) + T / 200 + 5 * (T >= 700)
+WEEKDAYS = 6.0 * (T % 168 < 120)
+
+
+def wave(period):
+    return 3 * np.sin(2 * np.pi * T / period)
+
+
+def test_a_cycle_is_named_and_shown(scan):
+    result = scan(BASE + wave(24))
+    assert result.changepoints.tolist() == [700]
+    assert result.periods == (24,)
+    assert "season of 24 samples" in repr(result)
+    assert np.abs(result.components()["season"] - wave(24)).max() < 0.5
+
+
+@pytest.mark.parametrize(
+    ("cycle", "periods"),
+    [
+        (wave(12.5), [12.5]),
+        (wave(24) + wave(100), [24, 100]),
+        (wave(24) * (T % 168 < 120), [168]),
+        (10.0 * (T % 60 == 7), [60]),
+        (5.0 * (T % 24 < 9), [24]),
+    ],
+    ids=["fractional", "two", "quiet weekends", "pulse", "office hours"],
+)
+def test_cycles_of_any_shape_are_removed(cycle, periods):
+    result = lstsq(BASE + cycle)
+    assert result.changepoints.tolist() == [700]
+    assert result.periods == pytest.approx(periods, rel=0.01)
+
+
+def test_the_longest_cycle_is_named():
+    t = np.arange(3000)
+    y = np.random.default_rng(0).normal(size=len(t)) + 3 * np.sin(2 * np.pi * t / 400)
+    assert lstsq(y).periods == pytest.approx([400], abs=2)
+
+
+@pytest.mark.parametrize("length", [20, 25, 84])
+def test_evenly_spaced_shifts_are_changes(length):
+    result = lstsq(BASE - 5 * (T >= 700) + 6 * (T // length % 2))
+    assert result.periods == ()
+    assert result.changepoints == pytest.approx(np.arange(length, len(T) - 12, length), abs=1)
+
+
+def test_shifts_that_follow_the_clock_or_a_named_period_are_a_season():
+    hours = pd.date_range("2024-01-01", periods=len(T), freq="h")
+    for result in (lstsq(pd.Series(BASE + WEEKDAYS, hours)), lstsq(BASE + WEEKDAYS, period=168)):
+        assert result.changepoints.tolist() == [700]
+        assert result.periods == (168,)
+    assert len(lstsq(BASE + WEEKDAYS).changepoints) == 16
+
+
+def test_a_day_may_be_longer_than_any_cycle_that_is_sought():
+    t = np.arange(6 * 1440)
+    y = np.random.default_rng(0).normal(size=len(t)) + 6 * (t % 1440 < 500) + 4 * (t >= 5000)
+    result = lstsq(pd.Series(y, pd.date_range("2024-01-01", periods=len(t), freq="min")))
+    assert (result.changepoints.tolist(), result.periods) == ([5000], (1440,))
+
+
+def test_a_sensor_that_sticks_in_mid_cycle_does_not_jump():
+    y = BASE + 5 * wave(24)
+    y[319:400] = y[318]
+    assert 319 not in lstsq(y).changepoints
+
+
+def test_periods_can_be_named_or_turned_off():
+    y = BASE + wave(24) + wave(7)
+    assert lstsq(y, period=[24, 7]).periods == (7, 24)
+    assert lstsq(y, period=None).periods == ()
+    assert not lstsq(y, period=None).components()["season"].any()
+
+
+def test_noise_and_drift_have_no_season():
+    walks = np.random.default_rng(0).normal(size=(15, 1000)).cumsum(axis=1)
+    assert [lstsq(y).periods for y in [*walks, *np.diff(walks)]] == [()] * 30
