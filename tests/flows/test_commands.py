@@ -205,7 +205,7 @@ def test_show_finds_a_file_that_was_changed_or_removed(scancp, stored, name):
 
 
 @pytest.mark.parametrize(
-    ("latest", "status", "cause"),
+    ("pointer", "status", "cause"),
     [
         ({"format": 2}, 2, "format 2, which is newer"),
         ({"format": 1, "run": "../elsewhere"}, 1, "is damaged"),
@@ -214,8 +214,8 @@ def test_show_finds_a_file_that_was_changed_or_removed(scancp, stored, name):
     ],
 )
 @pytest.mark.parametrize("command", ["show", "prune"])
-def test_an_output_that_cannot_be_understood_is_left_alone(scancp, stored, command, latest, status, cause):
-    Path("out/latest.json").write_text(json.dumps(latest))
+def test_an_output_that_cannot_be_understood_is_left_alone(scancp, stored, command, pointer, status, cause):
+    Path("out/latest.json").write_text(json.dumps(pointer))
     outcome = scancp(command, "out")
     assert outcome.status == status
     assert cause in outcome.err

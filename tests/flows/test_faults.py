@@ -126,7 +126,7 @@ def test_a_killed_flow_leaves_the_last_run_whole_and_its_blocks_for_the_next(
     whole = earlier_run(bucket).manifest.id
     reached, released = hold(part, passed)
     flow = start("scancp", "run", long_file, *LSTSQ, "--out", bucket, "--dask-address", dask_address)
-    wait_until(lambda: reached.is_set() and len((Folder(bucket) / "cache/blocks").files()) > passed)
+    wait_until(lambda: reached.is_set() and len((Folder(bucket) / "cache/blocks").files()) >= passed)
     flow.kill()
     flow.wait()
     s3.gate = None
