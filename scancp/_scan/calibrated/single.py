@@ -4,20 +4,23 @@ import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated.bends import are_bends
+from scancp._scan.calibrated.faint import with_faint_steps
 from scancp._scan.calibrated.findings import Findings, Steps, locate, score_curve
 from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.noise import refined_model, rough_model
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.search import grow, leaders, near, prune, widen
+from scancp._scan.calibrated.search import grow, prune, widen
 from scancp._scan.settings import FULL_WINDOW
 
 LEAST_SAMPLES = 8  # under which nothing can be told of the noise
 MOST_TURNS = 5
 SLOTS_PER_CHANGE = 1500  # a turn that changes no more than this leaves the noise estimate as it is
-MOST_GUESSES = 6  # at faint steps
 SUSPECT = 14.0  # evidence at which a step is kept out of the noise estimate, though it may never be reported
 SUSPECT_SHARE = 0.7  # of the limit, where that is lower, as in short series
+CROWD = 2  # suspects from which their density counts
+LENIENCE = 2.0  # makes up for half of what a step loses by having a neighbour
+LEAST_SUSPECT = 4.0
 FLAG_LEVEL = 9.0  # the detector, over the noise's variance, above which the networks' own width is searched
 
 
@@ -61,39 +64,29 @@ def fit_model(
         if turn:
             model = refined_model(samples, model, steps, bursts).climbed(steps)
         before, masked = steps, np.count_nonzero(bursts)
-        steps = prune(model, grow(model, steps, _flagged(samples, model, detector), suspect), suspect)
+        steps = _suspects(model, steps, _flagged(samples, model, detector), suspect)
         steps = _tidy(model, steps, samples.min_segment, limit, bursts)
         if turn:
             steps = steps[~are_bends(model, steps, max(samples.w, FULL_WINDOW))]
         else:
-            steps = _with_faint_steps(model, steps, samples.min_segment, suspect)
+            steps = with_faint_steps(model, steps, samples.min_segment, suspect)
         changed = len(np.setxor1d(steps, before)) + np.count_nonzero(bursts) - masked
         if turn and changed <= model.size // SLOTS_PER_CHANGE:
             break
     return model, steps
 
 
-def _with_faint_steps(model: Model, steps: IntArray, min_segment: int, suspect: float) -> IntArray:
-    """Add the steps that only a flat trend shows. Left in, they would pass for a trend, or wandering noise.
+def _suspects(model: Model, steps: IntArray, allowed: BoolArray, level: float) -> IntArray:
+    """Search once. Where steps prove common, the odds on one more are better, and so the level is lower.
 
-    A short series gets its best guess however weak, since one step there can make most of its scatter.
+    Otherwise each step that is dropped would raise the noise under its neighbours, until none was left.
     """
-    flat, free = model.on_rung(-1), ~near(steps, min_segment, model.size)
-    free[: model.track.slot[min_segment - 1] + 1] = free[model.track.slot[-min_segment] + 1 :] = False
-    scores = flat.scan(steps, free) * free
-    guesses = np.flatnonzero(scores > suspect)
-    guesses = guesses[leaders(guesses, scores[guesses], flat.reach // 2)]
-    desperate = not len(steps) and free.any() and model.ladder.spans(len(model.track.y))
-    if desperate:
-        guesses = np.union1d(guesses, (model.on_rung(-2).scan(steps, free) * free).argmax())
-    guesses = guesses[np.argsort(-scores[guesses], kind="stable")[:MOST_GUESSES]]
-    evidence = np.array([_evidence_for(flat, steps, guess) for guess in guesses.tolist()])
-    least = min(suspect, evidence.max()) if desperate else suspect
-    return np.union1d(steps, guesses[evidence >= least])
-
-
-def _evidence_for(model: Model, steps: IntArray, extra: int) -> float:
-    return float(model.evidence(np.union1d(steps, extra), np.searchsorted(steps, [extra]))[0])
+    steps = grow(model, steps, allowed, level)
+    odds = 2 * np.log(len(model.track.y) / max(len(steps), 1)) - LENIENCE
+    if len(steps) >= CROWD and odds < level:
+        level = max(float(odds), LEAST_SUSPECT)
+        steps = grow(model, steps, allowed, level)
+    return prune(model, steps, level)
 
 
 def _flagged(samples: Samples, model: Model, detector: FloatArray | None) -> BoolArray:
