@@ -71,6 +71,7 @@ SCENARIOS = {
     "cycle_of_24": wave(24),
     "cycle_of_144": wave(144),
     "working_week": cycle(lambda t: 6.0 * (t % 7 < 5)),
+    "crowded": Scenario(3000, wander, white, 40, (3, 5), gap=30, edge=30),
     "short": Scenario(60, flat, white, 1, (4, 6), edge=15),
     "long": Scenario(50_000, wander, white, 40, (3, 5)),
 }

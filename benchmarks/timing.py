@@ -7,6 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from joblib import Parallel, delayed
+
+SOLVERS = ("lightning", "lstsq")
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,11 @@ def peak_memory(command: Sequence[str]) -> int:
     if status:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
     return usage.ru_maxrss * 1024
+
+
+def on_all_cores(function: Callable, arguments: Sequence[tuple]) -> list:
+    """`function` of each tuple of `arguments`, in other processes. Not for what is timed."""
+    return Parallel(n_jobs=-1)(delayed(function)(*each) for each in arguments)
 
 
 def main(measure: Callable[[], Sequence[Table]]) -> None:

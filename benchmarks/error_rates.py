@@ -1,0 +1,139 @@
+"""Whether `alpha`, the intervals and the joint test keep their word, and what training buys."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import scancp
+from benchmarks.drift_suite import SCENARIOS, f1, wander
+from benchmarks.hard_suite import autoregressive
+from benchmarks.timing import SOLVERS, Table, main, on_all_cores
+
+QUIET_SERIES = {100: 1000, 1000: 500, 20_000: 100}  # length -> how many
+PHIS = (0, 0.5, 0.9)
+ALPHAS = (0.01, 0.1)
+SEEDS = 20
+FLEETS, FLEET_LENGTH = 40, 1000
+
+
+def alarms(n: int, phi: float, solver: str) -> str:
+    rng = np.random.default_rng([n, int(100 * phi)])
+    Y = np.column_stack([autoregressive(phi)(rng, n) for _ in range(QUIET_SERIES[n])])
+    runs = (scancp.scan_cp_multi_async(Y, alpha=alpha, solver=solver).values() for alpha in ALPHAS)
+    return " / ".join(f"{np.mean([len(each.changepoints) > 0 for each in run]):.1%}" for run in runs)
+
+
+def false_alarms() -> Table:
+    cases = [(n, phi, solver) for n in QUIET_SERIES for solver in SOLVERS for phi in PHIS]
+    cells = iter(on_all_cores(alarms, cases))
+    rows = [
+        [f"{n:,}", count, f"`{solver}`", *(next(cells) for _ in PHIS)]
+        for n, count in QUIET_SERIES.items()
+        for solver in SOLVERS
+    ]
+    method = "The share of series of Gaussian AR(1) noise with any alarm, at `alpha=0.01` / at `alpha=0.1`."
+    return Table(
+        "False alarms", method, ["Samples", "Series", "Solver", *(f"φ = {phi}" for phi in PHIS)], rows
+    )
+
+
+def coverage(name: str) -> list[object]:
+    scenario, found = SCENARIOS[name], []
+    for seed in range(2 * SEEDS):
+        y, truth = scenario.draw(seed)
+        sizes = np.diff(y - replace(scenario, sizes=(0, 0)).draw(seed)[0], prepend=0)
+        for row in scancp.scan_cp(y).to_frame().itertuples():
+            at = min(truth, key=lambda position: abs(position - row.index))
+            error = (row.shift - sizes[at]) / row.shift_se
+            found.append((row.index_low <= at <= row.index_high, row.index_high - row.index_low + 1, error))
+    covered, width, error = np.transpose(found)
+    figures = f"{covered.mean():.0%}", f"{width.mean():.1f}", f"{np.mean(np.abs(error) < 1.96):.0%}"
+    return [name, len(found), *figures, f"{error.std():.2f}"]
+
+
+def intervals() -> Table:
+    method = (
+        f"Every change reported on {2 * SEEDS} seeds of the drift suite, against the nearest true one. The "
+        "last column is the deviation of the shifts' errors in units of `shift_se`: 1 is exact."
+    )
+    header = ["Scenario", "Changes", "Position covered", "Mean width", "Shift covered", "Error / `shift_se`"]
+    return Table("Intervals", method, header, on_all_cores(coverage, [(name,) for name in SCENARIOS]))
+
+
+def fleet(seed: int, width: int, correlation: float = 0) -> np.ndarray:
+    rng = np.random.default_rng(seed)
+    own, shared = rng.normal(size=(FLEET_LENGTH, width)), rng.normal(size=(FLEET_LENGTH, 1))
+    trends = np.column_stack([wander(rng, FLEET_LENGTH) for _ in range(width)])
+    return trends + np.sqrt(1 - correlation) * own + np.sqrt(correlation) * shared
+
+
+def fleet_outcomes(norm: str | None, seed: int) -> list[bool]:
+    """Whether each of two shifts is found, and whether each of two quiet fleets raises an alarm."""
+
+    def changes(Y: np.ndarray) -> tuple[np.ndarray, int]:
+        if norm:
+            result = scancp.scan_cp_multi_sync(Y, method=norm, solver="lstsq")
+            return result.changepoints, result.cp_contributions.sum(axis=0).argmax()
+        found = [
+            each.changepoints
+            for each in scancp.scan_cp_multi_async(Y, fleet_alpha=True, solver="lstsq").values()
+        ]
+        return np.concatenate(found), np.argmax([len(each) for each in found])
+
+    middle = FLEET_LENGTH // 2
+    after = np.arange(FLEET_LENGTH)[:, None] >= middle
+    shared, _ = changes(fleet(seed, 20) + after)
+    lone, mover = changes(fleet(seed, 50) + 4 * after * (np.arange(50) == seed))
+    quiet = [changes(fleet(seed, 20, correlation))[0] for correlation in (0, 0.5)]
+    return [
+        f1(shared, [middle]) > 0,
+        f1(lone, [middle]) > 0 and mover == seed,
+        *(len(each) > 0 for each in quiet),
+    ]
+
+
+def fleets() -> Table:
+    modes = {f"Sync, {norm}": norm for norm in ("L1", "L2", "max")} | {"Async, `fleet_alpha`": None}
+    outcomes = on_all_cores(
+        fleet_outcomes, [(norm, seed) for norm in modes.values() for seed in range(FLEETS)]
+    )
+    shares = np.reshape(outcomes, (len(modes), FLEETS, -1)).mean(axis=1)
+    method = (
+        f"{FLEETS} fleets of drifting series of {FLEET_LENGTH:,} samples, with `lstsq`. The lone shift "
+        "counts only if its series has the largest share. The quiet fleets have 20 series."
+    )
+    header = ["Mode", "1σ in all of 20", "4σ in one of 50", "Alarms", "Alarms, noises correlated at 0.5"]
+    rows = [[mode, *(f"{share:.0%}" for share in row)] for mode, row in zip(modes, shares, strict=True)]
+    return Table("Many series", method, header, rows)
+
+
+def ranked_f1(name: str, solver: str) -> float:
+    """F1 when the detector alone decides: its highest peaks, as many as there are shifts."""
+    cases = (SCENARIOS[name].draw(seed) for seed in range(SEEDS))
+    options = {"w": 50, "threshold": 0.5, "solver": solver}
+    return float(
+        np.mean(
+            [f1(scancp.scan_cp(y, max_changepoints=len(at), **options).changepoints, at) for y, at in cases]
+        )
+    )
+
+
+def training() -> Table:
+    cells = on_all_cores(ranked_f1, [(name, solver) for name in SCENARIOS for solver in SOLVERS])
+    table = np.reshape(cells, (len(SCENARIOS), len(SOLVERS)))
+    rows = [[name, *(f"{each:.2f}" for each in row)] for name, row in zip(SCENARIOS, table, strict=True)]
+    rows.append(["**Mean**", *(f"**{each:.3f}**" for each in table.mean(axis=0))])
+    method = (
+        "Under the default threshold the fits only say where to look, so compare the first two columns of "
+        "[the drift suite](#the-drift-suite). Here the fits alone decide: F1 of the detector's highest peaks "
+        f"at `w=50`, as many as there are shifts, over {SEEDS} seeds."
+    )
+    return Table("What training buys", method, ["Scenario", *(f"`{solver}`" for solver in SOLVERS)], rows)
+
+
+def measure() -> list[Table]:
+    return [false_alarms(), intervals(), fleets(), training()]
+
+
+if __name__ == "__main__":
+    main(measure)
