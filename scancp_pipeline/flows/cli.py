@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import sys
-import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -16,8 +15,6 @@ from scancp_pipeline.flows.commands import Status
 from scancp_pipeline.tasks.faults import RunError, passes
 from scancp_pipeline.tasks.imports import import_quickly
 from scancp_pipeline.tasks.terminal import TerminalHandler, terminal
-
-GRACE_SECONDS = 30  # between SIGTERM and the exit
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -51,10 +48,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _leave(number: int, _frame: object) -> NoReturn:
     """Leave by the usual way, so that the temporary server and the workers are stopped."""
-    # The signal may have reached the server too, and Prefect would wait minutes for it to come back.
-    deadline = threading.Timer(GRACE_SECONDS, os._exit, [128 + number])
-    deadline.daemon = True
-    deadline.start()
     sys.exit(128 + number)
 
 

@@ -1,10 +1,15 @@
-"""Keep Ctrl-C from the processes that a run starts, so that the run can stop them in order."""
+"""Stop soon and in order after a signal, though it was sent to every process of the run."""
 
+import os
 import signal
+import socket
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+GRACE_SECONDS = 30
 
 
 @contextmanager
@@ -25,3 +30,29 @@ def sheltering_children() -> Iterator[None]:
     finally:
         over.set()
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+@contextmanager
+def deadline_after_sigterm() -> Iterator[None]:
+    """End the process `GRACE_SECONDS` after a SIGTERM, if it has not ended by then.
+
+    The temporary server cannot be sheltered from the signal that is meant to stop it. Prefect replaces
+    the handler while a flow runs, so the signal is seen through the wake-up file instead.
+    """
+    reader, writer = socket.socketpair()
+
+    def watch() -> None:
+        with reader:
+            while received := reader.recv(1):
+                if received[0] == signal.SIGTERM:
+                    time.sleep(GRACE_SECONDS)
+                    os._exit(128 + signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()
+    with writer:
+        writer.setblocking(False)
+        before = signal.set_wakeup_fd(writer.fileno())
+        try:
+            yield
+        finally:
+            signal.set_wakeup_fd(before)

@@ -8,13 +8,14 @@ from scancp_pipeline.flows.output import print_stored
 from scancp_pipeline.flows.server import prefect_server
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.faults import http_status, passes
+from scancp_pipeline.tasks.interrupts import deadline_after_sigterm
 from scancp_pipeline.tasks.preflight import check_inputs, check_places
 
 
 def main(arguments: Namespace) -> int:
     job = configure(Job, arguments)
     _check_early(job)
-    with prefect_server(verbose=arguments.verbose):
+    with deadline_after_sigterm(), prefect_server(verbose=arguments.verbose):
         from scancp_pipeline.flows.pipeline import find_changes
 
         published = find_changes(job)
