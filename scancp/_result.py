@@ -71,12 +71,12 @@ class Result:
     def to_frame(self) -> pd.DataFrame:
         """A row a change: series, index, time, shift, shift_se, p_value, index_low, index_high."""
         changes = self._changes
-        missing = np.full(len(changes.index), np.nan)
-        table = self._locate(changes.column, changes.index)
+        columns: dict[str, Any] = {}
         for name in ("shift", "shift_se", "p_value", "index_low", "index_high"):
             values = getattr(changes, name)
-            table[name] = missing if values is None else values
-        return table.astype({"index_low": "Int64", "index_high": "Int64"})
+            values = np.full(len(changes.index), np.nan) if values is None else values
+            columns[name] = pd.array(values, dtype="Int64") if name.startswith("index") else values
+        return self._locate(changes.column, changes.index, **columns)
 
     @property
     def segments(self) -> pd.DataFrame:
@@ -85,9 +85,9 @@ class Result:
         for column, name in enumerate(self._signal.names):
             edges = [0, *self._changes.index[self._changes.column == column], len(self._signal)]
             for start, end in pairwise(edges):
-                rows.append((str(name), start, end, _median(self._signal.values[start:end, column])))
-        table = pd.DataFrame(rows, columns=["series", "start", "end", "level"])
-        return table.astype({"start": "int64", "end": "int64"})
+                level = _median(self._signal.values[start:end, column])
+                rows.append((str(name), int(start), int(end), level))
+        return pd.DataFrame(rows, columns=["series", "start", "end", "level"])
 
     @property
     def outliers(self) -> pd.DataFrame:
@@ -95,7 +95,7 @@ class Result:
         found = [self._outliers(column) for column in range(len(self._signal.names))]
         column = np.repeat(np.arange(len(found)), [len(rows) for rows in found])
         index = np.concatenate(found)
-        return self._locate(column, index).assign(value=self._signal.values[index, column])
+        return self._locate(column, index, value=self._signal.values[index, column])
 
     def components(self) -> pd.DataFrame:
         """A row a sample, in which value = steps + trend + season + residual.
@@ -103,7 +103,7 @@ class Result:
         The other columns are series, index, time, detector, score and limit.
         """
         tables = [self._components(column) for column in range(len(self._signal.names))]
-        return pd.concat(tables, ignore_index=True)
+        return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
 
     def plot(self) -> "Figure":
         """A Plotly figure of the series, its changes, the score against its limit, and the residuals."""
@@ -144,7 +144,9 @@ class Result:
         season = np.zeros(n) if parts.season is None else parts.season
         trend = _median(value - steps - season) if parts.trend is None else parts.trend
         score = np.nan if parts.score is None else parts.score
-        return self._locate(np.full(n, column), np.arange(n)).assign(
+        return self._locate(
+            np.full(n, column),
+            np.arange(n),
             value=value,
             steps=steps,
             trend=trend,
@@ -155,11 +157,13 @@ class Result:
             limit=np.nan if parts.limit is None else parts.limit,
         )
 
-    def _locate(self, column: IntArray, index: IntArray) -> pd.DataFrame:
-        """The three columns that say where a row belongs."""
+    def _locate(self, column: IntArray, index: IntArray, **columns: Any) -> pd.DataFrame:
+        """The three columns that say where a row belongs, then `columns`. Adding them later is slow."""
         names = pd.array([str(name) for name in self._signal.names], dtype="str")
         time: Any = pd.NaT if self._signal.time is None else self._signal.time[index].array
-        return pd.DataFrame({"series": names.take(column), "index": index.astype(np.int64), "time": time})
+        return pd.DataFrame(
+            {"series": names.take(column), "index": index.astype(np.int64), "time": time, **columns}
+        )
 
 
 def _median(values: FloatArray) -> float:

@@ -15,6 +15,8 @@ def with_faint_steps(model: Model, steps: IntArray, min_segment: int, level: flo
     A short series gets its best guess however weak, since one step there can make most of its scatter.
     """
     sloped, flat, slot = model.on_rung(-2), model.on_rung(-1), model.track.slot
+    if len(slot) < 2 * min_segment:
+        return steps
     free = ~near(steps, min_segment, model.size)
     free[: slot[min_segment - 1] + 1] = free[slot[-min_segment] + 1 :] = False
     scores = flat.scan(steps, free) * free

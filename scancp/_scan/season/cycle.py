@@ -103,11 +103,12 @@ def _over_error(found: NDArray[np.complex128], by_group: NDArray[np.complex128])
     """Each harmonic's power over its error's variance, and that variance's degrees of freedom."""
     groups, harmonics = by_group.shape
     power = np.abs(found) ** 2
+    least = 1e-100 * power.max() + 1e-300  # A cycle without noise has no error.
     if groups == 1:  # Nothing repeats, so take most harmonics to be noise.
-        return power / (np.median(power) + 1e-300), harmonics
+        return power / (np.median(power) + least), harmonics
     own = by_group.var(axis=0, ddof=1) / groups
     pooled = np.convolve(np.pad(own, 2, "symmetric"), np.full(5, 0.2), "valid")
-    return power / (np.maximum(own, pooled) + 1e-300), 2 * (groups - 1) * min(harmonics, 5)
+    return power / (np.maximum(own, pooled) + least), 2 * (groups - 1) * min(harmonics, 5)
 
 
 def _chance(power: FloatArray, freedom: int) -> float:

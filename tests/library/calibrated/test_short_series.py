@@ -34,6 +34,11 @@ def test_a_smooth_series_is_not_cut_into_steps(shape):
     assert np.mean([len(scancp.scan_cp(y, solver="lstsq").changepoints) > 0 for y in series]) <= 0.05
 
 
+def test_a_long_series_with_few_samples_has_no_room_for_a_change():
+    y = np.r_[np.zeros(5), np.full(150, np.nan), np.arange(5.0)]
+    assert scancp.scan_cp(y, solver="lstsq").changepoints.tolist() == []
+
+
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
