@@ -56,9 +56,9 @@ class _OfSample(_OfSeries):
     index: np.int64 = pa.Field(ge=0)
     time: Any = pa.Field(nullable=True)
 
-    @pa.check("time", ignore_na=False, error="times are datetimes, numbers or null")
+    @pa.check("time", ignore_na=False, error="times are datetimes, numbers, null or, for unlike clocks, text")
     def _is_clock(cls, time: pd.Series) -> bool:
-        return time.dtype.kind in "Mfiu" or bool(time.isna().all())
+        return time.dtype.kind in "Mfiu" or time.dtype == "str" or bool(time.isna().all())
 
 
 class Changepoints(_OfSample):

@@ -9,7 +9,6 @@ from scancp._plots.report import render_report
 from scancp_pipeline.schemas import tables
 from scancp_pipeline.schemas.manifest import REPORT
 from scancp_pipeline.tasks.findings import Findings, to_parquet
-from scancp_pipeline.tasks.times import without_text_times
 
 _MODELS = {
     "changepoints": tables.StoredChangepoints,
@@ -27,7 +26,7 @@ def run_files(
 ) -> dict[str, bytes]:
     """Every file but the manifest and the decomposition, by its name."""
     for name, table in findings.tables.items():
-        _MODELS[name].validate(without_text_times(table))
+        _MODELS[name].validate(table)
     files = {f"{name}.parquet": to_parquet(table) for name, table in findings.tables.items()}
     csv = to_csv(findings.tables["changepoints"])
     return files | {"changepoints.csv": csv, REPORT: report_page(findings, rejected, settings)}

@@ -43,11 +43,6 @@ def join_tables(tables: Iterable[pd.DataFrame], common_type: str) -> pd.DataFram
     return pd.concat([_with_times_as(table, common_type) for table in tables], ignore_index=True)
 
 
-def without_text_times(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as its model knows it. The models admit one clock, and not several that became text."""
-    return table.assign(time=np.nan) if "time" in table and table["time"].dtype == TEXT else table
-
-
 def as_numbers(times: pd.Series) -> FloatArray:
     """Times of any type as numbers, dates in seconds. NaN where there is none."""
     if times.dtype.kind in "iuf":

@@ -46,7 +46,7 @@ def test_the_tables_of_a_result_fit_their_models(clock, changepoints):
         {"index": 0},
         {"p_value": 1.5},
         {"shift_se": -1.0},
-        {"time": "noon"},
+        {"time": True},
         {"index_low": pd.array([11], "Int64")},
         {"extra": 1},
     ],

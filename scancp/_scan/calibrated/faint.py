@@ -1,4 +1,4 @@
-"""Guess at steps that only a flat trend shows. Left in, they would pass for a trend or for wandering noise."""
+"""Guess at steps that only a flat trend shows. Left in, they would pass for drift or wandering noise."""
 
 import numpy as np
 

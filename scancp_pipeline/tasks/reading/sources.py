@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from scancp._errors import InputError
+from scancp_pipeline.schemas.manifest import LATEST
 from scancp_pipeline.schemas.read_options import MEGABYTE, ReadOptions
 from scancp_pipeline.tasks.storage import filesystem
 
@@ -106,7 +107,9 @@ def _expand(text: str, options: ReadOptions) -> list[Source]:
 def _relative(files: Listing, root: str) -> dict[str, int]:
     """The size of each file that may be a table, by its path within `root`, with 2 before 10."""
     sizes = {path[len(root) :].lstrip("/"): int(info["size"] or 0) for path, info in files.items()}
-    results = tuple(path.removesuffix("latest.json") for path in sizes if path.endswith("/latest.json"))
+    outputs = [path.removesuffix(LATEST) for path in sizes if posixpath.basename(path) == LATEST]
+    outputs = [out for out in outputs if any(path.startswith(f"{out}runs/") for path in sizes)]
+    results = tuple(out + entry for out in outputs for entry in (LATEST, "runs/", "cache/"))
     paths = [path for path in sizes if path and not NO_TABLE.search(path) and not path.startswith(results)]
     paths.sort(key=lambda path: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), path), path))
     return {path: sizes[path] for path in paths}

@@ -12,7 +12,6 @@ from scancp_pipeline.tasks.findings import DECOMPOSITION, Findings, stored_table
 from scancp_pipeline.tasks.novelty import with_pace
 from scancp_pipeline.tasks.set_aside import setting_aside
 from scancp_pipeline.tasks.storage import Folder
-from scancp_pipeline.tasks.times import without_text_times
 from scancp_pipeline.tasks.work.estimating import recall_estimates
 
 
@@ -69,6 +68,6 @@ def _store(cache: Cache, batch: Batch, findings: Sequence[Findings], layout: Lay
     if not findings:
         return batch
     joined = Findings.joined([each.pictured(layout.points) for each in findings], layout.time_type)
-    Decomposition.validate(without_text_times(joined.tables[DECOMPOSITION]), inplace=True)
+    Decomposition.validate(joined.tables[DECOMPOSITION], inplace=True)
     joined.tables["changepoints"] = with_pace(joined.tables["changepoints"], joined.tables[DECOMPOSITION])
     return batch.with_entry(cache.put("findings", joined.to_bytes()))

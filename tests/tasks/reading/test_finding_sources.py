@@ -43,6 +43,15 @@ def test_a_folder_gives_its_tables_in_natural_order_and_nothing_else():
     assert names("d") == names("d/") == ["log.001", "s2", "s10", "sub/s1"]
 
 
+def test_only_the_results_of_runs_are_passed_over_beside_a_latest_json():
+    write("d/a.csv", "d/latest.json", "d/runs/1/b.csv", "d/cache/c", "d/own/latest.json", "d/own/e.csv")
+    assert [source.label for source in find_sources(["d"], OPTIONS)] == [
+        "a.csv",
+        "own/e.csv",
+        "own/latest.json",
+    ]
+
+
 def test_a_series_keeps_its_name_when_files_are_added():
     write("d/a.csv", content=b"x\n1.5\n")
     assert names("d") == names("d/*.csv") == ["a/x"]
