@@ -13,6 +13,7 @@ from scancp._scan.calibrated.sweeps import residuals
 
 PHI_RANGE = (-0.7, 0.995)
 LEAST_WORTH = 1 / 3  # of a sample, towards the noise's scale, however strongly samples correlate
+ROUGH_TURNS = 3
 TRIMMED = 4  # of a block's differences at each extreme, so that spikes and steps do not tilt its slope
 NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise: shorter ones bias phi
 
@@ -32,8 +33,7 @@ def rough_model(samples: Samples) -> Model:
     near, far = (_differences(samples.values[slot], lag) for lag in (1, 2))
     usable = samples.lively[slot]
     scale, support = local_scale(near, grain, usable)
-    near_variance, far_variance = (np.minimum((each / scale)[usable] ** 2, 4).sum() for each in (near, far))
-    phi = float(np.clip(far_variance / near_variance - 1, 0, PHI_RANGE[1])) if near_variance else 0.0
+    phi = _rough_phi((near / scale)[usable] ** 2, (far / scale)[usable] ** 2)
 
     track = _track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2))
     return Model(
@@ -87,6 +87,14 @@ def _differences(y: FloatArray, lag: int) -> FloatArray:
     else:
         change -= np.median(change)
     return np.concatenate([change[:lag], change])
+
+
+def _rough_phi(near: FloatArray, far: FloatArray) -> float:
+    """From squared differences at lags 1 and 2, whose means are as 1 to 1 + phi. Each is clipped alike."""
+    phi, unit = 0.0, np.minimum(near, 4).sum()
+    for _ in range(ROUGH_TURNS if unit else 0):
+        phi = float(np.clip(np.minimum(far, 4 * (1 + phi)).sum() / unit - 1, 0, PHI_RANGE[1]))
+    return phi
 
 
 def _outliers(

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._scan.calibrated.regression import NEIGHBOURS
 
 MOST_ROUNDS = 100  # a round adds a step to each window, so this bounds the steps in one window
 CLOSEST = 2  # slots between two steps while searching, so that a burst can show as a pair
@@ -57,13 +58,20 @@ def prune(witness: Witness, steps: IntArray, limit: float) -> IntArray:
     while len(steps):
         evidence[stale] = witness.evidence(steps, np.flatnonzero(stale))
         weak = np.flatnonzero(evidence < limit)
-        weak = weak[leaders(steps[weak], -evidence[weak], witness.reach)]
+        places = _places(steps, witness.reach)
+        weak = weak[leaders(places[weak], -evidence[weak], witness.reach)]
         if not len(weak):
             break
-        dropped, steps, evidence = steps[weak], np.delete(steps, weak), np.delete(evidence, weak)
-        stale = _within(steps, dropped, 2 * witness.reach)
-        steps = settle(witness, steps, _within(steps, dropped, witness.reach), careful=True)
+        dropped = places[weak]
+        steps, places, evidence = (np.delete(each, weak) for each in (steps, places, evidence))
+        stale = _within(places, dropped, 2 * witness.reach)
+        steps = settle(witness, steps, _within(places, dropped, witness.reach), careful=True)
     return steps
+
+
+def _places(steps: IntArray, reach: int) -> IntArray:
+    """`steps`, with crowded ones spread out until each is within `reach` of only those in its window."""
+    return np.cumsum(np.maximum(np.diff(steps, prepend=0), reach // NEIGHBOURS))
 
 
 def settle(witness: Witness, steps: IntArray, loose: BoolArray, *, careful: bool) -> IntArray:
