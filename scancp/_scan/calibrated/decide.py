@@ -21,6 +21,7 @@ from scancp._scan.settings import Norm, ScanSettings
 STRETCH = 32_768  # slots that share a noise model and a ladder, and that are in memory at once
 SEASON_TURNS = 4
 MANY_CYCLES = 20  # a season takes a share of each step in every turn, which is slight with this many
+FEW_CYCLES = 8  # under which two or three steps can pass for a season
 PLAIN_STEP = 25.0  # evidence for a step in the shape of a cycle
 
 
@@ -89,13 +90,32 @@ def _on_slots(detector: FloatArray, w: int) -> FloatArray:
 def _with_season(
     samples: Samples, flags: FloatArray | None, grid: Grid, settings: ScanSettings, limit: float
 ) -> tuple[Findings, Season | None]:
-    """A season is fitted around the steps, and the steps are found without the season, in turns."""
-    findings, periods = Findings.none(len(samples.values), 1), None
-    expected = findings.steps.slot
+    """The steps and the season of one series."""
+    nothing = Findings.none(len(samples.values), 1)
     if not settings.period:
-        return _search(samples, flags, limit, expected), None
+        return _search(samples, flags, limit, nothing.steps.slot), None
+    in_turns = partial(_in_turns, samples, flags, grid, settings, limit)
+    findings, season = in_turns(nothing)
+    if season and len(findings.steps.slot) > 1 and len(samples.values) < FEW_CYCLES * max(season.periods):
+        # Steps that came by chance at like phases make a season, which echoes them in the other cycles.
+        rival = in_turns(_search(samples, flags, limit, nothing.steps.slot))
+        if len(rival[0].steps.slot) <= len(findings.steps.slot):
+            return rival
+    return findings, season
+
+
+def _in_turns(
+    samples: Samples,
+    flags: FloatArray | None,
+    grid: Grid,
+    settings: ScanSettings,
+    limit: float,
+    findings: Findings,
+) -> tuple[Findings, Season | None]:
+    """A season is fitted around the steps, and the steps are found without the season, in turns."""
+    periods, expected = None, np.empty(0, np.int64)
     for _ in range(SEASON_TURNS):
-        season = _season(samples, findings, grid, settings)
+        season, before = _season(samples, findings, grid, settings), findings
         settled = season.periods == periods and not len(np.setdiff1d(season.shifts, expected))
         if settled and not periods:
             break
@@ -104,7 +124,7 @@ def _with_season(
             findings = _search(samples.without(season.curve), None, limit, expected)
         else:
             findings = _search(samples, flags, limit, expected)
-        if settled and len(samples.values) >= MANY_CYCLES * max(periods):
+        if findings.is_like(before) or (settled and len(samples.values) >= MANY_CYCLES * max(periods)):
             break
     return findings, season if periods else None
 

@@ -75,6 +75,15 @@ class Findings:
     def none(cls, size: int, width: int) -> Self:
         return cls(Steps.none(width), np.zeros((size, width), bool), np.zeros(size))
 
+    def is_like(self, other: "Findings") -> bool:
+        """Whether both have the same outliers and steps, and shifts well within their errors."""
+        ours, theirs = self.steps, other.steps
+        return (
+            np.array_equal(ours.slot, theirs.slot)
+            and np.array_equal(self.outliers, other.outliers)
+            and bool((np.abs(ours.shift - theirs.shift) <= ours.error / 4).all())
+        )
+
 
 def locate(witness: Witness, steps: IntArray, apart: int) -> tuple[IntArray, IntArray, IntArray]:
     """The posterior median of each step's position, and the ends of its interval.

@@ -57,10 +57,13 @@ class Sighting:
         return cleaned
 
     def _recur(self, slots: IntArray, period: float, slack: float) -> BoolArray:
+        if not len(slots):
+            return np.zeros(0, bool)
         phase = self.ticks[slots] % period
         ring = np.sort(np.r_[phase - period, phase, phase + period])
         alike = np.searchsorted(ring, phase + slack, "right") - np.searchsorted(ring, phase - slack)
-        recur: BoolArray = alike >= max(RECURRING * np.count_nonzero(~np.isnan(self.values)) / period, 2)
+        cycles = np.count_nonzero(np.diff(self.ticks[~np.isnan(self.values)] // period)) + 1
+        recur: BoolArray = alike >= max(RECURRING * cycles, 2 + (cycles > LEAST_CYCLES))
         return recur
 
 

@@ -13,6 +13,8 @@ KEPT_POWER = 4.0  # over its error's variance, for a harmonic to be kept
 STRETCH_CYCLES, STRETCH_SAMPLES = 20, 4096  # a shape is fitted afresh after both, so that it may evolve
 PASSES = 3  # between the trend and the shape
 
+Harmonics = NDArray[np.complex128]
+
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
@@ -65,27 +67,28 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
     curve = np.zeros(len(values))
     if len(inner) < 4:
         return Cycle(curve, np.zeros(round(period)), 1.0)
-    groups = int(np.clip(len(inner) // period, 1, GROUPS))
-    cell = (inner - edge) // period % groups * bins + phase[inner]
-    cell = cell.astype(np.int64)
-    counts = np.bincount(cell, minlength=groups * bins).reshape(groups, bins).astype(float)
-    if not whole:  # Bins far outnumber the harmonics, so a plain Fourier sum is the fit.
-        counts[:] = counts.mean(axis=1, keepdims=True)
+    lap = np.cumsum(np.diff((inner - inner[0]) // period, prepend=0) > 0)  # Empty ones do not count.
+    groups = int(np.clip(min((inner[-1] - inner[0] + 2) // period, lap[-1] + 1), 1, GROUPS))
+    cell = lap % groups * bins + phase[inner]
+    # If the period is not whole, bins far outnumber the harmonics, so a plain Fourier sum is the fit.
+    counts = np.bincount(phase[inner], minlength=bins).clip(1) if whole else len(inner) / bins
+    seen = len(inner) / (inner[-1] - inner[0] + 1)
 
-    kept = np.zeros(harmonics, complex)
-    for _ in range(PASSES):
+    kept, chance = np.zeros(harmonics, complex), 1.0
+    for turn in range(PASSES):
         rest = bridge_gaps(values - curve)
         left = (rest[edge:-edge] - _moving_average(rest, period, edge))[inner - edge]
         sums = np.bincount(cell, left, groups * bins).reshape(groups, bins)
-        found = kept + np.fft.rfft(sums.sum(axis=0) / counts.sum(axis=0).clip(1e-9))[1 : harmonics + 1] / bins
-        power, freedom = _over_error(
-            found, np.fft.rfft(sums / counts.clip(1e-9))[:, 1 : harmonics + 1] / bins
-        )
+        parts = np.fft.rfft(sums / counts, norm="forward")[:, 1 : harmonics + 1]
+        found = kept + parts.sum(axis=0)
+        power, freedom = _over_error(found, parts)
+        if not turn:  # Later passes make up for the gaps, in noise as well.
+            chance = _chance(power, freedom, seen)
         kept = np.where(power > KEPT_POWER, found, 0)
         curve = _one_period(kept, bins)[phase]
         if not kept.any():
             break
-    return Cycle(curve, _one_period(found, round(period)), _chance(power, freedom))
+    return Cycle(curve, _one_period(found, round(period)), chance)
 
 
 def _moving_average(values: FloatArray, period: float, edge: int) -> FloatArray:
@@ -99,26 +102,31 @@ def _moving_average(values: FloatArray, period: float, edge: int) -> FloatArray:
     return means
 
 
-def _over_error(found: NDArray[np.complex128], by_group: NDArray[np.complex128]) -> tuple[FloatArray, int]:
-    """Each harmonic's power over its error's variance, and that variance's degrees of freedom."""
-    groups, harmonics = by_group.shape
+def _over_error(found: Harmonics, parts: Harmonics) -> tuple[FloatArray, int]:
+    """Each harmonic's power over its error's variance, and that variance's degrees of freedom.
+
+    `parts` are the groups' terms in the mean, so what only one group has seen counts as error.
+    """
+    groups, harmonics = parts.shape
     power = np.abs(found) ** 2
     least = 1e-100 * power.max() + 1e-300  # A cycle without noise has no error.
     if groups == 1:  # Nothing repeats, so take most harmonics to be noise.
         return power / (np.median(power) + least), harmonics
-    own = by_group.var(axis=0, ddof=1) / groups
+    own = parts.var(axis=0, ddof=1) * groups
     pooled = np.convolve(np.pad(own, 2, "symmetric"), np.full(5, 0.2), "valid")
     return power / (np.maximum(own, pooled) + least), 2 * (groups - 1) * min(harmonics, 5)
 
 
-def _chance(power: FloatArray, freedom: int) -> float:
-    """F tests of the strongest harmonic, and of the first few together."""
+def _chance(power: FloatArray, freedom: int, seen: float) -> float:
+    """F tests of the strongest harmonic, and of the first few together.
+
+    Gaps tie neighbouring harmonics to each other, which leaves the share `seen` of the degrees of freedom.
+    """
     firsts = np.unique(np.minimum(4 ** np.arange(1, 6), len(power)))
-    together = special.fdtrc(
-        2 * firsts, freedom * np.maximum(firsts / 5, 1), np.cumsum(power)[firsts - 1] / firsts
-    )
-    return float(min(special.fdtrc(2, freedom, power.max()) * len(power), together.min() * len(firsts)))
+    mean, left = np.cumsum(power)[firsts - 1] / firsts, max(freedom * seen, 2)
+    together = special.fdtrc(2 * np.maximum(firsts * seen, 1), left * np.maximum(firsts / 5, 1), mean)
+    return float(min(special.fdtrc(2, left, power.max()) * len(power), together.min() * len(firsts)))
 
 
-def _one_period(harmonics: NDArray[np.complex128], points: int) -> FloatArray:
+def _one_period(harmonics: Harmonics, points: int) -> FloatArray:
     return np.fft.irfft(np.r_[0, harmonics] * points, points)
