@@ -1,6 +1,6 @@
 """Lay a series' rows on its clock, so that a gap in time counts as missing samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,12 +23,14 @@ class Grid:
         slots: The slot of each of the user's rows.
         ticks: Each slot's place on the clock. It jumps where a long gap was shortened.
         tick_seconds: The length of a tick, if the clock is a regular one that tells the time.
+        wall_ticks: Each slot's place on the wall clock, if that was put forward or back.
     """
 
     values: FloatArray
     slots: IntArray
     ticks: IntArray
     tick_seconds: float | None = None
+    wall_ticks: IntArray | None = None
 
     def rows(self, slots: IntArray) -> IntArray:
         """The user's first row at or after each slot."""
@@ -57,10 +59,19 @@ def lay_on_clock(signal: Signal, longest_gap: int) -> Grid:
     values[slots] = signal.values
     skipped = np.zeros(len(values), np.int64)
     skipped[slots[1:]] = strides - kept
-    seconds = None
-    if regular and isinstance(signal.time, CLOCKS):
-        seconds = float(spacing[strides == 1].mean())
-    return Grid(values, slots, np.arange(len(values)) + np.cumsum(skipped), seconds)
+    grid = Grid(values, slots, np.arange(len(values)) + np.cumsum(skipped))
+    if not regular or not isinstance(signal.time, CLOCKS):
+        return grid
+    seconds = float(spacing[strides == 1].mean())
+    return replace(grid, tick_seconds=seconds, wall_ticks=_wall_ticks(grid, signal.time, seconds))
+
+
+def _wall_ticks(grid: Grid, time: pd.Index, seconds: float) -> IntArray | None:
+    if not isinstance(time, pd.DatetimeIndex) or time.tz is None:
+        return None
+    offsets = (time.tz_localize(None) - time.tz_convert(None)).total_seconds().to_numpy()
+    ahead = np.rint((offsets - offsets[0]) / seconds).astype(np.int64)
+    return grid.ticks + ahead[grid.rows(np.arange(len(grid.ticks)))] if ahead.any() else None
 
 
 def _spacing(time: pd.Index | None) -> FloatArray | None:

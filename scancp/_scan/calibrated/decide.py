@@ -15,7 +15,14 @@ from scancp._scan.calibrated.joint import search_jointly
 from scancp._scan.calibrated.ladder import WIDTHS
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.single import search_series
-from scancp._scan.season.choose import Season, Sighting, clock_periods, find_season, named_season
+from scancp._scan.season.choose import (
+    Season,
+    Sighting,
+    clock_periods,
+    find_season,
+    named_season,
+    on_its_own_clock,
+)
 from scancp._scan.settings import Norm, ScanSettings
 
 STRETCH = 32_768  # slots that share a noise model and a ladder, and that are in memory at once
@@ -60,7 +67,8 @@ def decide_jointly(grid: Grid, w: int, joint: FloatArray, settings: ScanSettings
         _with_season(each, None, grid, settings, limit)[1] if settings.period else None for each in columns
     ]
     plain = [
-        each.without(season.curve) if season else each for each, season in zip(columns, seasons, strict=True)
+        each.without(season.curve, season.loudness) if season else each
+        for each, season in zip(columns, seasons, strict=True)
     ]
     findings = _in_stretches(
         lambda slots: search_jointly([each.stretch(slots) for each in plain], flags[slots], norm, limit),
@@ -121,7 +129,7 @@ def _in_turns(
             break
         periods, expected = season.periods, np.union1d(expected, season.shifts)
         if periods:  # The networks were fitted with the season in, so their detector is no guide.
-            findings = _search(samples.without(season.curve), None, limit, expected)
+            findings = _search(samples.without(season.curve, season.loudness), None, limit, expected)
         else:
             findings = _search(samples, flags, limit, expected)
         if findings.is_like(before) or (settled and len(samples.values) >= MANY_CYCLES * max(periods)):
@@ -132,10 +140,12 @@ def _in_turns(
 def _season(samples: Samples, findings: Findings, grid: Grid, settings: ScanSettings) -> Season:
     values, steps = np.where(samples.lively, samples.values, np.nan), findings.steps
     sighting = Sighting(values, samples.ticks, steps.slot, steps.shift[:, 0], findings.outliers[:, 0])
+    clock = clock_periods(grid.tick_seconds, len(values))
+    if clock and grid.wall_ticks is not None:
+        sighting = on_its_own_clock(sighting, grid.wall_ticks, clock[0])
     if isinstance(settings.period, tuple):
         return named_season(sighting, settings.period)
     least_size = max(100 * samples.grain.floor, samples.grain.least_shift)
-    clock = clock_periods(grid.tick_seconds, len(values))
     return find_season(sighting, clock, least_size, partial(_plain_steps, samples))
 
 
@@ -185,8 +195,8 @@ def _decision(
 ) -> Decision:
     units, steps = np.array([each.unit for each in columns]), findings.steps
     # A step in a gap is reported at the first sample after it.
-    if np.isnan(grid.values[steps.slot]).all(axis=1).any():
-        present = np.flatnonzero(~np.isnan(grid.values).all(axis=1))
+    if np.isnan([each.values[steps.slot] for each in columns]).all(axis=0).any():
+        present = np.flatnonzero(np.any([~np.isnan(each.values) for each in columns], axis=0))
         slot = present[np.searchsorted(present, steps.slot)]
         steps = replace(steps, slot=slot, high=np.maximum(steps.high, slot))
     steps = replace(steps, shift=steps.shift * units, error=steps.error * units)

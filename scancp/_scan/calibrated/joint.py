@@ -13,6 +13,7 @@ from scancp._scan.calibrated.norms import SquaresTail, joint_evidence
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.search import grow, near, prune, widen
 from scancp._scan.calibrated.single import LEAST_SAMPLES, fit_model, suspect_level
+from scancp._scan.calibrated.transitions import find_transitions, without_transitions
 from scancp._scan.settings import Norm
 
 MOVING_SHARE = 0.2  # prior share of the series that move at a change, for placing it
@@ -60,7 +61,8 @@ def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, li
     if not live:
         return Findings.none(size, len(columns))
     nowhere = np.empty(0, np.int64)
-    models, own = zip(*(fit_model(columns[index], None, limit, nowhere) for index in live), strict=True)
+    steady = [without_transitions(columns[index], find_transitions(columns[index])) for index in live]
+    models, own = zip(*(fit_model(samples, None, limit, nowhere) for samples in steady), strict=True)
     outliers[:, live] = np.column_stack([model.outliers for model in models])
 
     finite = joint[np.isfinite(joint)]

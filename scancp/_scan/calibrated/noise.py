@@ -13,7 +13,7 @@ from scancp._scan.calibrated.sweeps import residuals
 
 PHI_RANGE = (-0.7, 0.995)
 LEAST_WORTH = 1 / 3  # of a sample, towards the noise's scale, however strongly samples correlate
-ROUGH_TURNS = 3
+ROUGH_TURNS = 3  # between a first phi and the clip that it implies
 TRIMMED = 4  # of a block's differences at each extreme, so that spikes and steps do not tilt its slope
 NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise: shorter ones bias phi
 
@@ -23,7 +23,7 @@ def rough_model(samples: Samples) -> Model:
     present, grain, reach = samples.present, samples.grain, samples.min_segment
     y = samples.values[present]
     median = running_median(y, reach)
-    scale, _ = local_scale(_differences(y, 1), grain, samples.lively[present])
+    scale, _ = local_scale(_differences(y, 1), samples, present)
     # A running median cuts corners, by less than it bends.
     padded = np.r_[np.full(reach, median[0]), median, np.full(reach, median[-1])]
     bend = np.abs(padded[2 * reach :] - 2 * median + padded[: -2 * reach])
@@ -32,7 +32,7 @@ def rough_model(samples: Samples) -> Model:
     slot = present[~outliers[present]]
     near, far = (_differences(samples.values[slot], lag) for lag in (1, 2))
     usable = samples.lively[slot]
-    scale, support = local_scale(near, grain, usable)
+    scale, support = local_scale(near, samples, slot)
     phi = _rough_phi((near / scale)[usable] ** 2, (far / scale)[usable] ** 2)
 
     track = _track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2))
@@ -64,7 +64,7 @@ def refined_model(samples: Samples, model: Model, steps: IntArray, bursts: BoolA
     phi = _autocorrelation(noise * np.interp(slot, track.slot, track.opening) * usable, slot, used)
     carry, share = _inheritance(samples.ticks[slot], phi)
     innovations = (noise - carry * np.r_[0, noise[:-1]]) / share
-    scale, support = local_scale(innovations, samples.grain, usable)
+    scale, support = local_scale(innovations, samples, slot)
     kept = max(1 - used, 0.25)
     return Model(
         track=_track(samples, slot, phi, scale / np.sqrt(kept)),
@@ -105,7 +105,7 @@ def _outliers(
     bursts: BoolArray | None = None,
 ) -> BoolArray:
     present = samples.present
-    scale, _ = local_scale(deviation, samples.grain, samples.lively[present])
+    scale, _ = local_scale(deviation, samples, present)
     found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)
     if bursts is not None:
         found |= bursts[present]

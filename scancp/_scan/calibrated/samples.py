@@ -12,6 +12,8 @@ from scancp._scan.settings import LASTING
 STUCK_RUN = 8  # equal readings in a row that say nothing of a noise that rarely repeats itself
 COMMON_TIES = 0.15  # share of ties among the other readings from which runs come about by chance
 LEAST_LIVELY = 25  # samples that must be left to show the noise, for the others to count as stuck
+HELD_SHARE = 0.3  # of the readings that must be repeated for the repeats to be taken as filled in
+COMMON_RETURNS = 0.25  # share of the moves that undo the last, from which ties are the work of rounding
 LATTICE_MOVES = 20  # smallest moves that show a series to be rounded or counted
 OFF_LATTICE = 0.05  # share of the moves that may be smaller still, as at steps of odd sizes
 UNDITHERED = 0.55  # share of exact zeros among second differences when noise is under a quarter quantum
@@ -41,13 +43,14 @@ class Samples:
     """A series, with what the search needs to know of it.
 
     Attributes:
-        values: A value a slot, or NaN.
+        values: A value a slot, or NaN where there is no reading of its own.
         unit: What 1 is in the user's units.
         ticks: Each slot's time.
         lively: False where the sensor was stuck.
         grain: Its rounding.
         w: The networks' small window.
         min_segment: Samples that a level must outlast.
+        loudness: The noise's relative deviation at each slot, if it follows a season.
     """
 
     values: FloatArray
@@ -57,11 +60,16 @@ class Samples:
     grain: Grain
     w: int
     min_segment: int
+    loudness: FloatArray | None = None
 
     @classmethod
     def of(cls, values: FloatArray, ticks: IntArray, w: int, min_segment: int) -> "Samples":
         """Standardise a series that has at least one sample."""
         present = ~np.isnan(values)
+        repeats = _repeats(values[present])
+        if repeats.any():
+            present[present] = ~repeats
+            values = np.where(present, values, np.nan)
         given = values[present]
         low, centre, high = np.quantile(given[:: len(given) // 10_000 + 1], [0.25, 0.5, 0.75], method="lower")
         unit = float(high - low or np.ptp(given) or 1.0)
@@ -72,11 +80,11 @@ class Samples:
         lively[present] = _lively(given)
         return cls(scaled, unit, ticks, lively, _grain(scaled[present], floor), w, min_segment)
 
-    def without(self, season: FloatArray) -> "Samples":
+    def without(self, season: FloatArray, loudness: FloatArray | None) -> "Samples":
         """The series less its season."""
         swing = float(np.ptp(np.quantile(season[:100_000], [0.1, 0.9])))
         grain = replace(self.grain, floor=max(self.grain.floor, SEASON_ERROR * swing))
-        return replace(self, values=self.values - self.as_read(season), grain=grain)
+        return replace(self, values=self.values - self.as_read(season), grain=grain, loudness=loudness)
 
     def as_read(self, season: FloatArray) -> FloatArray:
         """The season as the sensor shows it: standing still wherever the sensor was stuck."""
@@ -85,7 +93,8 @@ class Samples:
         return season[np.maximum.accumulate(np.arange(len(season)) * self.lively)]
 
     def stretch(self, slots: slice) -> "Samples":
-        return replace(self, values=self.values[slots], ticks=self.ticks[slots], lively=self.lively[slots])
+        parts = {name: getattr(self, name) for name in ("values", "ticks", "lively", "loudness")}
+        return replace(self, **{name: part[slots] for name, part in parts.items() if part is not None})
 
     @cached_property
     def present(self) -> IntArray:
@@ -117,6 +126,24 @@ def _is_rounded_drift(values: FloatArray, quantum: float) -> bool:
         return False
     levels = np.unique(running_median(values, LASTING // 2))
     return bool(np.count_nonzero(np.abs(np.diff(levels) / quantum - 1) < 1e-3) >= ROUNDED_LEVELS - 1)
+
+
+def _repeats(values: FloatArray) -> BoolArray:
+    """True where a slow sensor's last reading was written again, as by a forward fill. That is no sample.
+
+    Counts and rounded values tie too, but they also keep coming back to the value before the last.
+    """
+    tied: BoolArray = np.r_[False, values[1:] == values[:-1]]
+    if tied.mean() > HELD_SHARE:
+        readings, lengths = values[~tied], np.diff(np.flatnonzero(~tied))
+        if (
+            len(readings) >= LEAST_LIVELY
+            and np.mean(lengths > 1) > HELD_SHARE
+            and np.median(lengths) < LASTING
+            and np.mean(readings[2:] == readings[:-2]) < COMMON_RETURNS
+        ):
+            return tied
+    return np.zeros(len(values), bool)
 
 
 def _lively(values: FloatArray) -> BoolArray:

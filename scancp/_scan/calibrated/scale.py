@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray
-from scancp._scan.calibrated.samples import Grain
+from scancp._arrays import FloatArray, IntArray
+from scancp._scan.calibrated.samples import Grain, Samples
 
 BLOCK = 25  # samples that share a variance
 SPANS = (27, 9, 3, 1)  # blocks that are pooled: a narrower pool takes over where it clearly differs
@@ -12,16 +12,19 @@ CLIP = 4.0  # robust deviations at which a value stops adding to the variance
 NORMAL_MAD = 1.4826
 
 
-def local_scale(noise: FloatArray, grain: Grain, usable: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """The deviation of zero-mean `noise` about each sample, and the number of samples that it rests on.
+def local_scale(noise: FloatArray, samples: Samples, slots: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The deviation of zero-mean `noise` about each of `slots`, and the number of samples that it rests on.
 
-    Only `usable` samples count. The others take the scale of the last that did.
+    Where the sensor was stuck, the scale is that of its last lively sample.
     """
-    if usable.all() or not usable.any():
-        return _local_scale(noise, grain)
-    scale, support = _local_scale(noise[usable], grain)
-    nearest = np.maximum(np.cumsum(usable) - 1, 0)
-    return scale[nearest], support[nearest]
+    lively = samples.lively[slots]
+    loudness = 1.0 if samples.loudness is None else samples.loudness[slots]
+    if lively.all() or not lively.any():
+        scale, support = _local_scale(noise / loudness, samples.grain)
+        return scale * loudness, support
+    scale, support = _local_scale((noise / loudness)[lively], samples.grain)
+    nearest = np.maximum(np.cumsum(lively) - 1, 0)
+    return scale[nearest] * loudness, support[nearest]
 
 
 def _local_scale(noise: FloatArray, grain: Grain) -> tuple[FloatArray, FloatArray]:

@@ -63,7 +63,7 @@ def prune(witness: Witness, steps: IntArray, limit: float) -> IntArray:
         if not len(weak):
             break
         dropped = places[weak]
-        steps, places, evidence = (np.delete(each, weak) for each in (steps, places, evidence))
+        steps, places, evidence = np.delete(steps, weak), np.delete(places, weak), np.delete(evidence, weak)
         stale = _within(places, dropped, 2 * witness.reach)
         steps = settle(witness, steps, _within(places, dropped, witness.reach), careful=True)
     return steps

@@ -11,6 +11,7 @@ from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.noise import refined_model, rough_model
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.search import grow, prune, widen
+from scancp._scan.calibrated.transitions import find_transitions, placed, without_transitions
 from scancp._scan.settings import FULL_WINDOW
 
 LEAST_SAMPLES = 8  # under which nothing can be told of the noise
@@ -33,16 +34,17 @@ def search_series(
     """
     if len(samples.present) < LEAST_SAMPLES:
         return Findings.none(len(samples.values), 1)
-    model, suspects = fit_model(samples, detector, limit, expected)
+    transitions = find_transitions(samples)
+    model, suspects = fit_model(without_transitions(samples, transitions), detector, limit, expected)
     slots = prune(model, suspects, limit)
     verdicts = model.verdicts(slots, np.arange(len(slots)))
     evidence = verdicts.evidence
     likeliest, (slots, low, high) = slots, locate(model, slots, samples.min_segment + 1)
     if not np.array_equal(slots, likeliest):
         verdicts = model.verdicts(slots, np.arange(len(slots)))
-    steps = Steps(
-        slots, low, high, evidence, verdicts.shift[:, None], verdicts.error[:, None], evidence[:, None]
-    )
+    shift, error = verdicts.shift[:, None], verdicts.error[:, None]
+    steps = Steps(slots, low, high, evidence, shift, error, evidence[:, None])
+    steps = placed(steps, transitions)
     steps = Steps.join([steps, across_gaps(model, slots, samples.w, samples.min_segment)])
     steps = steps.take(steps.evidence >= limit)
     return Findings(steps, model.outliers[:, None], score_curve(model, steps))

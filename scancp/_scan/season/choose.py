@@ -7,6 +7,7 @@ import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.season.cycle import bridge_gaps, fit_cycle
+from scancp._scan.season.loudness import loudness
 from scancp._scan.season.spectrum import LEAST_CYCLES, LONGEST_PERIOD, find_period
 from scancp._scan.settings import LASTING
 
@@ -24,11 +25,13 @@ class Season:
     Attributes:
         curve: Their sum at every slot.
         periods: Their periods, in samples.
+        loudness: The noise's relative deviation at every slot, if it follows one of them.
         shifts: The slots of evenly spaced shifts, which repeat but are no season.
     """
 
     curve: FloatArray
     periods: tuple[float, ...]
+    loudness: FloatArray | None = None
     shifts: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
 
 
@@ -76,9 +79,17 @@ def clock_periods(tick_seconds: float | None, n: int) -> tuple[float, ...]:
     return tuple(each for each in snapped if 2 <= each <= n / LEAST_CYCLES)
 
 
+def on_its_own_clock(sighting: Sighting, wall_ticks: IntArray, day: float) -> Sighting:
+    """People's days follow daylight saving, and the sun's do not. The sharper cycle shows which these are."""
+    cleaned = sighting.cleaned((day,))
+    steady, wall = (fit_cycle(cleaned, ticks, day) for ticks in (sighting.ticks, wall_ticks))
+    follows = wall.chance < FALSE_CYCLE and wall.curve.var() > steady.curve.var()
+    return replace(sighting, ticks=wall_ticks) if follows else sighting
+
+
 def named_season(sighting: Sighting, periods: tuple[float, ...]) -> Season:
     """Fit the cycles that the user named."""
-    return _fit_together(sighting, periods)
+    return _with_loudness(sighting, periods)
 
 
 def find_season(
@@ -112,9 +123,10 @@ def find_season(
     found: list[float] = []
     tried = set(periods)
     for _ in range(MOST_TRIES):
-        line = find_period(bridge_gaps(rest))
-        if line is None or line in tried:
+        line = find_period(bridge_gaps(rest), tried)
+        if line is None:
             break
+        tried.add(line)
         line = _common_period([*found, line]) or line
         found = [each for each in found if len(found) < 2 or not _divides(each, line)]
         others = _fit_together(sighting, (*periods, *found)).curve
@@ -127,11 +139,18 @@ def find_season(
             phases = _lasting_shifts(cycle.shape, steps_in) / np.float64(len(cycle.shape) / line)
             if len(phases):  # Other cycles are sought again once these steps are out of the way.
                 due = np.flatnonzero(np.diff(_passed(phases, line, ticks)))
-                return replace(_fit_together(sighting, (*periods, *found)), shifts=due + 1)
+                return replace(_with_loudness(sighting, (*periods, *found)), shifts=due + 1)
             found.append(line)
         stray = spikes & np.isnan(sighting.cleaned((line,)))
         rest = rest - fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve
-    return _fit_together(sighting, (*periods, *found))
+    return _with_loudness(sighting, (*periods, *found))
+
+
+def _with_loudness(sighting: Sighting, periods: tuple[float, ...]) -> Season:
+    season = _fit_together(sighting, periods)
+    if not periods:
+        return season
+    return replace(season, loudness=loudness(sighting.values - season.curve, sighting.ticks, season.periods))
 
 
 def _fit_together(sighting: Sighting, periods: tuple[float, ...]) -> Season:

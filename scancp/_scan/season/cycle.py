@@ -7,10 +7,12 @@ from numpy.typing import NDArray
 from scipy import special
 
 from scancp._arrays import FloatArray, IntArray
+from scancp._scan.season.swell import swell
 
 GROUPS = 8  # of cycles, whose disagreement shows each harmonic's error, whatever the noise
 KEPT_POWER = 4.0  # over its error's variance, for a harmonic to be kept
 STRETCH_CYCLES, STRETCH_SAMPLES = 20, 4096  # a shape is fitted afresh after both, so that it may evolve
+NARROW_HOLE = 1 / 12  # of a period: phases that were never seen, and over which a shape changes little
 PASSES = 3  # between the trend and the shape
 
 Harmonics = NDArray[np.complex128]
@@ -71,7 +73,7 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
     groups = int(np.clip(min((inner[-1] - inner[0] + 2) // period, lap[-1] + 1), 1, GROUPS))
     cell = lap % groups * bins + phase[inner]
     # If the period is not whole, bins far outnumber the harmonics, so a plain Fourier sum is the fit.
-    counts = np.bincount(phase[inner], minlength=bins).clip(1) if whole else len(inner) / bins
+    counts = np.bincount(phase[inner], minlength=bins) if whole else np.full(bins, len(inner) / bins)
     seen = len(inner) / (inner[-1] - inner[0] + 1)
 
     kept, chance = np.zeros(harmonics, complex), 1.0
@@ -79,15 +81,18 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
         rest = bridge_gaps(values - curve)
         left = (rest[edge:-edge] - _moving_average(rest, period, edge))[inner - edge]
         sums = np.bincount(cell, left, groups * bins).reshape(groups, bins)
-        parts = np.fft.rfft(sums / counts, norm="forward")[:, 1 : harmonics + 1]
+        parts = np.fft.rfft(_over_bins(sums, counts), norm="forward")[:, 1 : harmonics + 1]
         found = kept + parts.sum(axis=0)
         power, freedom = _over_error(found, parts)
         if not turn:  # Later passes make up for the gaps, in noise as well.
             chance = _chance(power, freedom, seen)
         kept = np.where(power > KEPT_POWER, found, 0)
+        cyclic = left + curve[inner]
         curve = _one_period(kept, bins)[phase]
         if not kept.any():
             break
+    else:
+        curve = curve * swell(cyclic, curve, inner, lap)
     return Cycle(curve, _one_period(found, round(period)), chance)
 
 
@@ -100,6 +105,16 @@ def _moving_average(values: FloatArray, period: float, edge: int) -> FloatArray:
         ends.append((1 - part) * sums[int(offset) :][:count] + part * sums[int(offset) + 1 :][:count])
     means: FloatArray = values[0] + (ends[1] - ends[0]) / period
     return means
+
+
+def _over_bins(sums: NDArray[np.number], counts: NDArray[np.number]) -> FloatArray:
+    """`sums / counts`. Empty bins are interpolated if their neighbours are near, and are otherwise 0."""
+    bins, seen = np.arange(len(counts)), np.flatnonzero(counts)
+    if len(seen) == len(bins):
+        return np.asarray(sums / counts)
+    hole = np.diff(seen, append=seen[0] + len(bins))[np.searchsorted(seen, bins, "right") - 1]
+    means = [np.interp(bins, seen, each[seen] / counts[seen], period=len(bins)) for each in sums]
+    return np.where((counts > 0) | (hole <= NARROW_HOLE * len(bins)), means, 0.0)
 
 
 def _over_error(found: Harmonics, parts: Harmonics) -> tuple[FloatArray, int]:

@@ -1,5 +1,7 @@
 """Look for the period of a cycle, as a line in the spectrum."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import fft
 
@@ -11,8 +13,8 @@ FALSE_LINE = 1e-4  # chance of a line in noise, were the background known exactl
 LEAST_BAND = 16  # frequencies that share a background
 
 
-def find_period(values: FloatArray) -> float | None:
-    """The period of the leading cycle in `values`, which has no NaN, or None."""
+def find_period(values: FloatArray, tried: Iterable[float]) -> float | None:
+    """The period of the leading cycle in `values`, which has no NaN, apart from those `tried`, or None."""
     if len(values) < 6 * LEAST_CYCLES:
         return None
     # Differences flatten the trend's spectrum, and clipping them tames spikes and missed steps.
@@ -39,6 +41,8 @@ def find_period(values: FloatArray) -> float | None:
     whole = np.maximum(np.rint(n / cycles), 2)
     periods = np.where(np.abs(n / whole - cycles) < doubt, whole, np.maximum(n / cycles, 2))
     amplitude = np.where(n / (cycles + doubt) <= LONGEST_PERIOD, at / np.sin(np.pi / periods), 0)
+    for period in tried:
+        amplitude[np.abs(n / periods - n / period) < 1] = 0
     if not amplitude.any():
         return None
     # Harmonics can match their fundamental in size, so take the slowest of the large lines.

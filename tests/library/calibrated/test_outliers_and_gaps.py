@@ -74,3 +74,26 @@ def test_positions_count_missing_samples(missing):
 def test_infinity_is_refused_with_its_position():
     with pytest.raises(scancp.InputError, match="infinite at position 41"):
         lstsq(np.where(T == 41, -np.inf, DRIFT))
+
+
+@pytest.mark.parametrize(("session", "pause"), [(5, 3000), (100, 500)], ids=["bursts", "shifts"])
+def test_a_step_between_a_loggers_sessions_stands_out_from_its_other_pauses(session, pause):
+    clock = (T + pause * (T // session)).astype(float)
+    y = pd.Series(NOISE + 3 * np.sin(4 * clock / clock[-1]), clock)
+    assert lstsq(y).changepoints.tolist() == []
+    (row,) = lstsq(y + 10 * (T >= 700)).to_frame().itertuples()
+    assert (row.index, row.shift) == (700, pytest.approx(10, abs=2))
+
+
+def test_a_warm_up_in_every_session_is_no_change():
+    y = pd.Series(NOISE + T % 100 / 10, (T + 500 * (T // 100)).astype(float))
+    assert lstsq(y, period=None).changepoints.tolist() == []
+
+
+@pytest.mark.parametrize("fresh", [T % 5 == 0, T % 15 == 0, np.random.default_rng(1).random(len(T)) < 0.2])
+def test_forward_filled_readings_are_no_steps(fresh):
+    def filled(y):
+        return pd.Series(y).where(fresh).ffill()
+
+    assert lstsq(filled(DRIFT)).changepoints.tolist() == []
+    assert lstsq(filled(DRIFT + 15 * (T >= 700))).changepoints.tolist() == [700 + fresh[700:].argmax()]

@@ -85,3 +85,49 @@ def test_periods_can_be_named_or_turned_off():
 def test_noise_and_drift_have_no_season():
     walks = np.random.default_rng(0).normal(size=(15, 1000)).cumsum(axis=1)
     assert [lstsq(y).periods for y in [*walks, *np.diff(walks)]] == [()] * 30
+
+
+def test_a_cycle_that_swells_is_one_cycle():
+    swelling = (1 + T / 200) * wave(24)
+    result = lstsq(BASE + swelling)
+    assert (result.changepoints.tolist(), result.periods) == ([700], (24,))
+    assert np.abs(result.components()["season"] - swelling)[24:-24].max() < 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noisy_days_and_quiet_nights_raise_no_alarm(seed):
+    t, noise = np.arange(3000), np.random.default_rng(seed).normal(size=(2, 3000))
+    y = np.sin(2 * np.pi * t / 96).clip(0) * (10 + noise[0]) + 0.05 * noise[1]
+    assert lstsq(y).changepoints.tolist() == []
+    assert lstsq(y + 3 * (t >= 1510)).changepoints.tolist() == [1510]
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "UTC"], ids=["people", "the sun"])
+def test_a_day_may_follow_daylight_saving_or_not(zone):
+    times = pd.date_range("2024-03-10", periods=len(T), freq="h", tz="Europe/Berlin")
+    day = 20 * np.sin(2 * np.pi * times.tz_convert(zone).hour.to_numpy() / 24)
+    result = lstsq(pd.Series(BASE + day, times))
+    assert (result.changepoints.tolist(), result.periods) == ([700], (24,))
+    assert np.abs(result.components()["season"].to_numpy() - day).max() < 1
+
+
+QUARTERS = pd.date_range("2024-01-01", periods=28 * 96, freq="15min")
+
+
+@pytest.mark.parametrize("size", [10, 300])
+@pytest.mark.parametrize(
+    "kept",
+    [
+        QUARTERS.day_of_week < 5,
+        (QUARTERS.day < 10) | (QUARTERS.day >= 18),
+        (QUARTERS.day > 21) | (QUARTERS.minute == 0),
+        np.random.default_rng(0).random(len(QUARTERS)) < 0.5,
+    ],
+    ids=["weekdays", "outage", "faster at the end", "half lost"],
+)
+def test_steps_on_a_clock_with_gaps_make_no_season(kept, size):
+    rows = np.arange(kept.sum())
+    y = np.random.default_rng(0).normal(size=len(rows)) + size * np.searchsorted([350, 828], rows, "right")
+    result = lstsq(pd.Series(y, QUARTERS[kept]))
+    assert (result.changepoints.tolist(), result.periods) == ([350, 828], ())
+    assert result.to_frame()["shift"].tolist() == pytest.approx([size] * 2, abs=1.5)
