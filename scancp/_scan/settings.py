@@ -15,6 +15,7 @@ FULL_WINDOW = 100  # the automatic window of every long series, so that one that
 FULL_SEGMENT = 12  # samples that a level must outlast, by default, in all but short series
 LASTING = 20  # samples: levels that all last this long are changes, however evenly they are spaced
 DEFAULT_NORM: Norm = "L1"
+DEFAULT_TAILS = ((0.2, 0.95), (0.6, 0.95))  # the manual's, for one series and for several
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +28,7 @@ class ScanSettings:
     min_segment: int | None = None
     max_changepoints: int | None = None
     threshold: Threshold = "calibrated"
-    threshold_tails: tuple[float, float] = (0.2, 0.95)
+    threshold_tails: tuple[float, float] = DEFAULT_TAILS[0]
     ma_window: int | None = None
     min_cp_distance: int | None = None
     margin: int | None = None
@@ -37,10 +38,11 @@ class ScanSettings:
     accelerator: str = "cpu"
 
     def __post_init__(self) -> None:
-        least = {"w": LEAST_WINDOW, "max_changepoints": 0}
-        for name in ("w", "min_segment", "max_changepoints", "ma_window", "min_cp_distance", "margin"):
+        if self.w is not None:
+            check_integer("The window w", self.w, least=LEAST_WINDOW)
+        for name in ("min_segment", "max_changepoints", "ma_window", "min_cp_distance", "margin"):
             if getattr(self, name) is not None:
-                check_integer(name, getattr(self, name), least=least.get(name, 1))
+                check_integer(name, getattr(self, name), least=0 if name == "max_changepoints" else 1)
         check_number("alpha", self.alpha, low=0, high=1)
         if isinstance(self.threshold, str):
             check_choice("threshold, unless it is an ECDF level,", self.threshold, ("calibrated", "auto"))
@@ -51,15 +53,7 @@ class ScanSettings:
         MlpControl.of(self.mlp_control)
         object.__setattr__(self, "period", _checked_period(self.period))
         object.__setattr__(self, "threshold_tails", _checked_tails(self.threshold_tails))
-        for name in ("alpha", "period", "min_segment"):
-            if self.threshold != "calibrated" and getattr(self, name) not in (
-                None,
-                getattr(ScanSettings, name),
-            ):
-                raise InputError(
-                    f'{name} applies only to threshold="calibrated", not to {self.threshold!r}. '
-                    "Drop one of the two."
-                )
+        self._refuse_those_of_the_other_rule()
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "ScanSettings":
@@ -93,6 +87,48 @@ class ScanSettings:
             control=MlpControl.of(self.mlp_control),
             accelerator=self.accelerator,
         )
+
+    def in_effect(self, n: int) -> dict[str, Any]:
+        """The settings that decide the changes of `n` samples, with the automatic ones worked out."""
+        w = self.for_fit(n).w
+        used: dict[str, Any] = {"w": w, "threshold": self.threshold}
+        if self.threshold == "calibrated":
+            used |= {
+                "alpha": self.alpha,
+                "period": self.period or "none",
+                "min_segment": self.segment_for(n),
+                "min_cp_distance": self.min_cp_distance,
+            }
+        else:
+            used |= {
+                "threshold_tails": self.threshold_tails if self.threshold == "auto" else None,
+                "ma_window": self.ma_window or w,
+                "min_cp_distance": self.min_cp_distance or 2 * w,
+                "margin": self.margin or w // 2,
+                "use_abs_det": self.use_abs_det,
+            }
+        used |= {
+            "max_changepoints": self.max_changepoints,
+            "solver": self.solver,
+            "mlp_control": self.mlp_control or None,
+            "accelerator": self.accelerator if self.solver == "lightning" else None,
+        }
+        return {name: value for name, value in used.items() if value is not None}
+
+    def _refuse_those_of_the_other_rule(self) -> None:
+        if self.threshold == "calibrated":
+            idle = {
+                "margin": self.margin is not None,
+                "threshold_tails": self.threshold_tails not in DEFAULT_TAILS,
+            }
+            fault = 'the ECDF rule. Add threshold="auto", or drop it'
+        else:
+            names = ("alpha", "period", "min_segment")
+            idle = {name: getattr(self, name) not in (None, getattr(ScanSettings, name)) for name in names}
+            fault = f'threshold="calibrated", not to {self.threshold!r}. Drop one of the two'
+        for name, given in idle.items():
+            if given:
+                raise InputError(f"{name} applies only to {fault}.")
 
 
 def _checked_period(period: Any) -> Period:

@@ -10,6 +10,7 @@ import scancp
 from scancp._methods import METHODS
 from scancp._scan.fit.settings import Solver
 from scancp._scan.settings import ScanSettings
+from scancp_pipeline.flows.repeats import AddingUp, Once
 from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.schemas.read_options import ReadOptions
 
@@ -28,7 +29,9 @@ def build_parser() -> ArgumentParser:
 
     def command(name: str, does: str) -> ArgumentParser:
         sentence = f"{does.capitalize()}."
-        return commands.add_parser(name, help=does, description=sentence, epilog=STATUSES, allow_abbrev=False)
+        own = commands.add_parser(name, help=does, description=sentence, epilog=STATUSES, allow_abbrev=False)
+        own.register("action", None, Once)  # The action of each flag that names none.
+        return own
 
     detect = command("detect", "find the changes in one process, and print them")
     _add_json(detect)
@@ -83,7 +86,7 @@ def _add_analysis(parser: ArgumentParser) -> None:
         f"lightning trains the networks, lstsq only their output layer. The default is {ScanSettings.solver}."
     )
     method.add_argument("--solver", dest="settings.solver", choices=get_args(Solver), help=solver)
-    other = "Any setting of the method, such as period=24. May be repeated."
+    other = "Any setting of the method, such as period=24. Repeat it for another setting."
     method.add_argument("--set", action="append", metavar="NAME=VALUE", help=other)
 
     _add_fields(parser.add_argument_group("reading"), ReadOptions, ReadOptions.model_fields, "read.")
@@ -95,6 +98,7 @@ def _add_fields(
     """A flag for each field. Its value stays text, which the model converts and checks."""
     for name in names:
         field = model.model_fields[name]
+        flag, text = f"--{name.replace('_', '-')}", str(field.description).replace("%", "%%")
         kinds = [field.annotation, *get_args(field.annotation)]
         choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
         form: dict[str, Any] = {"metavar": _METAVARS.get(name, name.rpartition("_")[2].upper())}
@@ -102,5 +106,6 @@ def _add_fields(
             form = {"choices": choices}
         elif field.annotation is bool:
             form = {"action": BooleanOptionalAction}
-        flag, text = f"--{name.replace('_', '-')}", str(field.description).replace("%", "%%")
+        elif any(get_origin(kind) in (tuple, list) for kind in kinds):
+            form["action"], text = AddingUp, f"{text} May be repeated."
         parser.add_argument(flag, dest=table + name, default=SUPPRESS, help=text, **form)

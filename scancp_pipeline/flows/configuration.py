@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from scancp._errors import InputError
 from scancp_pipeline.schemas.job import Analysis, Job
+from scancp_pipeline.schemas.method_settings import ALIASES
 from scancp_pipeline.schemas.read_options import ReadOptions
 
 _Model = TypeVar("_Model", bound=Analysis)
@@ -27,14 +28,10 @@ def configure(model: type[_Model], arguments: Namespace) -> _Model:
     given = _read_file(Path(arguments.config)) if arguments.config else {}
     for name in Job.model_fields.keys() - model.model_fields.keys():
         given.pop(name, None)
-    flags = vars(arguments) | dict(map(_assignment, getattr(arguments, "set", [])))
-    for key, value in flags.items():
-        table, _, name = key.partition(".")
-        if name:
-            given.setdefault(table, {}).pop(name, None)  # Of two spellings, the later one counts.
-            given[table][name] = value
-        elif key in model.model_fields:
-            given[key] = value
+    flags = [*vars(arguments).items(), *map(_assignment, getattr(arguments, "set", []))]
+    given |= {key: value for key, value in flags if key in model.model_fields}
+    for table in TABLES:
+        given[table] = _overridden(given.get(table, {}), _entries(flags, table))
     try:
         return model.model_validate(given)
     except ValidationError as error:
@@ -63,6 +60,26 @@ def _read_file(path: Path) -> dict[str, Any]:
     if isinstance(given.get("out"), str):
         given["out"] = anchored(given["out"], path.parent)
     return given
+
+
+def _entries(flags: list[tuple[str, Any]], table: str) -> dict[str, Any]:
+    """What the flags set in one table of the configuration."""
+    entries: dict[str, Any] = {}
+    for key, value in flags:
+        name = key.removeprefix(f"{table}.")
+        if name != key and entries.setdefault(name, value) != value:
+            raise InputError(
+                f"{name} is set twice. Set it once, to a list such as [24, 168] if it takes several."
+            )
+    return entries
+
+
+def _overridden(in_file: dict[str, Any], by_flags: dict[str, Any]) -> dict[str, Any]:
+    """A flag replaces the file's key, however each of the two spells it."""
+    replaced = {ALIASES.get(name, name) for name in by_flags}
+    return {
+        name: value for name, value in in_file.items() if ALIASES.get(name, name) not in replaced
+    } | by_flags
 
 
 def _assignment(text: str) -> tuple[str, Any]:

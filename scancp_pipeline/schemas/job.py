@@ -1,7 +1,7 @@
 """The one declaration of a job. Flags, the configuration file and the flow's parameter come from it."""
 
+import re
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
 
@@ -12,19 +12,20 @@ from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, defa
 from scancp_pipeline.schemas.read_options import ReadOptions
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
+_SECRETS = (
+    r"://[^/]*(?:@|:.*@)",  # A login, in any link of a chain. A secret key may hold a slash.
+    r"://.*\?.*=",  # A query. Without "=", the question mark is a glob's.
+    r"(?i)https?://.*[?#]",  # On the web, a token needs no name.
+)
 
 
 def without_credentials(address: str) -> str:
     """Addresses end up in logs, parameters and manifests, so none may carry a secret."""
-    if "://" in address:
-        parts = urlsplit(address)
-        # A secret key may hold a slash, which ends the host before its "@".
-        login = "@" in parts.netloc or (":" in parts.netloc and "@" in parts.path)
-        if login or "=" in parts.query:
-            raise InputError(
-                "An address must not hold credentials or a query. "
-                "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use an AWS profile or role."
-            )
+    if any(re.search(secret, address) for secret in _SECRETS):
+        raise InputError(
+            "An address must not hold credentials or a query. "
+            "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use an AWS profile or role."
+        )
     return address
 
 

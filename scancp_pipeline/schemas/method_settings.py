@@ -13,7 +13,7 @@ from scancp._scan.settings import ScanSettings
 
 SCAN = "scancp"  # the method whose stages the pipeline runs one by one
 ALIASES = {"window": "w"}  # so that a file may spell a setting as its flag does
-NONE = ("none", "None")  # which TOML has no way to write
+WORDS = {"none": None, "true": True, "false": False}  # in any case, so that Python's spelling serves too
 _ANY_LENGTH = 2**62
 
 
@@ -30,15 +30,17 @@ def checked_settings(method: str, settings: Mapping[str, Any]) -> dict[str, Any]
     if not settings:
         return {}
     defaults, checked = default_settings(method), dict[str, Any]()
-    for given, value in settings.items():
+    for given, written in settings.items():
+        value = WORDS.get(written.lower(), written) if isinstance(written, str) else written
         name = given if given in defaults else ALIASES.get(given, given)
         if name not in defaults:
             raise InputError(
                 f"The method {method} has no setting {given!r}. Its settings are {', '.join(defaults)}."
             )
         if isinstance(defaults[name], bool) and not isinstance(value, bool):
-            raise InputError(f"{given} must be true or false, not {value!r}.")
-        checked[name] = None if value in NONE else value
+            raise InputError(f"{given} must be true or false, not {written!r}.")
+        if checked.setdefault(name, value) != value:
+            raise InputError(f"{name} is set twice, under two names. Leave one out.")
     if method == SCAN:
         ScanSettings(**checked).for_fit(_ANY_LENGTH)
     return dict(sorted(checked.items()))

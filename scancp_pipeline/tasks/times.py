@@ -60,4 +60,6 @@ def _with_times_as(table: pd.DataFrame, common_type: str) -> pd.DataFrame:
         return table
     if table["time"].isna().all():
         return table.assign(time=pd.Series(index=table.index, dtype=common_type))
+    if common_type == TEXT and table["time"].dtype.kind == "M":
+        table = table.assign(time=table["time"].map(pd.Timestamp.isoformat, na_action="ignore"))
     return table.astype({"time": common_type})

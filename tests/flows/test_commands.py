@@ -112,6 +112,12 @@ def test_an_input_that_may_not_be_read_is_named(scancp, s3, bucket):
     ("options", "cause"),
     [
         ("--alpha 2", "alpha must be a number in (0, 1)"),
+        ("--window 0", "The window w must be a whole number of at least 4"),
+        ("--set period=24 --set period=168", "period is set twice"),
+        ("--alpha 0.1 --set alpha=0.2", "alpha is set twice"),
+        ("--window 50 --set w=80", "w is set twice"),
+        ("--set margin=3", "margin applies only to the ECDF rule"),
+        ("--set threshold_tails=[0.1,0.9]", "threshold_tails applies only to the ECDF rule"),
         ("--set period", "--set takes NAME=VALUE"),
         ("--set perid=24", "no setting 'perid'"),
         ("--set use_abs_det=no", "must be true or false"),
@@ -159,6 +165,44 @@ def test_an_address_with_credentials_is_refused_and_not_repeated(scancp, s3, com
     assert outcome.status == 2
     assert "must not hold credentials" in outcome.err
     assert "hunter2" not in outcome.err
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "s3://key:a/b@bucket",
+        "ftp://me:a#b@host/x",
+        "simplecache::s3://key:a@bucket/x",
+        "https://host/x?token",
+    ],
+)
+def test_a_secret_is_seen_wherever_an_address_holds_it(address):
+    with pytest.raises(library.InputError, match="must not hold credentials"):
+        job(address, "--out", "out")
+
+
+def test_a_name_or_a_glob_is_not_taken_for_a_secret():
+    inputs = ["s3://bucket/me@site/pump-?.csv", "s3://bucket/year=2024/#1.csv", "a:b@c?d=e.csv"]
+    assert job(*inputs, "--out", "out").inputs == inputs
+
+
+def test_a_repeated_list_adds_up():
+    words = "in.csv --out out --missing=-999 --missing=-9999,bad --columns a --columns b"
+    read = job(*words.split()).read
+    assert (read.missing, read.columns) == (("-999", "-9999", "bad"), ("a", "b"))
+
+
+@pytest.mark.parametrize("flag", ["--config", "--out", "--sheet", "--time-column", "--window"])
+def test_a_flag_of_one_value_refuses_a_second(capsys, flag):
+    assert build_parser().parse_args(["run", flag, "10", flag, "10"])
+    with pytest.raises(SystemExit, match="2"):
+        job("in.csv", flag, 10, flag, 20)
+    assert f"{flag}: takes one value" in capsys.readouterr().err
+
+
+def test_true_false_and_none_may_be_spelled_as_in_python():
+    words = "in.csv --out out --method moving-window --set standardize=False --set penalty=None"
+    assert job(*words.split()).settings == {"penalty": None, "standardize": False}
 
 
 def test_flags_override_a_file_whose_paths_are_relative_to_itself(tmp_path):

@@ -164,7 +164,7 @@ def test_series_on_different_clocks_share_one_table(run, fleet, drifting, latest
     np.savetxt("in/plain.txt", drifting())
 
     rows = run("in", *LSTSQ).rows
-    assert [row["time"] for row in rows] == ["2024-01-21 20:00:00", "250.0", "450.0", None]
+    assert [row["time"] for row in rows] == ["2024-01-21T20:00:00", "250.0", "450.0", None]
     assert len(pd.read_parquet(f"{latest().folder.url}/decomposition")) == 3600
     assert not any(row["new"] for row in run("in", *LSTSQ).rows)
 

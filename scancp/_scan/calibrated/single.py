@@ -14,7 +14,7 @@ from scancp._scan.calibrated.search import grow, prune, widen
 from scancp._scan.calibrated.transitions import find_transitions, placed, without_transitions
 from scancp._scan.settings import FULL_WINDOW
 
-LEAST_SAMPLES = 8  # under which nothing can be told of the noise
+LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 MOST_TURNS = 5
 SLOTS_PER_CHANGE = 1500  # a turn that changes no more than this leaves the noise estimate as it is
 SUSPECT = 14.0  # evidence at which a step is kept out of the noise estimate, though it may never be reported

@@ -54,7 +54,7 @@ def test_containers_agree_and_stay_untouched(y):
 @pytest.mark.filterwarnings("error")
 def test_any_numbers_give_an_orderly_answer(values, repeats):
     y = np.repeat(np.array(values, float), repeats)
-    if np.count_nonzero(~np.isnan(y)) < 8:
+    if np.count_nonzero(~np.isnan(y)) < 9:
         return
     result = lstsq(y)
     table, segments = result.to_frame(), result.segments
