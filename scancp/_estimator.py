@@ -61,6 +61,9 @@ class Detector(BaseEstimator, ABC, Generic[_Result]):  # type: ignore[misc]
     def _outputs(self, result: _Result) -> dict[str, Any]:
         """What `predict_all` gives beside the changepoints."""
 
+    def _check_settings(self) -> None:
+        """Refuse the arguments that no data could make right, so that a job is checked before it runs."""
+
     def _checked(self, X: object) -> Signal:
         check_is_fitted(self)
         signal = as_signal(X)

@@ -138,6 +138,11 @@ class MovingWindow(Detector[MovingWindowResult]):
         check_choice("selection_method", self.selection_method, get_args(Selection))
         check_number("min_detection_fraction", self.min_detection_fraction, low=0, high=0.5)
         check_number("local_optimum_fraction", self.local_optimum_fraction, low=0, ends="[]")
+        _new_score(self.change_score)
+        if self.bandwidth is not None:
+            given_bandwidths(self.bandwidth, 1, single=self.selection_method == "detection_length")
+        if self.penalty is not None:
+            given_penalty(self.penalty, np.asarray(self.penalty, dtype=object).size, self.agg)
 
     def _bandwidths(self, windows: Windows) -> IntArray:
         single = self.selection_method == "detection_length"

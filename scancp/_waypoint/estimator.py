@@ -147,6 +147,9 @@ class Waypoint(Detector[WaypointResult]):
             raise NotFittedError("This Waypoint has seen no samples yet. Call fit or update first.")
         return self._stream
 
+    def _check_settings(self) -> None:
+        self._settings()
+
     def _settings(self) -> Settings:
         return Settings(**self.get_params(deep=False))
 

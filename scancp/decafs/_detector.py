@@ -54,6 +54,10 @@ class DeCAFS(Detector[DeCAFSResult]):
     def _outputs(self, result: DeCAFSResult) -> dict[str, Any]:
         return {"signal": result.signal}
 
+    def _check_settings(self) -> None:
+        self._checked_beta()
+        given_parameters({"sd_eta": self.sd_eta, "sd_nu": self.sd_nu, "phi": self.phi}, None)
+
     def _checked_beta(self) -> float | None:
         return None if self.beta is None else check_number("beta", self.beta, low=0)
 

@@ -57,7 +57,7 @@ def build_parser() -> ArgumentParser:
     prune.add_argument("url", metavar="URL", help="An output of scancp run.")
     keep = f"The number of runs to keep, the latest among them. The default is {KEPT_RUNS}."
     prune.add_argument("--keep", type=int, default=KEPT_RUNS, metavar="N", help=keep)
-    prune.add_argument("--dry-run", action="store_true", help="Say what would go, and remove nothing.")
+    prune.add_argument("--dry-run", action="store_true", help="Say which runs would go, and remove nothing.")
     return parser
 
 

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import logging
-import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -28,13 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     on_term = signal.signal(signal.SIGTERM, _leave)
     try:
         status: int = import_quickly(f"scancp_pipeline.flows.commands.{arguments.command}").main(arguments)
-        sys.stdout.flush()
     except KeyboardInterrupt:
         terminal.error("scancp: interrupted.")
         return Status.INTERRUPTED
-    except BrokenPipeError:  # As under `| head`. Python would fail again as it flushed at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return Status.FAILED
     except Exception as error:
         if not isinstance(error, InputError | RunError | OSError) and not passes(error):
             raise

@@ -1,7 +1,9 @@
 """The one declaration of a job. Flags, the configuration file and the flow's parameter come from it."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
 
@@ -12,6 +14,7 @@ from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, defa
 from scancp_pipeline.schemas.read_options import ReadOptions
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
+DASK_SCHEMES, DASK_PORT = ("tcp", "tls", "ws", "wss", "ucx"), 8786  # Dask's own
 _SECRETS = (
     r"://[^/]*(?:@|:.*@)",  # A login, in any link of a chain. A secret key may hold a slash.
     r"://.*\?.*=",  # A query. Without "=", the question mark is a glob's.
@@ -27,6 +30,15 @@ def without_credentials(address: str) -> str:
             "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use an AWS profile or role."
         )
     return address
+
+
+def scheduler_place(address: str) -> tuple[str, int]:
+    """The host and the port in a Dask scheduler's address."""
+    with suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"tcp://{address}")
+        if parts.scheme in DASK_SCHEMES and parts.hostname and not parts.path:
+            return parts.hostname.encode("idna").decode(), parts.port or DASK_PORT
+    raise InputError(f"{address} is no scheduler's address. Write it as tcp://HOST:PORT.")
 
 
 Address = Annotated[str, Field(min_length=1), AfterValidator(without_credentials)]
@@ -114,4 +126,6 @@ class Job(Analysis):
     def _one_cluster(self) -> Self:
         if self.dask_address and self.workers:
             raise InputError("workers sizes the local cluster, and dask_address names another. Give one.")
+        if self.dask_address:
+            scheduler_place(self.dask_address)
         return self

@@ -43,6 +43,8 @@ def checked_settings(method: str, settings: Mapping[str, Any]) -> dict[str, Any]
             raise InputError(f"{name} is set twice, under two names. Leave one out.")
     if method == SCAN:
         ScanSettings(**checked).for_fit(_ANY_LENGTH)
+    else:
+        METHODS[method].load()(**checked)._check_settings()
     return dict(sorted(checked.items()))
 
 

@@ -3,16 +3,32 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from scancp._errors import InputError
 from scancp_pipeline.schemas.job import Job
-from scancp_pipeline.schemas.manifest import LATEST
 from scancp_pipeline.tasks.cache import whole_version
-from scancp_pipeline.tasks.faults import PassingError, RunError
+from scancp_pipeline.tasks.faults import PassingError, RunError, http_status, passes
 from scancp_pipeline.tasks.intake import sources_of
+from scancp_pipeline.tasks.own_files import is_own
 from scancp_pipeline.tasks.reading.sources import Source
 from scancp_pipeline.tasks.storage import Folder, filesystem, is_local
 from scancp_pipeline.tasks.workers import Workers, require_scheduler
+
+STANDARD_INPUT = ("-", "/dev/stdin")
+
+
+def check_early(job: Job) -> None:
+    """Make the flow's checks ahead of it, since it may start only after a server, or at night."""
+    # A pipe can be read only once.
+    piped = any(name in STANDARD_INPUT or Path(name).is_fifo() for name in job.inputs)
+    try:
+        if not piped:
+            check_inputs(job)
+        check_places(job)
+    except Exception as error:
+        if not (passes(error) and http_status(error)):  # A busy server is left to the flow's retries.
+            raise
 
 
 def check_places(job: Job) -> None:
@@ -26,8 +42,8 @@ def check_places(job: Job) -> None:
 def check_inputs(job: Job) -> list[Source]:
     """The job's tables. Where the output lies within an input, what runs have written is none of them."""
     system, path = filesystem(job.out)
-    own = tuple(f"{system.unstrip_protocol(path)}/{name}/" for name in ("cache", "runs", LATEST))
-    sources = [source for source in sources_of(job) if not f"{source.url}/".startswith(own)]
+    out = f"{system.unstrip_protocol(path)}/"
+    sources = [source for source in sources_of(job) if not is_own(source.url.removeprefix(out))]
     if not sources:
         raise InputError(f"The input holds only what runs have written to {job.out}. Name the data.")
     return sources

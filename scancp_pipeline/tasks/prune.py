@@ -9,6 +9,8 @@ from pathlib import Path
 from scancp._errors import InputError
 from scancp_pipeline.schemas.manifest import LATEST, MANIFEST
 from scancp_pipeline.tasks.cache import Cache, DamagedEntryError
+from scancp_pipeline.tasks.findings import DECOMPOSITION
+from scancp_pipeline.tasks.own_files import is_own
 from scancp_pipeline.tasks.storage import Folder, Stat, is_local
 from scancp_pipeline.tasks.stored_run import StoredRun
 from scancp_pipeline.tasks.work.plan import read_index
@@ -31,15 +33,16 @@ class Pruning:
         if latest is None:
             raise InputError(f"{out.url} has no {LATEST}, so it is no output of scancp. Check the address.")
         runs: dict[str, dict[str, Stat]] = defaultdict(dict)
-        for name, stat in (out / "runs").files().items():
+        for name, stat in _own_files(out, "runs").items():
             run, _, file = name.partition("/")
-            if file:
-                runs[run][file] = stat
+            runs[run][file] = stat
+        if MANIFEST not in runs.get(_id(latest), {}):
+            raise InputError(f"{latest.folder.url} has been renamed. Run the job again before pruning.")
         doomed = _old_runs(runs, latest, keep)
         files = {f"runs/{run}/{name}": stat for run in doomed for name, stat in runs[run].items()}
         cache, now = Cache(out / "cache"), runs[_id(latest)][MANIFEST].written
         used = {name for run in runs.keys() - doomed for name in _entries_used(cache, run)}
-        for name, stat in cache.folder.files().items():
+        for name, stat in _own_files(out, "cache").items():
             if name not in used and stat.written <= now:
                 files[f"cache/{name}"] = stat
         return cls(out, doomed, files)
@@ -50,7 +53,7 @@ class Pruning:
         self.out.remove(self.files)
         for run in self.runs if is_local(self.out.url) else []:
             folder = Path(self.out.url, "runs", run)
-            for empty in [*folder.glob("*/"), folder]:
+            for empty in [folder / DECOMPOSITION, folder]:
                 with suppress(OSError):
                     empty.rmdir()
 
@@ -58,6 +61,10 @@ class Pruning:
 def uses_entry(run_id: str) -> str:
     """The cache entry that lists those that a run used."""
     return f"uses/{run_id}"
+
+
+def _own_files(out: Folder, folder: str) -> dict[str, Stat]:
+    return {name: stat for name, stat in (out / folder).files().items() if is_own(f"{folder}/{name}")}
 
 
 def _id(run: StoredRun) -> str:

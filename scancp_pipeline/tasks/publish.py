@@ -16,6 +16,7 @@ from scancp_pipeline.tasks.batch import Batch
 from scancp_pipeline.tasks.cache import digest
 from scancp_pipeline.tasks.findings import DECOMPOSITION, Findings
 from scancp_pipeline.tasks.novelty import mark_new
+from scancp_pipeline.tasks.own_files import refuse_foreign_pointer
 from scancp_pipeline.tasks.prune import uses_entry
 from scancp_pipeline.tasks.run import Run, opaque, step
 from scancp_pipeline.tasks.run_files import run_files
@@ -41,6 +42,7 @@ def read_previous(run: Run) -> Published | None:
         stored = StoredRun.latest(run.out)
         return Published(stored, stored.changepoints()) if stored else None
     except DamagedRunError as error:
+        refuse_foreign_pointer(run.out)
         for logger in (terminal, get_run_logger()):
             logger.warning("The previous run cannot be read, so every change counts as new: %s", error)
         return None

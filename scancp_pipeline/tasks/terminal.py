@@ -1,7 +1,9 @@
 """The few lines that a run says on standard error. Its full log goes to Prefect."""
 
 import logging
+import os
 import sys
+from typing import TextIO
 
 terminal = logging.getLogger("scancp_pipeline")
 
@@ -12,10 +14,20 @@ class TerminalHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         text = "\n".join(map(printable, record.getMessage().split("\n")))
         if sys.stderr.isatty():
-            sys.stderr.write(f"\r\x1b[K{text}" + ("" if getattr(record, "passing", False) else "\n"))
+            write(sys.stderr, f"\r\x1b[K{text}" + ("" if getattr(record, "passing", False) else "\n"))
         else:
-            sys.stderr.write(f"{text}\n")
-        sys.stderr.flush()
+            write(sys.stderr, f"{text}\n")
+
+
+def write(stream: TextIO, text: str) -> None:
+    """Write at once. A reader that has had enough, such as `head`, is no failure."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Or Python fails again as it exits.
+        if not isinstance(error, BrokenPipeError):
+            raise
 
 
 def printable(text: str) -> str:

@@ -9,9 +9,8 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
-from urllib.parse import urlsplit
 
-from scancp._errors import InputError
+from scancp_pipeline.schemas.job import scheduler_place
 from scancp_pipeline.tasks.faults import PassingError, RunError
 from scancp_pipeline.tasks.interrupts import sheltering_children
 
@@ -39,12 +38,8 @@ _Value = TypeVar("_Value")
 
 def require_scheduler(address: str) -> None:
     """Fail at once if nothing listens at `address`, where Dask would keep trying."""
-    parts = urlsplit(address if "://" in address else f"tcp://{address}")
     try:
-        place = parts.hostname, parts.port or 8786
-        socket.create_connection(place, CONNECT_SECONDS).close()
-    except ValueError as error:
-        raise InputError(f"{address} is no scheduler's address. Write it as tcp://HOST:PORT.") from error
+        socket.create_connection(scheduler_place(address), CONNECT_SECONDS).close()
     except OSError as error:
         cause = error.strerror or "No answer"
         raise RunError(

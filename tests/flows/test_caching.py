@@ -159,7 +159,9 @@ def test_prune_keeps_the_latest_run_and_all_that_its_rerun_needs(run, scancp, dr
     folder, newest = Folder.at(out), latest(out).manifest.id
     before = folder.files()
 
-    assert "Would remove 1 of the runs" in scancp("prune", out, "--keep", 1, "--dry-run").out
+    counts, named = scancp("prune", out, "--keep", 1, "--dry-run").out.splitlines()
+    assert counts.startswith("Would remove 1 of the runs")
+    assert named == f"  runs/{latest(out).manifest.previous}"
     assert folder.files() == before
     assert scancp("prune", out, "--keep", 1).status == 0
 

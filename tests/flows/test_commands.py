@@ -1,6 +1,7 @@
 """The commands that need no server, and the settings of all."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ import scancp as library
 from scancp_pipeline.flows.arguments import build_parser
 from scancp_pipeline.flows.configuration import configure
 from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.tasks.preflight import check_inputs
 from scancp_pipeline.tasks.printing import as_rows
 
 LSTSQ = ("--solver", "lstsq")
@@ -272,10 +274,48 @@ def test_show_and_prune_refuse_what_is_no_output_or_would_keep_nothing(scancp, s
     assert scancp("show", "out").status == 0
 
 
-def test_serve_asks_for_a_server_that_lasts(scancp, series_file):
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--method decafs --set beta=-1", "beta must be"),
+        ("--method decafs --set phi=2", "phi must be"),
+        ("--method moving-window --set bandwidth=0", "bandwidth must be"),
+        ("--method moving-window --set penalty=-1", "penalty must be"),
+        ("--method moving-window --set change_score=mean", "change_score must be"),
+        ("--method waypoint --set warmup=10", "warmup must be"),
+        ("--dask-address http://127.0.0.1:8787", "is no scheduler's address"),
+        ("--dask-address 127.0.0.1:8787/status", "is no scheduler's address"),
+        ("--dask-address 127.0.0.1:port", "is no scheduler's address"),
+    ],
+)
+def test_a_job_that_no_data_could_make_right_is_refused_before_it_is_scheduled(options, cause):
+    with pytest.raises(library.InputError, match=cause):
+        job("in.csv", "--out", "out", *options.split())
+
+
+def test_a_users_own_runs_folder_within_the_output_is_still_input(stored):
+    raw = stored.parent / "raw.csv"
+    raw.write_text("1")
+    sources = check_inputs(job(raw, stored / "changepoints.csv", "--out", stored.parents[1]))
+    assert [source.label for source in sources] == [str(raw)]
+
+
+def test_a_reader_that_stops_early_changes_no_status(scancp, stored, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", pipe)
+        outcome = scancp("show", "out")
+    assert outcome.status == 0
+    assert "Set aside 1 series" in outcome.err
+
+
+def test_serve_warns_of_a_missing_input_and_asks_for_a_server_that_lasts(scancp):
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     with temporary_settings({PREFECT_API_URL: None}):
-        outcome = scancp("serve", series_file, "--out", "out", "--cron", "0 3 * * *")
+        outcome = scancp("serve", "absent.csv", "--out", "out", "--cron", "0 3 * * *")
     assert outcome.status == 2
+    assert "A run would fail now: " in outcome.err
+    assert "absent.csv does not exist" in outcome.err
     assert "prefect server start" in outcome.err

@@ -217,10 +217,13 @@ def test_a_damaged_previous_run_does_not_stop_the_next(run, series_file, earlier
     assert latest().manifest.previous is None
 
 
-def test_an_output_of_a_newer_format_is_not_written_over(run, series_file):
-    Folder.at("out").write("latest.json", b'{"format": 2}')
-    assert "Upgrade scancp" in run(series_file, status=2).err
-    assert Path("out/latest.json").read_bytes() == b'{"format": 2}'
+@pytest.mark.parametrize(
+    ("pointer", "cause"), [(b'{"format": 2}', "Upgrade scancp"), (b'{"epoch": 7}', "not written by scancp")]
+)
+def test_an_output_of_a_newer_format_or_another_program_is_not_written_over(run, series_file, pointer, cause):
+    Folder.at("out").write("latest.json", pointer)
+    assert cause in run(series_file, status=2).err
+    assert Path("out/latest.json").read_bytes() == pointer
 
 
 def test_an_s3_server_that_is_down_is_reported_before_any_server_is_needed(

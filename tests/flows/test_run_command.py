@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from scancp import scan_cp, scan_cp_multi_sync
+from scancp_pipeline.tasks.own_files import is_own
 from scancp_pipeline.tasks.printing import as_rows
 from scancp_pipeline.tasks.storage import Folder
 
@@ -94,6 +95,7 @@ def test_sync_mode_stores_each_series_share(run, scancp, fleet, latest):
     np.testing.assert_allclose(shares.groupby("index")["share"].sum(), 1)
 
     default = run("fleet.parquet", "--mode", "sync", *LSTSQ).rows
+    assert all(map(is_own, Folder.at("out").files()))
     assert without_new(default) == as_rows(scan_cp_multi_sync(fleet, solver="lstsq").to_frame())
     assert latest().manifest.windows_fitted == 0
 
@@ -113,6 +115,7 @@ def test_another_method_gives_the_same_in_both_commands_and_is_cached(run, scanc
     assert without_new(rows) == scancp("detect", "fleet.csv", *options, "--json").rows
     assert without_new(run("fleet.csv", *options).rows) == without_new(rows)
     assert latest().manifest.series_fitted == 0
+    assert all(map(is_own, Folder.at("out").files()))
 
 
 def test_broken_series_are_set_aside_unless_the_run_is_strict(run, fleet, latest):

@@ -9,18 +9,24 @@ from scancp_pipeline.flows.commands import Status
 from scancp_pipeline.flows.configuration import anchored, configure
 from scancp_pipeline.flows.server import prefect_server
 from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.tasks.faults import RunError
+from scancp_pipeline.tasks.preflight import STANDARD_INPUT, check_early
 from scancp_pipeline.tasks.storage import Folder
 from scancp_pipeline.tasks.terminal import terminal
 
 
 def main(arguments: Namespace) -> int:
     job = configure(Job, arguments)
-    if "-" in job.inputs:
+    if any(name in STANDARD_INPUT for name in job.inputs):
         raise InputError("A scheduled job cannot read standard input. Name a file.")
     job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
     name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
     if not re.fullmatch(r"[\w.-]+", name):
         raise InputError(f"--name may hold letters, digits, '.', '-' and '_', unlike {name!r}.")
+    try:
+        check_early(job)
+    except (InputError, RunError) as error:  # An input or a cluster may well be there by the first run.
+        terminal.warning("A run would fail now: %s", error)
     with prefect_server(verbose=True, lasting=True):
         from prefect.client.schemas.schedules import CronSchedule
         from prefect.types.entrypoint import EntrypointType
