@@ -1,6 +1,6 @@
 """Draw series with their changes, their score against its limit, and their residuals."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from scancp._plots import labels
 from scancp._plots.canvas import BLUE, GREEN, GREY, INK, MUTED, SKY, Json, Row, axis_title, stack
 from scancp._plots.curves import Curves, floats
 from scancp._plots.marks import change_marks, outlier_marks
+from scancp._plots.names import short_names
 from scancp._plots.view import View
 
 # In pixels.
@@ -39,7 +40,8 @@ def draw(
     """
     drawn = [Curves(view) for view in views]
     height = LONE_SERIES_HEIGHT if len(views) == 1 else SERIES_HEIGHT
-    rows = [_series_row(curves, _title(curves.view, named), height, new) for curves in drawn]
+    names = short_names((view["series"] for view in views), labels.LONGEST_LABEL) if named else {}
+    rows = [_series_row(curves, _title(curves.view, names), height, new) for curves in drawn]
     if views[0]["score"]:  # Series that are scanned together share one score.
         rows.append(_score_row(drawn[0], "Score of all series" if joint or views[1:] else "Score"))
     rows.append(_residual_row(drawn))
@@ -51,14 +53,14 @@ def draw(
     return stack([*rows, *below], xaxis)
 
 
-def _title(view: View, named: bool) -> str:
+def _title(view: View, names: Mapping[str, str]) -> str:
     notes = []
     if len(view["x"]) < view["samples"]:
         notes.append(f"{view['samples']:,} samples, thinned to their highs and lows")
     if view["changes_left_out"]:
         notes.append(f"{labels.counted(view['changes_left_out'], 'smaller change')} not marked")
     note = f'  <span style="font-size:11px;color:{MUTED}">{"; ".join(notes)}</span>' if notes else ""
-    return (f"<b>{labels.plain(view['series'])}</b>" if named else "Series") + note
+    return (f"<b>{labels.escaped(names[view['series']])}</b>" if names else "Series") + note
 
 
 def _series_row(curves: Curves, title: str, height: int, new: Collection[int]) -> Row:

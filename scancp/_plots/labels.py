@@ -18,10 +18,14 @@ def shorten(text: str, most: int) -> str:
     return f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
-def plain(text: object, most: int = LONGEST_LABEL) -> str:
-    """A Plotly label that shows `text` as it is, and not as HTML, TeX or a template."""
-    escaped = html.escape(shorten(str(text), most), quote=False)
-    return escaped.replace("$", "&#36;").replace("%", "&#37;")
+def escaped(text: str) -> str:
+    """What Plotly shows as `text`, and not as HTML, TeX or a template."""
+    return html.escape(text, quote=False).replace("$", "&#36;").replace("%", "&#37;")
+
+
+def plain(text: object) -> str:
+    """A Plotly label that shows `text` as it is, if there is room."""
+    return escaped(shorten(str(text), LONGEST_LABEL))
 
 
 def counted(count: int, noun: str) -> str:

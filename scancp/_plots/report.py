@@ -15,6 +15,7 @@ import scancp
 from scancp._plots import labels
 from scancp._plots.canvas import Json, stack
 from scancp._plots.drawing import draw
+from scancp._plots.names import short_names
 from scancp._plots.shares import shares_row
 from scancp._plots.view import FIGURE_POINTS, view_series
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from jinja2 import Template
 
 PAGE_BYTES = 14_500_000  # a page this size still opens quickly, and passes as an email's attachment
-MOST_PLOTS, MOST_CHANGES, MOST_REJECTED, MOST_SETTINGS = 1_000, 2_000, 500, 100
+MOST_PLOTS, MOST_CHANGES, MOST_REJECTED, MOST_READINGS, MOST_SETTINGS = 1_000, 2_000, 500, 500, 100
 PAGE_POINTS = 400_000  # these fit in what Plotly's script and the tables leave of the page
 LEAST_POINTS = 200  # fewer do not show a series' shape
 LONGEST_NAME, LONGEST_TEXT = 100, 600  # characters
@@ -58,8 +59,12 @@ def render_report(
     panels: Sequence[Mapping[str, Any]],
     rejected: Mapping[str, str],
     settings: Mapping[str, Any],
+    joint: bool = False,
     shares: pd.DataFrame | None = None,
+    periods: Mapping[str, Sequence[float]] | None = None,
+    readings: Sequence[str] = (),
     title: str = "scancp report",
+    stamp: str = "",
 ) -> str:
     """The page, as text to be written in UTF-8.
 
@@ -68,19 +73,33 @@ def render_report(
         panels: A `series_panel` for each series that was scanned.
         rejected: Why each other series was set aside.
         settings: The settings of the run, which may be nested.
-        shares: In sync mode, a table of series, index, time and share.
+        joint: Whether the rows of one `index` are one change, as in sync mode.
+        shares: If the method gives them, a table of series, index, time and share.
+        periods: The seasons that were removed from each series that had any, in samples.
+        readings: A line for each input, on how it was read.
         title: The page's title.
+        stamp: When it was made, and by which run.
     """
     ranked = _ranked(changes, panels)
-    listed = ranked.head(MOST_CHANGES)
-    plots = list(_plots(ranked, panels, joint=shares is not None))
+    listed = _listed(ranked, joint=joint)
+    plots = list(_plots(ranked, panels, joint=joint))
+    aside = list(islice(rejected.items(), MOST_REJECTED))
+    names = [*listed["series"], *(plot["series"] for plot in plots), *dict(aside)]
     content = {
         "title": title,
-        "totals": _totals(ranked, panels, stored="new" in changes, joint=shares is not None),
-        "changes": listed.assign(time=labels.moments(listed["time"])).to_dict("records"),
+        "stamp": stamp,
+        "names": short_names(names, LONGEST_NAME),
+        "totals": _totals(ranked, panels, stored="new" in changes, joint=joint),
+        "changes": listed.to_dict("records"),
+        "joint_changes": [rows.to_dict("records") for _, rows in listed.groupby("index", sort=False)]
+        if joint
+        else [],
+        "periods": periods or {},
         "filled": {name for name in ranked if ranked[name].notna().any()},
         "shares": None if shares is None or shares.empty else _packed(stack([shares_row(shares)])),
-        "rejected": list(islice(rejected.items(), MOST_REJECTED)),
+        "readings": readings[:MOST_READINGS],
+        "readings_count": len(readings),
+        "rejected": aside,
         "rejected_count": len(rejected),
         "settings": list(islice(_flattened(settings), MOST_SETTINGS)),
     }
@@ -108,7 +127,7 @@ def _template() -> "Template":
         counted=labels.counted,
         grouped="{:,}".format,
         interval=labels.interval,
-        name=lambda text: labels.shorten(str(text), LONGEST_NAME),
+        key=lambda text: labels.shorten(str(text), LONGEST_NAME),
         number=labels.number,
         p_value=labels.p_value,
         text=lambda text: labels.shorten(str(text), LONGEST_TEXT),
@@ -129,6 +148,16 @@ def _ranked(changes: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> pd.Da
     )
     table = table.sort_values(["new", "size"], ascending=False, kind="stable")
     return table.assign(size=table["size"].replace(np.inf, np.nan))
+
+
+def _listed(ranked: pd.DataFrame, *, joint: bool) -> pd.DataFrame:
+    """The rows that the page has room for. Joint changes take turns, so that a wide one hides no other."""
+    if joint:
+        together = ranked.groupby("index")
+        ranked = ranked.assign(moved=together["series"].transform("size"))
+        ranked = ranked.iloc[np.argsort(together.cumcount().to_numpy(), kind="stable")]
+    listed = ranked.head(MOST_CHANGES)
+    return listed.assign(time=labels.moments(listed["time"]))
 
 
 def _totals(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, stored: bool, joint: bool) -> Json:
@@ -169,7 +198,7 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
         elif isinstance(value, list | tuple):
             yield f"{prefix}{key}", ", ".join(map(str, value))
         else:
-            yield f"{prefix}{key}", "not set" if value is None else str(value)
+            yield f"{prefix}{key}", str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _packed(figure: Json) -> str:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from scancp._plots import labels
 from scancp._plots.canvas import BLUE, Row
+from scancp._plots.names import short_names
 
 MOST_SERIES, MOST_CHANGES = 15, 40  # more cells than these cannot be read
 WRITTEN_CHANGES = 16  # with more, a cell is too narrow for its figure
@@ -18,7 +19,7 @@ def shares_row(shares: pd.DataFrame) -> Row:
     latest = times.tail(MOST_CHANGES)
     grid = shares[shares["index"].isin(latest.index)].pivot(index="series", columns="index", values="share")
     largest = grid.loc[grid.max(axis="columns").nlargest(MOST_SERIES).index].fillna(0)
-    names = [labels.plain(name) for name in largest.index]
+    names = _labels(largest.index, labels.LONGEST_LABEL)
     dated = zip(latest.index, labels.moments(latest), strict=True)
     moments = [labels.plain(time or f"sample {index:,}") for index, time in dated]
     cells = {
@@ -43,7 +44,11 @@ def shares_row(shares: pd.DataFrame) -> Row:
         title += f", at the latest {len(latest)} of {len(times):,} changes"
     named = range(0, len(moments), 1 + (len(moments) - 1) // NAMED_CHANGES)
     bare = {"showgrid": False, "showline": False, "fixedrange": True}
-    short_names = [labels.plain(name, LONGEST_NAME) for name in largest.index]
-    yaxis = {"tickvals": list(range(len(names))), "ticktext": short_names, "autorange": "reversed"}
+    ticks = _labels(largest.index, LONGEST_NAME)
+    yaxis = {"tickvals": list(range(len(names))), "ticktext": ticks, "autorange": "reversed"}
     xaxis = {"tickvals": list(named), "ticktext": [moments[column] for column in named]}
     return Row(title, CELL_HEIGHT * len(names), [cells], bare | yaxis, bare | xaxis)
+
+
+def _labels(names: pd.Index, most: int) -> list[str]:
+    return [labels.escaped(label) for label in short_names(names, most).values()]

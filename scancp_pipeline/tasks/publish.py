@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 
@@ -11,15 +11,16 @@ from prefect import get_run_logger
 from pydantic import BaseModel
 
 import scancp
-from scancp_pipeline.schemas.manifest import LATEST, MANIFEST, Latest, Manifest
+from scancp_pipeline.schemas.manifest import LATEST, MANIFEST, REPORT, Latest, Manifest
 from scancp_pipeline.tasks.batch import Batch
 from scancp_pipeline.tasks.cache import digest
 from scancp_pipeline.tasks.findings import DECOMPOSITION, Findings
 from scancp_pipeline.tasks.novelty import mark_new
 from scancp_pipeline.tasks.own_files import refuse_foreign_pointer
 from scancp_pipeline.tasks.prune import uses_entry
+from scancp_pipeline.tasks.report import report_page
 from scancp_pipeline.tasks.run import Run, opaque, step
-from scancp_pipeline.tasks.run_files import run_files
+from scancp_pipeline.tasks.run_files import table_files
 from scancp_pipeline.tasks.stored_run import DamagedRunError, StoredRun
 from scancp_pipeline.tasks.terminal import terminal
 from scancp_pipeline.tasks.work.decomposing import Layout, deliver
@@ -60,20 +61,21 @@ def publish(
     run: Run, batches: Sequence[Batch], findings: Findings, parts: dict[str, str], previous: Published | None
 ) -> Published:
     """Write the rest of the run, and make it the latest."""
-    folder, settings = run.out / "runs" / run.id, run.job.described()
+    folder, now = run.out / "runs" / run.id, datetime.now(UTC)
     earlier = previous.changes if previous else None
     changes = mark_new(findings.tables["changepoints"], earlier, joint=run.job.mode == "sync")
-    marked = Findings({**findings.tables, "changepoints": changes}, panels=findings.panels)
-    files = run_files(marked, run.rejected, settings)
+    marked = replace(findings, tables={**findings.tables, "changepoints": changes})
+    files = table_files(marked)
+    files[REPORT] = report_page(run.job, run.intake, marked, run.rejected, made=now, run_id=run.id)
     folder.each(lambda name: folder.write(name, files[name], durable=True), files)
     windows = sum(batch.windows for batch in batches)
     fitted = min(sum(run.windows_fitted), windows)  # A block that was lost with the cache is fitted twice.
     manifest = Manifest(
         id=run.id,
-        created=datetime.now(UTC),
+        created=now,
         previous=previous.stored.manifest.id if previous else None,
         versions={"scancp": scancp.__version__, **{name: version(name) for name in DEPENDENCIES}},
-        settings=settings,
+        settings=run.job.described(),
         inputs=run.intake.hashes,
         files={name: digest(content) for name, content in files.items()} | parts,
         series=run.series_count,

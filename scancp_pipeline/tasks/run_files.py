@@ -1,13 +1,8 @@
-"""The files of a run in format 1, each checked before it is written."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The tables of a run in format 1, each checked before it is written."""
 
 import pandas as pd
 
-from scancp._plots.report import render_report
 from scancp_pipeline.schemas import tables
-from scancp_pipeline.schemas.manifest import REPORT
 from scancp_pipeline.tasks.findings import Findings, to_parquet
 
 _MODELS = {
@@ -21,24 +16,12 @@ _MODELS = {
 _FORMULA = r"^(\s*[=+\-@]|[\t\r\n'])"
 
 
-def run_files(
-    findings: Findings, rejected: Mapping[str, str], settings: Mapping[str, Any]
-) -> dict[str, bytes]:
-    """Every file but the manifest and the decomposition, by its name."""
+def table_files(findings: Findings) -> dict[str, bytes]:
+    """The file of each table but the decomposition, by its name."""
     for name, table in findings.tables.items():
         _MODELS[name].validate(table)
     files = {f"{name}.parquet": to_parquet(table) for name, table in findings.tables.items()}
-    csv = to_csv(findings.tables["changepoints"])
-    return files | {"changepoints.csv": csv, REPORT: report_page(findings, rejected, settings)}
-
-
-def report_page(findings: Findings, rejected: Mapping[str, str], settings: Mapping[str, Any]) -> bytes:
-    """The report, as one file that opens offline."""
-    changes, shares = findings.tables["changepoints"], findings.tables.get("contributions")
-    page = render_report(
-        changes=changes, panels=findings.panels, rejected=rejected, settings=settings, shares=shares
-    )
-    return page.encode()
+    return files | {"changepoints.csv": to_csv(findings.tables["changepoints"])}
 
 
 def to_csv(table: pd.DataFrame) -> bytes:

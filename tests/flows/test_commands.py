@@ -1,7 +1,9 @@
 """The commands that need no server, and the settings of all."""
 
+import html
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -101,6 +103,27 @@ def test_detect_sets_a_broken_series_aside_and_its_report_says_why(scancp, fleet
     assert "Set aside 1 series:\n  c: " in outcome.err
     assert outcome.err.rpartition(". ")[2].strip() in Path("page.html").read_text(encoding="utf-8")
     assert scancp("detect", "in.parquet", *LSTSQ, "--strict").status == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "used", "idle"),
+    [
+        (LSTSQ, {"w": "16 to 100", "min_segment": "8 to 12"}, {"margin", "use_abs_det", "accelerator"}),
+        ([*LSTSQ, "--set", "threshold=0.9"], {"margin": "8 to 50"}, {"alpha", "period", "threshold_tails"}),
+        (["--method", "decafs"], {"beta": "automatic"}, {"w"}),
+    ],
+)
+def test_the_report_says_what_was_read_and_which_settings_were_used(scancp, fleet, options, used, idle):
+    fleet[["a"]].to_csv("long.csv")
+    fleet[["b"]].head(80).to_csv("short.csv")
+    outcome = scancp("detect", "long.csv", "short.csv", *options, "--plot", "page.html")
+    page = html.unescape(Path("page.html").read_text(encoding="utf-8").partition("<script>")[0])
+    settings = dict(re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", page))
+    assert settings.items() >= used.items()
+    assert not idle & set(settings)
+    assert "<title>scancp report on long.csv, short.csv</title>" in page
+    assert outcome.err.partition(" Also read")[0] in page
+    assert "<li>Read short.csv: 80 rows" in page
 
 
 def test_an_input_that_may_not_be_read_is_named(scancp, s3, bucket):

@@ -53,6 +53,8 @@ def test_a_run_is_stored_in_format_1(run, fleet):
     assert {"changepoints.csv", "segments.parquet", "outliers.parquet", "report.html"} < set(files)
     assert list(manifest["inputs"].values()) == [hashlib.sha256(Path("fleet.csv").read_bytes()).hexdigest()]
     assert (manifest["settings"]["solver"], manifest["settings"]["alpha"]) == ("lstsq", 0.01)
+    stamp = f"{manifest['created'][:19].replace('T', ' ')} UTC, run {manifest['id']}"
+    assert stamp in files["report.html"].read_text(encoding="utf-8")
 
     changes = pd.read_parquet(folder / "changepoints.parquet")
     assert list(changes) == COLUMNS

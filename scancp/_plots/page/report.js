@@ -6,6 +6,7 @@ const PLOT_OPTIONS = {
   modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "resetScale2d", "toImage"]],
 };
 const PAGE_GROWTH = 4; // so that a few clicks reach the end of the longest list
+const PAGE_SLACK = 1.5; // a list this much longer than its page is shown whole, as a few more are not worth a click
 
 async function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
@@ -35,7 +36,9 @@ function drawWhenSeen(plot) {
 class Pager {
   constructor(list) {
     this.items = [...list.children];
-    this.names = this.items.map((item) => item.querySelector(".name").textContent.toLowerCase());
+    this.names = this.items.map((item) =>
+      [...item.querySelectorAll(".name")].map((name) => name.textContent.toLowerCase()),
+    );
     this.shown = Number(list.dataset.page);
     this.footer = document.querySelector(`.more[data-for="${list.id}"]`);
     this.button = this.footer.querySelector("button");
@@ -48,12 +51,15 @@ class Pager {
 
   show(query) {
     this.query = query;
-    let matches = 0;
-    this.items.forEach((item, place) => {
-      item.hidden = !this.names[place].includes(query) || ++matches > this.shown;
-    });
-    this.button.hidden = matches <= this.shown;
-    this.footer.hidden = matches > 0 && this.button.hidden;
+    // An item that names no series is no answer to a search, and stays.
+    const named = (names) => !names.length || names.some((name) => name.includes(query));
+    const matching = this.items.filter((_, place) => named(this.names[place]));
+    const matches = matching.length;
+    const whole = matches <= this.shown * PAGE_SLACK;
+    const visible = new Set(whole ? matching : matching.slice(0, this.shown));
+    for (const item of this.items) item.hidden = !visible.has(item);
+    this.button.hidden = whole;
+    this.footer.hidden = matches > 0 && whole;
     this.footer.firstElementChild.textContent = matches
       ? `Showing ${this.shown.toLocaleString("en")} of ${matches.toLocaleString("en")}.`
       : "No series listed here has that name.";

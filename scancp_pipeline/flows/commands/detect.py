@@ -1,6 +1,7 @@
 """`scancp detect`."""
 
 from argparse import Namespace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -38,13 +39,14 @@ def _checked_page(name: str) -> Path:
 
 def _plot(detection: Detection, analysis: Analysis, page: Path) -> pd.DataFrame:
     from scancp._plots.report import points_per_series
-    from scancp_pipeline.tasks.run_files import report_page
+    from scancp_pipeline.tasks.report import report_page
 
     parts = []
     for result in detection.results():
         parts.append(Findings.of(result).pictured(points_per_series(detection.series_count)))
         del parts[-1].tables[DECOMPOSITION]
     findings = Findings.joined(parts, detection.time_type)
-    page.write_bytes(report_page(findings, detection.intake.rejected, analysis.described()))
+    intake = detection.intake
+    page.write_bytes(report_page(analysis, intake, findings, intake.rejected, made=datetime.now(UTC)))
     terminal.info("Report: %s", page)
     return findings.tables["changepoints"]

@@ -57,9 +57,11 @@ def test_the_report_leads_with_what_is_new_then_with_what_is_large_for_its_noise
         known({500: 4}, name="recent", time=time),
     ]
     settings = {"scan": {"alpha": 0.01}}
-    page = visit(report(results, new=[500], rejected={"broken": "It is empty."}, settings=settings))
+    more = {"rejected": {"broken": "It is empty."}, "periods": {"quiet": [24, 168]}, "readings": ["Read it."]}
+    page = visit(report(results, new=[500], settings=settings, **more))
     expect(page.locator("h1")).to_have_text("3 changes in 3 of 4 series 1 new")
-    expect(page.locator("h2")).to_have_text(["What changed", "Plots", "Set aside", "Settings"])
+    expect(page.locator("h2")).to_have_text(["What changed", "Plots", "Set aside", "Input", "Settings"])
+    expect(page.locator("#series-4 .facts")).to_have_text("season of 24 and 168 samples removed · no change")
     expect(listed(page, "#plots")).to_have_text(["recent", "clear", "large units", "quiet"])
     expect(page.locator("#change-list tr").first.locator("td")).to_contain_text(
         ["recent new", "2025-01-21 20:00", "+4", "0.25", "500", "498–503"]
@@ -76,17 +78,36 @@ def test_names_stay_text_in_the_report(visit, known, report):
     shares = pd.DataFrame({"series": AWKWARD_NAMES, "index": 300, "time": None, "share": [0.5, 0.3, 0.2]})
     script = AWKWARD_NAMES[0]
     results = [known({300: 5}, name=name) for name in AWKWARD_NAMES]
-    page = visit(
-        report(results, rejected={script: script}, settings={script: script}, shares=shares, title=script)
-    )
+    texts = {
+        "rejected": {script: script},
+        "settings": {script: script},
+        "readings": [script],
+        "title": script,
+    }
+    page = visit(report(results, joint=True, shares=shares, **texts))
     expect(page.locator("h1")).to_have_text("1 joint change in 3 of 3 series")
     expect(page).to_have_title(script)
     for where in ("#changes", "#plots"):
         expect(listed(page, where)).to_have_text(AWKWARD_NAMES)
-    expect(page.locator("#set-aside td, dt, dd")).to_have_text([script] * 4)
+    expect(page.locator("#set-aside td, li, dt, dd")).to_have_text([script] * 5)
     expect(page.locator("#series-1 .annotation-text")).to_contain_text(["Score of all series"])
     expect(page.locator("#shares .ytick")).to_contain_text(["<script>", '"><img', AWKWARD_NAMES[2]])
     expect(page.locator("#shares .heatmap-label")).to_have_text(["50%", "30%", "20%"])
+
+
+def test_joint_changes_are_listed_each_with_its_series(visit, known, report):
+    results = [known({100: 4 + number}, name=f"a{number}") for number in range(8)]
+    results += [known({400: 3 + number}, name=f"b{number}") for number in range(6)]
+    page = visit(report(results, joint=True, new=[400]))
+    expect(page.locator("h3")).to_contain_text(["Sample 400 new 6 series moved", "Sample 100 8 series moved"])
+    # One row too many for a page is shown, and three are not.
+    expect(listed(page, "#changes")).to_have_text(
+        ["b5", "b4", "b3", "b2", "b1", "b0", "a7", "a6", "a5", "a4", "a3"]
+    )
+    expect(page.locator(".more").filter(visible=True)).to_contain_text(["Showing 5 of 8."])
+    page.locator("#search").fill("a0")
+    expect(listed(page, "#changes")).to_have_text(["a0"])
+    expect(page.locator("h3").filter(visible=True)).to_have_count(1)
 
 
 def test_names_stay_text_in_a_figure(visit):

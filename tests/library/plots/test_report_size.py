@@ -1,3 +1,5 @@
+import re
+
 from scancp._plots import report as report_module
 
 LIMIT = 15_000_000
@@ -8,7 +10,7 @@ def test_a_hundred_thousand_series_fit_and_the_page_says_what_it_left_out(fleet)
     assert len(page.encode()) < LIMIT
     assert "10,000 changes in 5,000 of 100,000 series" in " ".join(page.split())
     assert "the plots of 99,000 series, 4,000 of which changed" in " ".join(page.split())
-    assert "first 2,000 of 10,000 rows" in page
+    assert "2,000 of 10,000 rows" in page
 
 
 def test_plots_give_way_from_the_end_when_the_page_is_full(fleet, monkeypatch):
@@ -24,9 +26,18 @@ def test_plots_give_way_from_the_end_when_the_page_is_full(fleet, monkeypatch):
 
 def test_long_texts_and_lists_are_cut(known, report):
     rejected = {f"{'<' * 500}{number}": "&" * 5_000 for number in range(5_000)}
-    page = report([known({})], rejected=rejected, settings={"inputs": list(rejected)})
+    page = report(
+        [known({})], rejected=rejected, settings={"inputs": list(rejected)}, readings=["&" * 5_000] * 5_000
+    )
     assert len(page.encode()) < LIMIT
-    assert "first 500 of 5,000" in page
+    assert page.count("first 500 of 5,000") == 2
+
+
+def test_a_joint_change_of_many_series_hides_no_other(known, report, monkeypatch):
+    monkeypatch.setattr(report_module, "MOST_CHANGES", 3)
+    results = [known({100: 9}, name=name) for name in "abcd"] + [known({400: 3}, name="e")]
+    headings = re.findall(r"<h3>(.+?) <.+?>(\d) series moved", report(results, joint=True))
+    assert headings == [("Sample 100", "4"), ("Sample 400", "1")]
 
 
 def test_the_same_run_gives_the_same_page(known, report):
