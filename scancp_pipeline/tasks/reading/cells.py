@@ -7,7 +7,7 @@ from scancp_pipeline.schemas.read_options import ReadOptions
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing"}
-    | {"-", "--", "---", "–", "—", ".", "..", "?", "\\n"}
+    | {"-", "--", "---", "–", "—", ".", "..", "?", "\\n", "undefined"}
 )
 
 

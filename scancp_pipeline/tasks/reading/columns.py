@@ -8,14 +8,16 @@ import pandas as pd
 import pyarrow as pa
 
 from scancp._arrays import FloatArray, IntArray
+from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
-from scancp_pipeline.tasks.reading.cells import Kind, is_number, kind_of
-from scancp_pipeline.tasks.reading.numbers import GLANCE
-from scancp_pipeline.tasks.reading.table import clean_name, is_numeric, is_text, sample
+from scancp_pipeline.tasks.reading.cells import Kind, is_number, is_time_of_day, kind_of
+from scancp_pipeline.tasks.reading.numbers import GLANCE, read_numbers
+from scancp_pipeline.tasks.reading.table import Table, clean_name, is_numeric, is_text, sample
 
 DAMAGED_SHARE = 0.1  # of a column's cells: with this many numbers it is a damaged series, and no text
 EVEN_SHARE = 0.9  # of the steps are equal in an evenly spaced column, which may have a few gaps
 EVEN_TOLERANCE = 0.1  # of a step, since depths are rounded
+AGAINST_SHARE = 0.2  # of the steps: a clock that restarts, or a depth of many casts, turns back less often
 FEWEST_STEPS = 4  # fewer steps are in order by chance
 
 _WITH_UNIT = re.compile(r"[-+<>~]?\d+(?:[.,]\d+)? ?[^\d\s]{1,6}")
@@ -50,6 +52,26 @@ def has_fractions(column: pa.Array) -> bool:
     )
 
 
+def values_of(table: Table, name: str, options: ReadOptions) -> FloatArray:
+    """A column's numbers, to guess by."""
+    try:
+        return read_numbers(table, [name], options)[name].values
+    except InputError:  # Its decimal mark is open, which matters only once the column is used.
+        return read_numbers(table, [name], options.model_copy(update={"decimal": "."}))[name].values
+
+
+def ticks_of(times: pd.Index) -> FloatArray:
+    """Times as numbers, which for dates are seconds. A missing one is NaN."""
+    if isinstance(times, pd.DatetimeIndex):
+        times = (times - times.min()).total_seconds()
+    return times.to_numpy(np.float64)
+
+
+def holds_times_of_day(column: pa.Array) -> bool:
+    """Whether a column of times has no dates."""
+    return all(is_time_of_day(str(cell)) for cell in sample(column, 3))
+
+
 def encode_labels(column: pa.Array) -> tuple[IntArray, list[str]]:
     """Each row's position among the column's distinct labels, and these in order of appearance."""
     encoded = column.dictionary_encode(null_encoding="encode")
@@ -71,11 +93,22 @@ def is_strictly_ordered(values: FloatArray) -> bool:
 
 def is_evenly_spaced(values: FloatArray, share: float = EVEN_SHARE) -> bool:
     """Whether `share` of the steps from one value to the next are the same, and not zero."""
-    steps = np.diff(values[~np.isnan(values)])
+    return is_even(np.diff(values[~np.isnan(values)]), share)
+
+
+def is_even(steps: FloatArray, share: float) -> bool:
+    """Whether `share` of the steps are the same, and not zero."""
     if len(steps) < FEWEST_STEPS:
         return False
     step = np.median(steps)
     return bool(np.mean(np.abs(steps - step) < EVEN_TOLERANCE * abs(step)) >= share)
+
+
+def wanders(values: FloatArray) -> bool:
+    """Whether the values both rise and fall, as a measurement does and a clock does not."""
+    steps = np.diff(values[~np.isnan(values)])
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(min(rises, falls) > max(1, AGAINST_SHARE * (rises + falls)))
 
 
 def counts_rows(values: FloatArray) -> bool:

@@ -9,8 +9,9 @@ import numpy as np
 
 from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
+from scancp_pipeline.tasks.reading.body import build_table
 from scancp_pipeline.tasks.reading.cells import is_number
-from scancp_pipeline.tasks.reading.layout import HEAD_ROWS, build_table, find_layout
+from scancp_pipeline.tasks.reading.layout import HEAD_ROWS, find_layout
 from scancp_pipeline.tasks.reading.table import Table, check_unpacked, check_width, column_of, listing, quote
 
 DATA_ROWS = 10  # with numbers: a sheet with fewer, beside one with more, is a cover or a legend

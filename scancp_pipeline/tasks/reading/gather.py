@@ -14,10 +14,13 @@ from scancp_pipeline.tasks.reading import names as vocabulary
 from scancp_pipeline.tasks.reading.columns import encode_labels
 from scancp_pipeline.tasks.reading.numbers import Numbers, read_numbers
 from scancp_pipeline.tasks.reading.roles import Roles
-from scancp_pipeline.tasks.reading.table import Table, counted, quote
+from scancp_pipeline.tasks.reading.table import LISTED, Table, counted, quote
 from scancp_pipeline.tasks.reading.times import localize
 
 SHOWN_DUPLICATES = 3
+TOTAL_RATIO = 5  # times the largest sample: a sum that is less may be a sample, and equal by chance
+TOTAL_TOLERANCE = 1e-3  # of a total, which is saved as it was displayed
+MINGLED_ROWS = 10  # for each step back of the clock: a late row or a shuffle displaces far fewer
 NO_NAME = "(no name)"
 
 
@@ -28,6 +31,12 @@ class Gathered:
     series: dict[str, pd.Series] = field(default_factory=dict)
     rejected: dict[str, str] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
+
+    def include(self, other: "Gathered") -> None:
+        """Add the series of other columns."""
+        self.series |= other.series
+        self.rejected |= other.rejected
+        self.notes |= other.notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,9 @@ def gather(
     numbers = read_numbers(table, roles.values, options)
     used = _used_rows(table, roles, times, numbers)
     found = Gathered()
+    if (times is None or times[-1:].hasnans) and _ends_in_total(numbers, timed=times is not None):
+        used = used[used < len(table) - 1]
+        found.notes[f"skipped {table.place(-1)}, a total of those above"] = None
     for key, rows in _groups(table, roles, used):
         names = {column: _name(prefix, key, column, lone) for column in roles.values}
         if taken := next(
@@ -88,6 +100,19 @@ def _used_rows(table: Table, roles: Roles, times: pd.Index | None, numbers: dict
     return np.flatnonzero(placed)
 
 
+def _ends_in_total(numbers: dict[str, Numbers], *, timed: bool) -> bool:
+    """Whether the last row holds the columns' sums. If it alone has no time, their means will do."""
+    filled = [column.values for column in numbers.values() if not np.isnan(column.values[-1])]
+    for values in filled:
+        above = pd.Series(values[:-1], copy=False)
+        is_sum = abs(values[-1]) > TOTAL_RATIO * above.abs().max()
+        if not (is_sum or timed):
+            return False
+        if not np.isclose(values[-1], [above.sum(), above.mean()], rtol=TOTAL_TOLERANCE, atol=0).any():
+            return False
+    return bool(filled)
+
+
 def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, IntArray]]:
     """Each series' key and rows, in order of first appearance. A wide table is one group with no key."""
     if not roles.series:
@@ -104,7 +129,8 @@ def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, I
 
 
 def _name(prefix: str, key: str, column: str, lone: bool) -> str:
-    if lone and (key or vocabulary.is_unnamed(column) or (prefix and column.lower() == UNNAMED)):
+    # A column called 'value' adds nothing to a name, which so stays the same when the table gains a column.
+    if (column.lower() == UNNAMED and (key or prefix)) or (lone and (key or vocabulary.is_unnamed(column))):
         column = ""
     return "/".join(filter(None, (prefix, key, column))) or UNNAMED
 
@@ -133,8 +159,16 @@ def _order(
         index = index.astype(np.int64)  # Years stay whole, whether or not an empty row made floats of them.
     if not index.is_monotonic_increasing:
         order = index.argsort(kind="stable")
+        restart = _find_restart(index, order)
+        if restart is not None and _may_be_uptime(index, options):
+            name = roles.time[0]
+            raise InputError(
+                f"{table.cell(name, rows[restart])}: the times start again there, and sorting would mix the "
+                "runs. Pass --time-column none to keep the rows in the file's order, --series-column if a "
+                f"column tells the runs apart, or --time-column {name!r} to sort them."
+            )
         rows, index = rows[order], index[order]
-        notes["sorted by time"] = None
+        notes["sorted by time" + ", which mixes runs of rows that overlap" * (restart is not None)] = None
     if index.is_unique:
         return _Clock(rows, index)
     repeats = index.duplicated()
@@ -144,16 +178,29 @@ def _order(
     return _Clock(rows, index[~repeats], np.cumsum(~repeats) - 1)
 
 
+def _find_restart(index: pd.Index, order: IntArray) -> int | None:
+    """Where the clock first turns back, if the rows are a few runs that the sorting `order` interleaves."""
+    turns = min(np.flatnonzero(index[1:] < index[:-1]), np.flatnonzero(index[1:] > index[:-1]), key=len)
+    mingled = np.count_nonzero(np.abs(np.diff(order)) != 1)
+    return int(turns[0]) + 1 if 0 < MINGLED_ROWS * len(turns) <= mingled else None
+
+
+def _may_be_uptime(index: pd.Index, options: ReadOptions) -> bool:
+    """Whether the times are numbers, which start again at a reboot, and the user has not vouched for them."""
+    vouched = options.time_column or options.duplicate_times == "average"
+    return not isinstance(index, pd.DatetimeIndex) and not vouched
+
+
 def _extract(table: Table, column: str, numbers: Numbers, clock: _Clock) -> pd.Series:
     wrong = clock.rows[numbers.wrong[clock.rows]]
     if len(wrong):
         row = int(wrong.min())
         first = row == 0 and table.unit == "line"
         others = f" (nor are {counted(len(wrong) - 1, 'more cell')})" * (len(wrong) > 1)
-        raise InputError(
-            f"{table.cell(column, row)}, which is not a finite number{others}. "
-            f"Correct it, or pass its text to --missing{' (or --skip-rows, if it is a heading)' * first}."
-        )
+        cure = f"Correct it, or pass its text to --missing{' (or --skip-rows, if it is a heading)' * first}"
+        if len(table.columns[column].take(wrong).unique()) > LISTED:
+            cure = "Write the column as plain numbers in one unit, or leave it out with --columns"
+        raise InputError(f"{table.cell(column, row)}, which is not a finite number{others}. {cure}.")
     values = numbers.values[clock.rows]
     if np.isnan(values).all():
         raise InputError(f"column {column!r} has no samples for this series. Fill it in, or leave it out.")

@@ -1,27 +1,17 @@
-"""Find the table among the rows of a text file or a sheet: below its titles, and above its totals."""
+"""Find the table among the rows of a text file or a sheet: its header, and its first row of data."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.reading import names as vocabulary
 from scancp_pipeline.tasks.reading.cells import Kind, kind_of
+from scancp_pipeline.tasks.reading.short_header import unnamed_place
 from scancp_pipeline.tasks.reading.table import (
-    Table,
-    as_mask,
-    clean_name,
-    column_names,
-    counted,
-    is_text,
     quote,
-    sample,
 )
 
 Row = Sequence[str]
@@ -29,11 +19,11 @@ Row = Sequence[str]
 HEAD_ROWS = 1000  # the most that titles and comments may take up without --skip-rows
 PROFILE_ROWS = 40  # at the end of the head: they show what each column holds
 PROFILE_COLUMNS = 40  # so that a very wide table is no slower to recognise
-FOOTER_ROWS = 10
 # A hash starts a comment, but also a spreadsheet's errors, such as #N/A and #DIV/0!.
 COMMENT = r"^\s*(?:```|//|%\s|#(?:$|[^A-Z]|[A-Z](?:[a-z]|[A-Z]*[ :=_,])))"
 
 _COMMENT = re.compile(COMMENT)
+_MARKER = re.compile(r"[~!*;@%>]+[A-Za-z]?")  # sets a header off from the data, and names no column
 _DAMAGED = re.compile(
     r"(?:[a-z. ]+ |[~<>≈=] ?)?[-+]?\d+[.,]\d.*|[~<>≈] ?\d+"
     r"|#[A-Z/0]+[!?]|(?i:err|fail|failed|invalid|offline)|ERROR"
@@ -43,7 +33,6 @@ _UNIT = re.compile(
     r"|(?i:sec|min|ft|psi|ppm|rpm)"
     r"|[kMmchn]?(?:m|s|g|l|L|V|A|W|Wh|Pa|Hz|N|J|bar)|[KCFh]|dB|USD|EUR|API"
 )
-_TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\W*")
 
 
 @dataclass(frozen=True)
@@ -54,17 +43,21 @@ class Layout:
         header: A cell for each column, empty where it has no name.
         start: The position of the first row of data.
         skipped: The number of rows above it that are neither empty nor the header.
+        note: What was guessed about the header, for the summary.
     """
 
     header: Row
     start: int
     skipped: int
+    note: str
 
 
 def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
     """The layout of a table whose first rows these are. A blank line is a row without cells."""
     filled = [at for at, row in enumerate(rows) if any(row)]
     if not filled:
+        if options.skip_rows:
+            raise InputError(f"--skip-rows {options.skip_rows} leaves none of its rows. Pass a lower number.")
         raise InputError("it is empty. Check the program that wrote it.")
     head = _Head(rows, options)
     plain = [at for at in filled if not is_comment(rows[at])] or filled
@@ -79,69 +72,22 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
         if header is None and options.header == "yes":
             header, start = start, start + 1
     names = [] if header is None else list(rows[header])
-    if names and is_comment(names):
+    if len(names) == head.width + 1 and _MARKER.fullmatch(names[0]) and names[-1]:
+        del names[0]
+    elif names and is_comment(names):
         names = _uncommented(names)
-    if len(names) == head.width - 1 > 0 and all(row[-1] for row in head.profile):
-        names.insert(0, "")  # R gives its column of row names no header.
+    note = ""
+    if len(names) == head.width - 1 > 0 and head.profile and all(row[-1] for row in head.profile):
+        place = unnamed_place(names, head.profile, options)
+        names.insert(place, "")
+        note = f"the header has a name too few, taken to be the {'last' if place else 'first'} column's"
     names += [""] * (head.width - len(names))
-    return Layout(names, start, sum(at < start and at != header for at in filled))
+    return Layout(names, start, sum(at < start and at != header for at in filled), note)
 
 
 def is_comment(row: Row) -> bool:
     """Whether the row starts as a comment does."""
     return bool(row and _COMMENT.match(row[0]))
-
-
-def build_table(
-    layout: Layout, columns: Sequence[pa.Array], places: np.ndarray, unit: str, options: ReadOptions
-) -> Table:
-    """The table of these cells, without comments, repeated headers, totals and empty margins."""
-    named = zip(column_names(layout.header), layout.header, columns, strict=True)
-    kept = {name: column for name, cell, column in named if cell or any(map(_shown, sample(column, 20)))}
-    table = Table(kept, places, unit)
-    if not kept or not len(table):
-        return table
-    name, first = next(iter(kept.items()))
-    kinds = Counter(kind_of(str(cell), options) for cell in sample(first))
-    labels = kinds[Kind.TEXT] > kinds[Kind.NUMBER] + kinds[Kind.TIME]
-    keep = np.ones(len(table), bool)
-    if is_text(first):
-        if not labels:  # A series may be called #1.
-            keep &= ~as_mask(pc.match_substring_regex(first, COMMENT))
-        for row in np.flatnonzero(as_mask(pc.equal(first, name))).tolist():  # As where files were joined.
-            keep[row] = list(map(clean_name, _cells(table, row))) != list(kept)
-    end = len(table)
-    while end and (not keep[end - 1] or _is_footer(table, end - 1, labels, options)):
-        end -= 1
-    dropped = (~keep[:end]).sum() + sum(
-        any(_cells(table, row)) for row in range(end, len(table))[:FOOTER_ROWS]
-    )
-    keep[end:] = False
-    return table.keep(keep).noting(
-        f"skipped {counted(layout.skipped, unit)} above the data" * (layout.skipped > 0),
-        f"skipped {counted(dropped, unit)} of comments or totals" * bool(dropped),
-    )
-
-
-def _shown(cell: object) -> str:
-    return "" if cell is None else str(cell).strip()
-
-
-def _cells(table: Table, row: int) -> list[str]:
-    return [_shown(column[row].as_py()) for column in table.columns.values()]
-
-
-def _is_footer(table: Table, row: int, labels: bool, options: ReadOptions) -> bool:
-    """Whether a row with no data below it is empty, a total or a remark."""
-    cells = _cells(table, row)
-    if not any(cells):
-        return True
-    if len(cells) == 1 or row < len(table) - FOOTER_ROWS:
-        return False
-    name, label = next((name, cell) for name, cell in zip(table.columns, cells, strict=True) if cell)
-    if _TOTAL.fullmatch(label):  # Unless a series has that name.
-        return bool(pc.equal(table.columns[name], label).true_count == 1)
-    return not labels and not any(cells[1:]) and kind_of(label, options) is Kind.TEXT
 
 
 def _uncommented(row: Row) -> list[str]:
@@ -183,7 +129,10 @@ class _Head:
                 return start, start + 1
             if self.width > 1:
                 comments = [at for at in range(start) if is_comment(self.rows[at])][-1:]
-                above += [at for at in comments if ":" not in "".join(self.rows[at])]
+                # A colon makes a detail of a comment, as in '# Source: here'. A lone '#' heads row numbers.
+                above += [
+                    at for at in comments if self.rows[at][0] == "#" or ":" not in "".join(self.rows[at])
+                ]
         candidates = [at for at in above[-4:] if self._is_header(self.rows[at])]
         if not candidates:
             return None, start
@@ -236,6 +185,8 @@ class _Head:
         """Whether the row could name the columns. A title fills one cell, or has its own number of them."""
         names = sum(map(bool, row))
         if len(row) < self.width - 1 or (is_comment(row) and len(row) != self.width):
+            return False
+        if ":" in row or "=" in row:  # A detail such as 'site : north', split at its spaces.
             return False
         if names == 1 and len(self.kinds) > 1:
             return len(row) == self.width and not row[0]

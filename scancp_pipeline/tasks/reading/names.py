@@ -1,6 +1,7 @@
 """What a column's name says about it, in any letter case and with or without a unit."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -17,6 +18,26 @@ _AXIS = (
     r"|seconds|secs|minutes|hours|days|distance|position|age|cycle|frame|iteration"
     rf"|.* (?:time|timestamp|date|at|ts)|{'|'.join(CALENDAR_PARTS)}"
 )
+# Short names of the parts of a time. Most also name measurements, so the cells must bear them out.
+_PARTS = {
+    "year": r"year|yr|yy|yyyy",
+    "quarter": r"quarter|qtr",
+    "month": r"month|mo|mon|mth|mm",
+    "week": r"week|wk",
+    "day": r"day|dy|dd",
+    "day of year": r"day|doy|[jy]day|day of year|julian day",
+    "hour": r"(?:hour|hr)(?: (?:ending|beginning|of day))?|he|hh|hh ?mm(?: ?ss)?|time",
+    "minute": r"minute|min|mi|mn|mm",
+    "second": r"second|sec|ss",
+}
+_FINER: dict[str | None, tuple[str, ...]] = {
+    "year": ("quarter", "month", "week", "day of year"),
+    "month": ("day",),
+    "hour": ("minute",),
+    "minute": ("second",),
+}
+_COUNTER = r"no|record|rec|scan|seq|sequence"
+_FLAG = r"(?:data )?quality|(?:.* )?(?:flags?|qc|status)"
 _ROW = r"|no|nr|row|row ?(?:number|num|no|names?)|line|index|idx|rownames|unnamed \d+|level 0"
 _ID = r"(?:.* )?(?:id|uuid|guid)"
 _SERIES = (
@@ -49,9 +70,28 @@ def may_be_time(name: str) -> bool:
     return is_time(name) or _says(name, f"(?:{_AXIS}){_UNIT}")
 
 
+def is_numbered_time(name: str) -> bool:
+    """Whether the name is that of one among several times, as 'Time 2' and 't2' are."""
+    return _says(name, rf"(?:{_TIME}|{_DISTANCE}|t) ?\d+")
+
+
 def calendar_part(name: str) -> str | None:
     """'year', 'month' and so on, if the name is one of them."""
     return words(name) if words(name) in CALENDAR_PARTS else None
+
+
+def may_be_part(name: str, unit: str) -> bool:
+    """Whether the name is that of this part of a time, in full or for short."""
+    return _says(name, _PARTS[unit])
+
+
+def units_of(names: Sequence[str]) -> list[str | None]:
+    """The part of a time that each column gives, from coarse to fine: 'mm' is a month only after a year."""
+    units: list[str | None] = ["year" if may_be_part(names[0], "year") else None]
+    for name in names[1:]:
+        finer = _FINER.get(units[-1], ("hour",))
+        units.append(next((unit for unit in finer if may_be_part(name, unit)), calendar_part(name)))
+    return units
 
 
 def is_unnamed(name: str) -> bool:
@@ -62,6 +102,16 @@ def is_unnamed(name: str) -> bool:
 def is_row_number(name: str) -> bool:
     """Whether the name is one that programs give to row numbers."""
     return _says(name, _ROW)
+
+
+def may_count_rows(name: str) -> bool:
+    """Whether the name is that of a counter, or may be: NO is also a gas."""
+    return _says(name, _COUNTER)
+
+
+def is_flag(name: str) -> bool:
+    """Whether a few codes under this name grade the samples beside them."""
+    return _says(name, _FLAG)
 
 
 def is_id(name: str) -> bool:
@@ -91,7 +141,9 @@ def is_remark(name: str) -> bool:
 
 def is_telling(name: str) -> bool:
     """Whether the name suggests anything but a series."""
-    return may_be_time(name) or is_series(name) or is_row_number(name) or is_unnamed(name)
+    part = any(may_be_part(name, unit) for unit in _PARTS)
+    timed = part or may_be_time(name) or _says(name, rf"(?:{_TIME}|{_DISTANCE}) ?\d+")
+    return timed or is_series(name) or is_row_number(name) or is_unnamed(name)
 
 
 def _says(name: str, pattern: str) -> bool:

@@ -16,7 +16,9 @@ from scancp_pipeline.tasks.reading.cells import ANY_NUMBER, MISSING, NUMBER, SCI
 from scancp_pipeline.tasks.reading.table import Table, as_mask, is_numeric, is_text
 
 GLANCE = 8  # cells: enough to see a decimal point in most columns, which spares them every pattern
+BOOLEANS = ("false", "true")
 _SURE_POINT = re.compile(r"\s*[-+]?(?:0?\.\d+|\d{4,}\.\d+|\d+\.(?:\d\d?|\d{4,}))\s*", re.ASCII)
+_UNIT = r"[\pL°][\pL°/²³]*"
 _NO_TEXT = pa.scalar(None, pa.string())
 
 
@@ -56,11 +58,12 @@ def read_numbers(table: Table, names: Sequence[str], options: ReadOptions) -> di
     if any(is_text(table.columns[name]) for name in plain):
         marks.add(".")
     shared = marks.pop() if len(marks) == 1 else None
-    found = {name: _finish(values, np.isinf(values), options) for name, values in plain.items()}
+    codes = (*options.missing, *table.missing)
+    found = {name: _finish(values, np.isinf(values), codes) for name, values in plain.items()}
     for name, spelling in spelled.items():
         mark = options.decimal or spelling.mark or shared or _settle_mark(table, name, spelling)
         values = _convert(spelling, mark)
-        found[name] = _finish(values, as_mask(spelling.cells.is_valid()) & ~np.isfinite(values), options)
+        found[name] = _finish(values, as_mask(spelling.cells.is_valid()) & ~np.isfinite(values), codes)
     return {name: found[name] for name in names}
 
 
@@ -71,10 +74,19 @@ def without_missing(column: pa.Array, options: ReadOptions) -> pa.Array:
     return pc.if_else(pc.is_in(pc.ascii_lower(cells), spellings), _NO_TEXT, cells)
 
 
+def is_boolean(column: pa.Array) -> bool:
+    """Whether the cells are all true or false."""
+    if not is_text(column):
+        return bool(pa.types.is_boolean(column.type))
+    return bool(pc.all(pc.is_in(pc.ascii_lower(column.drop_null()), pa.array(BOOLEANS))).as_py())
+
+
 def _plain_values(column: pa.Array, options: ReadOptions) -> FloatArray | None:
     """The values, if Arrow can convert the column as it stands."""
     if is_numeric(column) or pa.types.is_boolean(column.type) or pa.types.is_null(column.type):
         return _floats(column)
+    if pa.types.is_duration(column.type):
+        return np.asarray(column.to_pandas().dt.total_seconds(), np.float64)
     if not is_text(column) or options.decimal == ",":
         return None
     if any(cell and _SURE_POINT.fullmatch(cell) for cell in column[:GLANCE].to_pylist()):
@@ -97,7 +109,20 @@ def _spell(column: pa.Array, options: ReadOptions) -> _Spelling:
     if unusual.true_count:
         respelled = [respell(cell) for cell in cells.filter(unusual).to_pylist()]
         cells = pc.replace_with_mask(cells, unusual, pa.array(respelled, pa.string()))
+        cells = _as_bits(cells) if is_boolean(cells) else _without_unit(cells)
     return _Spelling(cells, {mark: _matches(cells, f"{NUMBER[mark]}|{SCIENTIFIC}") for mark in NUMBER})
+
+
+def _as_bits(cells: pa.Array) -> pa.Array:
+    return pc.index_in(pc.ascii_lower(cells), pa.array(BOOLEANS)).cast(pa.string())
+
+
+def _without_unit(cells: pa.Array) -> pa.Array:
+    """The bare numbers, if all have one unit: not where 950 ms is followed by 1.2 s, or 950 by 1.2k."""
+    parts = pc.extract_regex(cells, rf"^(?P<number>{ANY_NUMBER}) ?(?P<unit>{_UNIT})$")
+    numbers, units = parts.flatten()
+    bare = _matches(cells, ANY_NUMBER) & ~_matches(cells, "0")
+    return cells if bare.any() or pc.count_distinct(units).as_py() != 1 else pc.coalesce(numbers, cells)
 
 
 def _settle_mark(table: Table, name: str, spelling: _Spelling) -> str:
@@ -128,8 +153,8 @@ def _convert(spelling: _Spelling, mark: str) -> FloatArray:
     return _floats(pc.replace_substring(bare, ",", ".") if b"," in characters else bare)
 
 
-def _finish(values: FloatArray, wrong: BoolArray, options: ReadOptions) -> Numbers:
-    for text in options.missing:
+def _finish(values: FloatArray, wrong: BoolArray, codes: Sequence[str]) -> Numbers:
+    for text in codes:
         with suppress(ValueError):
             marked = values == float(text)
             values, wrong = np.where(marked, np.nan, values), wrong & ~marked

@@ -11,7 +11,8 @@ from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.reading.content import as_utf8, unpack
 from scancp_pipeline.tasks.reading.excel import read_excel
-from scancp_pipeline.tasks.reading.gather import gather
+from scancp_pipeline.tasks.reading.gather import Gathered, gather
+from scancp_pipeline.tasks.reading.las import is_las, read_las
 from scancp_pipeline.tasks.reading.npy import read_npy
 from scancp_pipeline.tasks.reading.records import is_json, read_records
 from scancp_pipeline.tasks.reading.roles import Roles, find_roles
@@ -33,12 +34,14 @@ class Reading:
         rejected: Why each of the other series was set aside.
         summary: One line that says what was read. The pieces of a split table share it.
         sha256: Of the stored bytes. The pieces of a split table share it.
+        doubts: The guesses in `summary` that would matter if they were wrong.
     """
 
     series: dict[str, pd.Series]
     rejected: dict[str, str]
     summary: str
     sha256: str
+    doubts: tuple[str, ...] = ()
 
 
 def read_source(source: Source, options: ReadOptions) -> Reading:
@@ -50,11 +53,16 @@ def read_source(source: Source, options: ReadOptions) -> Reading:
     with _naming(source):
         table, roles, times, sha256 = _load(source, options)
         lone = source.piece.lone if source.piece else len(roles.values) == 1
-        found = gather(table, roles, times, source.prefix, options, lone=lone)
+        found = Gathered()
+        for own in roles.by_time():
+            own_times = times if own.time == roles.time else read_times(table, own.time, options)
+            found.include(gather(table, own, own_times, source.prefix, options, lone=lone))
     count = len(found.series) + len(found.rejected)
     summary = summarise(source, roles, len(table), count, [*table.notes, *found.notes])
     rejected = {name: f"{source.label}: {reason}" for name, reason in found.rejected.items()}
-    return Reading(found.series, rejected, source.piece.summary if source.piece else summary, sha256)
+    return Reading(
+        found.series, rejected, source.piece.summary if source.piece else summary, sha256, roles.doubts
+    )
 
 
 def split_source(source: Source, options: ReadOptions, batch_samples: int) -> list[Source]:
@@ -102,7 +110,8 @@ def _parse(content: bytes, options: ReadOptions) -> Table:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an .xls workbook, or one with a password. Save it as a plain .xlsx or CSV.")
     text, note = as_utf8(content, options)
-    return (read_records if is_json(text) else read_text)(text, options).noting(note)
+    read = read_records if is_json(text) else read_las if is_las(text) else read_text
+    return read(text, options).noting(note)
 
 
 def _load_parquet(
@@ -113,6 +122,7 @@ def _load_parquet(
     files, piece = ParquetTable(source, content), source.piece
     roles, groups = (piece.roles, piece.groups) if piece else files.survey(options)[:2]
     where = (roles.series[0], piece.labels) if piece and piece.labels else None
-    table = files.read([*roles.time, *roles.series, *roles.values], groups, where=where)
+    clocks = dict.fromkeys(name for own in (roles, *roles.by_time()) for name in own.time)
+    table = files.read([*clocks, *roles.series, *roles.values], groups, where=where)
     times = read_times(table, roles.time, options) if roles.time else None
     return table, roles, times, piece.sha256 if piece else "" if content else files.digest()

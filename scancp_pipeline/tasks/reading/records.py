@@ -42,12 +42,26 @@ def _parse(text: str, skip: int) -> tuple[dict[int, Any], str]:
         whole = json.loads(text)
     except ValueError:
         return _parse_lines(text, skip), "line"
+    if isinstance(whole, dict) and whole and all(isinstance(inner, dict) for inner in whole.values()):
+        whole = _keyed_rows(whole) or whole
     if isinstance(whole, dict):
         arrays = {key: value for key, value in whole.items() if isinstance(value, list)}
         if len(set(map(len, arrays.values()))) != 1:
             raise InputError("it is one JSON object, and no table. Save a record on each line.")
         whole = [dict(zip(arrays, cells, strict=True)) for cells in zip(*arrays.values(), strict=True)]
     return dict(enumerate(whole, 1)), "record"
+
+
+def _keyed_rows(objects: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """The records of an object of objects, in which one level's keys are times or row numbers."""
+    if all(key[:1].isdigit() for inner in objects.values() for key in inner):
+        keys = dict.fromkeys(key for inner in objects.values() for key in inner)
+        return [{"": key} | {name: inner.get(key) for name, inner in objects.items()} for key in keys]
+    return (
+        [{"": key} | inner for key, inner in objects.items()]
+        if all(key[:1].isdigit() for key in objects)
+        else []
+    )
 
 
 def _parse_lines(text: str, skip: int) -> dict[int, Any]:

@@ -4,23 +4,21 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
-import pyarrow as pa
 
 from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.reading import names as vocabulary
 from scancp_pipeline.tasks.reading.cells import Kind, kind_of
-from scancp_pipeline.tasks.reading.columns import has_fractions, kind_of_column
+from scancp_pipeline.tasks.reading.columns import kind_of_column
+from scancp_pipeline.tasks.reading.paired_times import Pair, are_named_alike, find_pairs
 from scancp_pipeline.tasks.reading.series_columns import guess_series
 from scancp_pipeline.tasks.reading.table import Table, clean_name, counted, listing, quote
 from scancp_pipeline.tasks.reading.time_columns import (
     FEWEST_TIMES,
     guess_time,
-    is_axis,
-    is_row_number,
-    lone_measurement,
 )
 from scancp_pipeline.tasks.reading.times import read_times
+from scancp_pipeline.tasks.reading.value_columns import guess_values
 
 
 @dataclass(frozen=True)
@@ -32,12 +30,24 @@ class Roles:
         series: Those that name each row's series. A wide table has none.
         values: Those to analyse.
         ignored: The rest.
+        pairs: Any further times, each with the columns that are on it and not on `time`.
+        doubts: The guesses that would matter if they were wrong.
     """
 
     time: tuple[str, ...]
     series: tuple[str, ...]
     values: tuple[str, ...]
     ignored: tuple[str, ...] = ()
+    pairs: tuple[Pair, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    def by_time(self) -> list["Roles"]:
+        """The roles of each set of values that share a time."""
+        own = {name: time for time, names in self.pairs for name in names}
+        shared: dict[tuple[str, ...], list[str]] = {}
+        for name in self.values:
+            shared.setdefault(own.get(name, self.time), []).append(name)
+        return [Roles(time, self.series, tuple(values)) for time, values in shared.items()]
 
 
 def find_roles(
@@ -66,22 +76,32 @@ def find_roles(
     }
     # Columns that the user chose still count as numbers, so that no guess depends on --columns.
     open_kinds = {name: kind for name, kind in kinds.items() if name not in (time or ()) + (series or ())}
+    pairs: list[Pair] = []
+    doubts: list[str] = []
     if time is None:
-        time = guess_time(table, open_kinds, options)
+        pairs = [] if series else find_pairs(table, open_kinds, options)
+        if pairs and not are_named_alike(pairs):
+            if kinds[pairs[1][0][0]] is Kind.TIME:
+                doubts.append("all series are on that time, though other times stand beside some")
+            pairs = []
+        time = pairs[0][0] if pairs else guess_time(table, open_kinds, options)
         time = () if set(time) & set(values or ()) else time
     times = read_times(table, time, options) if time else None
-    open_kinds = {name: kind for name, kind in open_kinds.items() if name not in time}
+    clocks = {*time, *(name for own, _ in pairs for name in own)}
+    open_kinds = {name: kind for name, kind in open_kinds.items() if name not in clocks}
     if series is None:
-        series = tuple(name for name in guess_series(table, open_kinds, times) if name not in (values or ()))
+        series, about_series = ((), []) if pairs else guess_series(table, open_kinds, times, options)
+        series = tuple(name for name in series if name not in (values or ()))
+        doubts += about_series
     open_kinds = {name: kind for name, kind in open_kinds.items() if name not in series}
     if not values:
-        values = _guess_values(
-            table, {name: kind for name, kind in open_kinds.items() if name not in folders}, options
-        )
+        candidates = {name: kind for name, kind in open_kinds.items() if name not in folders}
+        values = guess_values(table, candidates, time, series, times, options)
         if not time:
             _refuse_sideways(values, len(table), options)
     analysed = set(values)
-    return Roles(time, series, values, tuple(name for name in open_kinds if name not in analysed)), times
+    ignored = tuple(name for name in open_kinds if name not in analysed)
+    return Roles(time, series, values, ignored, tuple(pairs[1:]), tuple(doubts)), times
 
 
 def resolve(flag: str, wanted: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
@@ -105,47 +125,6 @@ def _given(flag: str, text: str | None, names: Sequence[str]) -> tuple[str, ...]
     if text.lower() == "none" and text not in names:
         return ()
     return resolve(flag, [part.strip() for part in text.split(",")], names)
-
-
-def _guess_values(table: Table, kinds: dict[str, Kind], options: ReadOptions) -> tuple[str, ...]:
-    """Numbers that are no times, row numbers or ids, and named columns that a dead sensor left empty."""
-    numeric = [name for name, kind in kinds.items() if kind is Kind.NUMBER and not vocabulary.is_id(name)]
-    measured = [name for name in numeric if not _is_bookkeeping(table, name, options)]
-    if not measured and (lone := lone_measurement(table, numeric, options)):
-        measured = [lone]
-    empty = [name for name, kind in kinds.items() if kind is Kind.MISSING]
-    empty = [name for name in empty if not (vocabulary.is_remark(name) or vocabulary.is_time(name))]
-    if not measured and not empty:
-        texts = [name for name, kind in kinds.items() if kind is Kind.TEXT]
-        if texts:
-            row = table.columns[texts[-1]].is_valid().index(pa.scalar(True)).as_py()
-            raise InputError(
-                f"it has no column of numbers: {table.cell(texts[-1], row)}. "
-                "Put numbers there, or check --delimiter."
-            )
-        raise InputError(
-            f"it has only times, names or row numbers: {listing(list(table.columns))}. "
-            "Name the values with --columns."
-        )
-    chosen = {*measured, *empty}
-    return tuple(name for name in kinds if name in chosen)
-
-
-def _is_bookkeeping(table: Table, name: str, options: ReadOptions) -> bool:
-    if name not in table.columns:
-        return False
-    if vocabulary.is_time(name) or vocabulary.calendar_part(name):
-        return True
-    first = name == next(iter(table.columns))
-    if vocabulary.may_be_time(name) and is_axis(table, name, options):
-        return True
-    if has_fractions(table.columns[name]):
-        return False
-    if first and vocabulary.is_unnamed(name) and not all(map(vocabulary.is_unnamed, table.columns)):
-        return True  # The index of a pandas or R table.
-    return (vocabulary.is_row_number(name) and not vocabulary.may_be_time(name)) or is_row_number(
-        table, name, options
-    )
 
 
 def _refuse_sideways(values: Sequence[str], rows: int, options: ReadOptions) -> None:

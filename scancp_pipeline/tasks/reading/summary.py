@@ -13,8 +13,16 @@ def summarise(source: Source, roles: Roles, rows: int, series: int | None, notes
     head = f"{counted(rows, 'row')}{f', {count:,} series' if count else ''}"
     parts = [
         f"{head} from {listing(roles.values)}" + f" by {listing(roles.series)}" * bool(roles.series),
-        f"time from {listing(roles.time)}" if roles.time else "no time column",
+        _describe_time(roles),
         f"ignored {listing(roles.ignored)}" * bool(roles.ignored),
         *notes,
+        *roles.doubts,
     ]
     return f"Read {source.label}: {'; '.join(filter(None, parts))}."
+
+
+def _describe_time(roles: Roles) -> str:
+    if roles.pairs:
+        columns = [name for own in roles.by_time() for name in own.time]
+        return f"each on the time beside it, from {listing(columns)}"
+    return f"time from {listing(roles.time)}" if roles.time else "no time column"

@@ -28,12 +28,14 @@ class Table:
         places: Where the user finds each row, counted from 1.
         unit: What `places` counts.
         notes: What was skipped or guessed, for the summary.
+        missing: The numbers that, as the file itself says, mark a missing sample.
     """
 
     columns: dict[str, pa.Array]
     places: IntArray
     unit: str = "row"
     notes: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.places)
@@ -59,6 +61,11 @@ class Table:
     def noting(self, *notes: str) -> "Table":
         """The table with more notes, of which empty ones are left out."""
         return replace(self, notes=(*self.notes, *filter(None, notes)))
+
+    def lacking(self, codes: Sequence[str]) -> "Table":
+        """The table in which these numbers are missing samples."""
+        notes = (f"{code} is a missing sample, as the file says" for code in codes)
+        return replace(self, missing=tuple(codes)).noting(*notes)
 
 
 def column_names(header: Sequence[object]) -> list[str]:

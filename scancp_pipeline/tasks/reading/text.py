@@ -1,6 +1,7 @@
 """Read delimited text: through Arrow where every line is regular, and line by line where not."""
 
 import io
+import re
 from collections.abc import Iterable
 from itertools import islice
 
@@ -11,12 +12,19 @@ from pyarrow import csv
 from scancp._arrays import IntArray
 from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import MEGABYTE, ReadOptions
+from scancp_pipeline.tasks.reading.body import build_table
 from scancp_pipeline.tasks.reading.delimiter import DELIMITERS, NO_DELIMITER, find_delimiter, split_lines
-from scancp_pipeline.tasks.reading.layout import HEAD_ROWS, PROFILE_ROWS, build_table, find_layout, is_comment
+from scancp_pipeline.tasks.reading.layout import HEAD_ROWS, PROFILE_ROWS, find_layout, is_comment
 from scancp_pipeline.tasks.reading.table import Table, check_width, counted, quote
 
 HEAD_BYTES = MEGABYTE // 4  # a wide table shows its layout in far fewer rows than HEAD_ROWS
 BLOCK_BYTES = 32 * MEGABYTE  # Arrow pays for each column of each block
+
+# Only a code of nines is believed, since 'Missing: 12' may as well be a count.
+_DECLARED = re.compile(
+    r"(?im)^\W*(?:null|missing|no[ _]?data|fill)(?:[ _]?(?:data|values?|code))*[ \t.:=,;\"]+"
+    r"(-9{2,}(?:\.\d+)?|9{4,}(?:\.\d+)?)(?![\d.]|,\d)"
+)
 
 Cells = tuple[list[pa.Array], IntArray]
 
@@ -52,7 +60,13 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
     columns, places = cells or _split_any(
         (line.decode() for line in io.BytesIO(body)), delimiter, width, first
     )
-    return build_table(layout, columns, places, "line", options)
+    table = build_table(layout, columns, places, "line", options)
+    return table.lacking(declared_missing("".join(head[:above])))
+
+
+def declared_missing(preamble: str) -> list[str]:
+    """The codes that the lines above a table give for a missing sample, as in 'NULL. -999.25'."""
+    return _DECLARED.findall(preamble)
 
 
 def _split_regular(body: pa.Buffer, delimiter: str, width: int, first: int, line_count: int) -> Cells | None:

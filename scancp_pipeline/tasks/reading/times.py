@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,17 +15,21 @@ from scancp._errors import InputError
 from scancp_pipeline.schemas.read_options import ReadOptions
 from scancp_pipeline.tasks.reading import names as vocabulary
 from scancp_pipeline.tasks.reading.cells import Kind, kind_of
-from scancp_pipeline.tasks.reading.dates import read_dates
+from scancp_pipeline.tasks.reading.dates import read_dates, with_century
 from scancp_pipeline.tasks.reading.numbers import read_numbers, without_missing
+from scancp_pipeline.tasks.reading.packed_times import (
+    DAY,
+    EPOCH_UNITS,
+    HOUR,
+    YEAR_POINT_MONTH,
+    guess_format,
+    seconds_of_day,
+)
 from scancp_pipeline.tasks.reading.table import Table, as_mask, is_numeric, is_text, sample
 
-HOUR = 3600
-DAY = 24 * HOUR
-EPOCH_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-EPOCH_SECONDS = (3e8, 5e9)  # 1979 to 2128: narrow enough that the units' ranges do not meet
-SERIAL_DAYS = (2e4, 7e4)  # 1954 to 2091, as spreadsheets count days
 SERIAL_OF_1970 = 25569
-PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+HALF_A_YEAR = 183  # days
+SECONDS = {"day": DAY, "day of year": DAY, "minute": 60, "second": 1}
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2}
 ZONE_HOURS |= {"eest": 3, "jst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
 ZONE_HOURS |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -42,6 +47,9 @@ _REWRITES = (
 )
 _DATE_AND_CLOCK = r"^(?P<date>.*?)(?:(?:^|[t ,_]+|:)(?P<clock>\d+:\d\d.*))?$"
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)? ?(.*)")
+_STOPWATCH = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # With a fraction, 12:30.5 is minutes and seconds.
+_YEARLESS = re.compile(r"(?!.*%[YyGcxs]).*%[mbBj]")
+_KEEP_ORDER = "or pass --time-column none to keep the rows in the file's order."
 _OFFSET = re.compile(r"(?:utc|gmt)?([-+])(\d\d?):?(\d\d)?(?:\[.*\]| \(.*\)| [a-z]+)?")
 
 
@@ -53,6 +61,10 @@ def read_times(table: Table, names: Sequence[str], options: ReadOptions) -> pd.I
     name, column = names[0], table.columns[names[0]]
     if len(names) > 1:
         times = _join(table, names, options)
+        if column.null_count:  # A sheet may give the date only on each day's first row.
+            filled = replace(table, columns={**table.columns, name: pc.fill_null_forward(column)})
+            whole = _join(filled, names, options)
+            times = whole if whole.dropna().is_monotonic_increasing else times
     elif pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         times = _from_arrow(column)
     elif pa.types.is_duration(column.type):
@@ -63,6 +75,8 @@ def read_times(table: Table, names: Sequence[str], options: ReadOptions) -> pd.I
         times = _from_numbers(_exact_numbers(table, name, options), name, options)
     else:
         times = _from_text(column.cast(pa.string()), name, options)
+    if isinstance(times, pd.DatetimeIndex) and _YEARLESS.match(options.time_format or ""):
+        _require_one_year(times, name)
     if isinstance(times, pd.DatetimeIndex) and (times.unit != "ns" or not (times.nanosecond > 0).any()):
         times = times.as_unit("us")
     return times.rename("time")
@@ -125,9 +139,11 @@ def _exact_numbers(table: Table, name: str, options: ReadOptions) -> pd.Index:
 
 
 def _from_numbers(numbers: pd.Index, name: str, options: ReadOptions) -> pd.Index:
-    form = options.time_format or _guess_format(numbers.dropna(), name)
+    form = options.time_format or guess_format(numbers.to_numpy(np.float64), name)
     if form == "number":
         return numbers
+    if form == YEAR_POINT_MONTH:
+        numbers, form = pd.Index(np.round(numbers.to_numpy() * 100)), "%Y%m"
     if "%" in form:
         return _from_format(
             pa.array(numbers, from_pandas=True).cast(pa.int64(), safe=False).cast(pa.string()), form
@@ -142,22 +158,6 @@ def _from_numbers(numbers: pd.Index, name: str, options: ReadOptions) -> pd.Inde
     return pd.DatetimeIndex(np.where(printable, microseconds, np.nan).astype("datetime64[us]"))
 
 
-def _guess_format(numbers: pd.Index, name: str) -> str:
-    if numbers.empty or vocabulary.is_distance(name):
-        return "number"
-    values = numbers.to_numpy()
-    middle = float(np.median(values))
-    packed = PACKED_FORMATS.get(len(str(int(middle))))
-    if packed and str(middle)[:2] in ("18", "19", "20") and (values % 1 == 0).all():
-        cells = pa.array(map(str, sample(pa.array(values.astype(np.int64)))))
-        if np.mean(_from_format(cells, packed).notna()) > 0.95:
-            return packed
-    for unit, per_second in EPOCH_UNITS.items():
-        if EPOCH_SECONDS[0] < middle / per_second < EPOCH_SECONDS[1]:
-            return f"epoch-{unit}"
-    return "excel" if vocabulary.is_date(name) and SERIAL_DAYS[0] < middle < SERIAL_DAYS[1] else "number"
-
-
 def _from_text(cells: pa.Array, name: str, options: ReadOptions) -> pd.Index:
     if (iso := read_iso(cells)) is not None:
         return iso
@@ -169,12 +169,16 @@ def _from_text(cells: pa.Array, name: str, options: ReadOptions) -> pd.Index:
         texts = pc.replace_substring_regex(texts, pattern, replacement)
     parts = pc.extract_regex(texts, _DATE_AND_CLOCK)
     dates, clocks = (parts.field(part).dictionary_encode() for part in ("date", "clock"))
-    readings = np.array([_read_clock(clock) for clock in clocks.dictionary.to_pylist()])
+    dated = any(dates.dictionary.to_pylist())
+    readings = np.array([_read_clock(clock, dated=dated) for clock in clocks.dictionary.to_pylist()])
     rows = stamps.indices.to_numpy()
     seconds, offsets = readings[clocks.indices.to_numpy()[rows]].T
-    if not any(dates.dictionary.to_pylist()):
-        return _times_of_day(np.where(as_mask(cells.is_valid()), seconds, np.nan), name)
-    days = read_dates(dates.dictionary.to_pylist(), name, options)[dates.indices.to_numpy()[rows]]
+    if not dated:
+        cycle = HOUR if any(map(_STOPWATCH.fullmatch, clocks.dictionary.to_pylist())) else DAY
+        return _times_of_day(np.where(as_mask(cells.is_valid()), seconds, np.nan), name, cycle)
+    intraday = len(texts) >= 2 * len(dates.dictionary)
+    days = read_dates(dates.dictionary.to_pylist(), name, options, intraday=intraday)
+    days = days[dates.indices.to_numpy()[rows]]
     seconds = np.where(seconds <= DAY, seconds, np.nan)
     zoned = ~np.isnan(offsets)
     if zoned.any():  # Among times with a zone, one without is unreadable.
@@ -183,8 +187,10 @@ def _from_text(cells: pa.Array, name: str, options: ReadOptions) -> pd.Index:
     return times.tz_localize("UTC") if zoned.any() else times
 
 
-def _read_clock(text: str) -> tuple[float, float]:
+def _read_clock(text: str, *, dated: bool) -> tuple[float, float]:
     """Seconds since midnight and the zone's offset. Each is NaN if it is unreadable or not given."""
+    if not dated and (watch := _STOPWATCH.fullmatch(text)):
+        return int(watch[1]) * 60 + float(watch[2].replace(",", ".")), np.nan
     parts = _CLOCK.fullmatch(text or "0:00")
     if not parts:
         return np.nan, np.nan
@@ -198,32 +204,59 @@ def _read_clock(text: str) -> tuple[float, float]:
     return np.nan if zone else seconds, np.nan
 
 
-def _times_of_day(seconds: FloatArray, name: str) -> pd.Index:
+def _times_of_day(seconds: FloatArray, name: str, cycle: int) -> pd.Index:
     steps = np.diff(seconds[~np.isnan(seconds)])
-    if (np.abs(steps) > DAY / 2).any():
+    if (np.abs(steps) > cycle / 2).any():
+        holds = "times of day that pass midnight" if cycle == DAY else "minutes that pass the hour"
         raise InputError(
-            f"column {name!r} holds times of day that pass midnight, and no dates to sort them by. "
-            "Add the dates, or pass --time-column none to keep the rows in the file's order."
+            f"column {name!r} holds {holds}, and no dates to sort them by. Add the dates, {_KEEP_ORDER}"
         )
     return pd.Index(seconds)
 
 
+def _require_one_year(times: pd.DatetimeIndex, name: str) -> None:
+    """Dates without a year all fall in the same one, so January would be sorted before December."""
+    if (np.abs(np.diff(times.dropna().day_of_year)) > HALF_A_YEAR).any():
+        raise InputError(
+            f"column {name!r} holds dates without years that pass New Year. Add the years, {_KEEP_ORDER}"
+        )
+
+
 def _join(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
     """A date and a time of day, or a year and a month, plus any columns of days, hours and so on."""
-    counts = [name for name in names[1:] if vocabulary.calendar_part(name) in vocabulary.CALENDAR_PARTS[2:]]
-    counts = [name for name in counts if _holds_numbers(table.columns[name], options)]
+    units = dict(zip(names, vocabulary.units_of(names), strict=True))
+    form = options.time_format if "%" in (options.time_format or "") else None
+    # Numbers under an unknown name are the time of day, unless a format is there to read them.
+    counted = {*SECONDS, "hour"} if form else {*SECONDS, "hour", None}
+    counts = [
+        name for name in names[1:] if units[name] in counted and _holds_numbers(table.columns[name], options)
+    ]
+    counts = [name for name in counts if not form or vocabulary.calendar_part(name)]
     texts = [name for name in names if name not in counts]
     date, *rest = (without_missing(table.columns[name].cast(pa.string()), options) for name in texts)
     date = pc.replace_substring_regex(date, r"[T ]00:00:00(\.0+)?$", "")
-    if (period := vocabulary.words(texts[-1])) in ("quarter", "week") and rest:
+    if (period := units[texts[-1]]) in ("quarter", "week"):
         rest[-1] = pc.replace_substring_regex(rest[-1], r"^(\d+)$", rf"{period[0]}\1")
-    cells = pc.binary_join_element_wise(date, *rest, " ")
-    if options.time_format and "%" in options.time_format:
-        times = _from_format(cells, options.time_format)
+    if form:
+        times = _from_format(pc.binary_join_element_wise(date, *rest, " "), form)
     else:
-        times = pd.DatetimeIndex(_from_text(cells, names[0], options))
+        if units[names[0]] == "year":
+            date = with_century(date)
+            rest = ["1"] * ("day of year" in units.values()) + rest
+        times = pd.DatetimeIndex(_from_text(pc.binary_join_element_wise(date, *rest, " "), names[0], options))
     seconds = np.zeros(len(table))
     for name, numbers in read_numbers(table, counts, options).items():
-        unit = vocabulary.calendar_part(name)
-        seconds += (numbers.values - (unit == "day")) * pd.Timedelta(f"1{unit}").total_seconds()
+        seconds += _seconds(numbers.values, units[name], name)
     return times + np.round(seconds * 1e6).astype("timedelta64[us]")
+
+
+def _seconds(values: FloatArray, unit: str | None, name: str) -> FloatArray:
+    if unit in SECONDS:
+        return (values - unit.startswith("day")) * SECONDS[unit]
+    if (seconds := seconds_of_day(values)) is not None:
+        return seconds
+    if vocabulary.calendar_part(name) == "hour":  # A forecast's hours run on past the day.
+        return values * HOUR
+    raise InputError(
+        f"column {name!r} holds neither hours nor times of day such as 0930. Check --time-column."
+    )

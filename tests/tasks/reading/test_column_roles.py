@@ -156,3 +156,53 @@ def test_a_wrong_column_name_is_answered_with_the_right_ones(settings, message, 
 def test_a_table_of_only_times_and_ids_is_refused(text, read):
     with pytest.raises(InputError, match="only times"):
         read(text)
+
+
+@pytest.mark.parametrize("name", ["depth", "TS", "NO", "Time (ms)", "HR", "mm", "air quality"])
+def test_a_column_that_wanders_beside_a_clock_is_a_series_whatever_its_name(name, values):
+    assert values(csv(date=DATES, **{name: COUNTS}, a=NOISE))[name] == COUNTS.tolist()
+
+
+@pytest.mark.parametrize("name", ["doy", "Mo", "mm"])
+def test_what_is_observed_once_a_year_is_no_part_of_the_time(name, values):
+    assert values(csv(year=ROW + 1990, **{name: COUNTS + 1})) == {name: (COUNTS + 1).tolist()}
+
+
+def test_a_depth_that_wanders_does_not_order_the_rows(values):
+    assert values(csv(elapsed=ROW * 2.5, depth=NOISE, a=COUNTS))["depth"] == NOISE.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("RECORD", ROW * 2 + 5000),
+        ("lfd", ROW % 15 + 7),
+        ("quality", ROW // 12 * 192),
+        ("depth", ROW + 0.5),
+        ("doy", ROW + 1),
+        ("Time_ms", 45e9 + ROW * 1e6),
+    ],
+)
+def test_counters_flags_and_second_clocks_are_no_series(name, cells, read):
+    rows = np.arange(N) if name == "lfd" else np.random.default_rng(1).permutation(N)
+    (series,) = read(csv(TimeString=DATES[rows], **{name: cells[rows]}, a=NOISE[rows])).series.values()
+    assert series.to_dict() == dict(zip(DATES, NOISE, strict=True))
+
+
+def test_empty_and_numbering_columns_among_the_labels_are_no_series(values):
+    assert list(values(csv(result=None, table=ROW // 12, time=TWICE, v=NOISE, host=HALVES))) == ["p", "q"]
+
+
+def test_a_series_of_values_keeps_its_name_when_the_table_gains_a_column(values):
+    assert list(values(csv(sensor=HALVES, time=TWICE, value=NOISE, b=NOISE))) == ["p", "p/b", "q", "q/b"]
+
+
+def test_measured_durations_are_a_series_of_seconds(values):
+    frame = pd.DataFrame({"time": DATES, "wait": pd.to_timedelta(COUNTS, "s"), "age": DATES - DATES[0]})
+    assert values(frame.to_parquet()) == {"wait": COUNTS.tolist()}
+
+
+@pytest.mark.parametrize("orient", ["columns", "index"])
+def test_a_json_object_keyed_by_times_is_a_table(orient, read):
+    text = pd.DataFrame({"a": NOISE}, DATES).to_json(orient=orient, date_format="iso")
+    assert read(text).series["a"].to_dict() == dict(zip(DATES, NOISE, strict=True))

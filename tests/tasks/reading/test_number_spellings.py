@@ -55,9 +55,26 @@ def test_a_cell_that_is_no_number_sets_aside_its_series_alone(cell, read):
     assert list(reading.series) == ["b"]
 
 
-@pytest.mark.parametrize("cells", [["1.5", "ERR", "ERR", "ERR", "ERR"], ["1.5 kg", "2.5 kg", "3 kg"]])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["1.5", "ERR", "ERR", "ERR", "ERR"],
+        ["950 ms", "1.2 s", "1.3 s"],
+        ["950", "1.2k", "1.3k"],
+        ["I/O Timeout"] * 3,
+    ],
+)
 def test_a_column_that_is_mostly_damaged_is_not_taken_for_text(cells, read):
     assert list(read("a;b\n" + "".join(f"{cell};0.5\n" for cell in cells)).rejected) == ["a"]
+
+
+@pytest.mark.parametrize("unit", [" kg", "kW", " °C", " m/s"])
+def test_a_unit_that_every_number_has_is_dropped(unit, values):
+    assert values(f"a;b\n1,5{unit};1\nundefined;1\n-3{unit};1\n")["a"] == [1.5, None, -3]
+
+
+def test_true_and_false_are_a_series_where_there_is_no_other(values):
+    assert values("date,on\n2024-01-01,False\n2024-01-02,TRUE\n") == {"on": [0, 1]}
 
 
 def test_a_bad_cell_in_a_long_table_spares_the_other_series(read):

@@ -175,3 +175,64 @@ def test_dates_in_an_unknown_style_are_refused_and_not_passed_over(read):
     with pytest.raises(InputError, match=r"line 2, column 'Saison', holds 'Herbst 2020'.*--time-format"):
         read(text)
     assert read(text, time_format="Herbst %Y").series["value"].iloc[0] == 19.5
+
+
+HOURLY = pd.date_range("2023-12-20", periods=24 * 20, freq="h", unit="us")
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "times"),
+    [
+        ("YYYYMMDD", "%Y%m%d", DAYS),
+        ("MESS_DATUM", "%Y%m%d%H", HOURLY),
+        ("YYYYMMDD;HH", "%Y%m%d;%H", HOURLY),
+        ("YY;MM;DD;hh;mm", "%y;%m;%d;%H;%M", pd.date_range("2023-12-30", periods=200, freq="30min")),
+        ("YEAR;MO;DY;HR", "%Y;%m;%d;%H", HOURLY),
+        ("YEAR;DOY", "%Y;%j", DAYS),
+        ("Date;Hour Ending", "%F;%H", HOURLY),
+        ("Date;Time", "%F;%H%M", HOURS),
+        ("Date;Time", "%Y%m%d;%H%M%S", HOURS),
+        ("month", "%Y.%m", MONTHS),
+        ("Date", "%y/%m/%d %R", HOURLY[-150:]),
+        ("Date", "%y.%m.%d %R", HOURLY),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_packed_and_abbreviated_times_are_read_newest_first_too(header, form, times, read):
+    (series,) = read(table(times[::-1].strftime(form), header)).series.values()
+    assert series.index.tolist() == times.tolist()
+
+
+def test_months_with_their_year_first_are_not_two_days_of_each_month(read):
+    assert read(table(MONTHS.strftime("%y/%m/%d"))).series["value"].index.equals(MONTHS)
+
+
+def test_hours_under_an_unknown_name_are_mentioned_and_can_be_named(read):
+    text = table(HOURLY.strftime("%F;%H"), "Datum;Stunde")
+    assert "if 'Stunde' is the hour" in read(text).summary
+    assert read(text, time_column="Datum,Stunde").series["value"].index.equals(HOURLY)
+
+
+def test_a_date_may_stand_only_on_the_first_row_of_its_day(read):
+    cells = [f"{time:%F;%R}" if time.hour == 0 else f";{time:%R}" for time in HOURLY]
+    assert read(table(cells, "date;time")).series["value"].index.equals(HOURLY)
+
+
+def test_a_stopwatch_gives_seconds(read):
+    assert read(table(["00:59.5", "01:00.0", "01:00.5"])).series["value"].index.tolist() == [59.5, 60, 60.5]
+
+
+@pytest.mark.parametrize(
+    ("cells", "settings", "message"),
+    [
+        (HOURLY.strftime("%b %d %T"), {}, "no year.*--time-format"),
+        (DAYS.strftime("%b %d"), {}, "no year.*--time-format"),
+        (HOURLY.strftime("%b %d %T"), {"time_format": "%b %d %H:%M:%S"}, "New Year.*--time-column none"),
+        ([f"24/03/{day:02}" for day in range(1, 26)], {}, "--date-order ymd"),
+        (["59:58.0", "59:59.0", "00:00.0"], {}, "pass the hour"),
+        ([f"{day:%Y-%d-%m}" if day.day <= 12 else f"{day:%d/%m/%Y}" for day in DAYS.shift(9)], {}, "swapped"),
+    ],
+)
+def test_times_that_would_be_sorted_wrongly_are_refused(cells, settings, message, read):
+    with pytest.raises(InputError, match=message):
+        read(table(cells), **settings)
