@@ -9,6 +9,7 @@ import pandas as pd
 from scancp._errors import InputError
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.read_options import ReadOptions
+from scancp_pipeline.tasks.reading.continuation import Span, spans_of, warn_of_continuation
 from scancp_pipeline.tasks.reading.read import read_source
 from scancp_pipeline.tasks.reading.sources import Source, find_sources
 from scancp_pipeline.tasks.storage import explained
@@ -22,11 +23,15 @@ class Intake:
         hashes: Each source's SHA-256, by its label.
         summaries: A line for each source, on how it was read.
         rejected: Why each unreadable series, or file among several, was set aside.
+        doubts: The guesses that would matter if they were wrong, by the label of their source.
+        spans: The times that each file among several covers.
     """
 
     hashes: dict[str, str] = field(default_factory=dict)
     summaries: list[str] = field(default_factory=list)
     rejected: dict[str, str] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+    spans: list[Span] = field(default_factory=list)
 
     def read(self, sources: Iterable[Source], options: ReadOptions) -> Iterator[tuple[str, pd.Series]]:
         """The series of `sources`, which are read one at a time."""
@@ -40,6 +45,9 @@ class Intake:
                 self.rejected[source.prefix] = str(error)
                 continue
             self.include(Intake({source.label: reading.sha256}, [reading.summary], reading.rejected))
+            if reading.doubts:
+                self.doubts[source.label] = "; ".join(reading.doubts)
+            self.spans += spans_of(source, reading.series)
             yield from reading.series.items()
 
     def include(self, other: "Intake") -> None:
@@ -47,11 +55,17 @@ class Intake:
         self.hashes |= other.hashes
         self.summaries += other.summaries
         self.rejected |= other.rejected
+        self.doubts |= other.doubts
+        self.spans += other.spans
 
     def summary(self) -> str:
         """One line that says what was read."""
         first, *others = dict.fromkeys(self.summaries or ["Nothing was read."])
-        return f"{first} Also read {len(others):,} more." if others else first
+        if not others:
+            return first
+        unsaid = [f"In {label}, {doubt}." for label, doubt in self.doubts.items() if doubt not in first]
+        parts = [first, f"Also read {len(others):,} more.", *unsaid[:1], warn_of_continuation(self.spans)]
+        return " ".join(filter(None, parts))
 
 
 def sources_of(analysis: Analysis) -> list[Source]:
