@@ -154,7 +154,7 @@ class _Rows:
             return False
         ordered = pd.Series(values[self._order]).dropna()
         steps = ordered.groupby(self._groups[self._order][ordered.index]).diff()
-        return wanders(steps.cumsum().to_numpy(np.float64))
+        return wanders(np.asarray(steps.cumsum(), np.float64))
 
     def _repeats_time(self, name: str, values: FloatArray) -> bool:
         """Whether a column such as 'doy' or 'hr' holds just that part of the time."""
