@@ -25,7 +25,7 @@ from scancp._scan.season.choose import (
 )
 from scancp._scan.settings import Norm, ScanSettings
 
-STRETCH = 32_768  # slots that share a noise model and a ladder, and that are in memory at once
+STRETCH = 65_536  # slots that share a noise model and a ladder, and that are in memory at once
 SEASON_TURNS = 4
 MANY_CYCLES = 20  # a season takes a share of each step in every turn, which is slight with this many
 FEW_CYCLES = 8  # under which two or three steps can pass for a season

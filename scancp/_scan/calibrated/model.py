@@ -1,6 +1,7 @@
 """One series with its outliers, its noise and its ladder of tests, ready to be asked about steps."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated import sweeps
 from scancp._scan.calibrated.ladder import Ladder
+from scancp._scan.calibrated.memory import Memory
 from scancp._scan.calibrated.regression import Track, trend_table
-from scancp._scan.calibrated.weighing import weigh
 
 PAIR_COST = 4.0  # evidence lost by a step with another in its window: noise has more ways to make a pair
 
@@ -45,6 +46,10 @@ class Model:
     least_shift: float
     short_gap: int
 
+    @cached_property
+    def _memory(self) -> Memory:
+        return Memory(self.track, self.ladder)
+
     @property
     def size(self) -> int:
         return len(self.outliers)
@@ -67,13 +72,10 @@ class Model:
 
     def scores(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
         """The z-score of one more step at each `wanted` slot, on the top rung."""
-        ladder, slot = self.ladder, self.track.slot
-        scores = np.zeros(len(slot))
-        rank = int(ladder.ranks[ladder.top])
-        sweeps.scan(self.track, trend_table(), self.cuts(steps), self.reach, rank, wanted[slot], scores)
-        scores /= ladder.spreads[ladder.top]
+        slot = self.track.slot
         if len(slot) == self.size:
-            return scores
+            return self._memory.scores(self.cuts(steps), wanted)
+        scores = self._memory.scores(self.cuts(steps), wanted[slot])
         # A step at an empty slot is a step at the next sample.
         return np.repeat(np.r_[scores, 0.0], np.diff(slot, prepend=-1, append=self.size - 1))
 
@@ -93,9 +95,7 @@ class Model:
         inside = np.minimum(at, len(x) - 1)
         gap = x[inside] - x[inside - 1] - 1
         tops = np.minimum(ladder.top, len(ladder.halves) - 1 - (gap > self.short_gap))
-        shift, error, ratio, rung = weigh(
-            self.track, trend_table(), self.cuts(steps), at, tops, ladder.halves, ladder.ranks, ladder.spreads
-        )
+        shift, error, ratio, rung = self._memory.weigh(self.cuts(steps), at, tops)
         freedom = self.support[inside]
         evidence = freedom * np.log1p(ratio / freedom)  # From a squared t to a squared z.
         apart = np.diff(steps, prepend=-self.size, append=2 * self.size)

@@ -21,18 +21,19 @@ NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise:
 def rough_model(samples: Samples) -> Model:
     """A first model from differences, which steps and trends barely touch."""
     present, grain, reach = samples.present, samples.grain, samples.min_segment
-    y = samples.values[present]
-    median = running_median(y, reach)
-    scale, _ = local_scale(_differences(y, 1), samples, present)
+    y, median = samples.values[present], samples.median
+    near = _differences(y, 1)
+    scale, support = local_scale(near, samples, present)
     # A running median cuts corners, by less than it bends.
     padded = np.r_[np.full(reach, median[0]), median, np.full(reach, median[-1])]
     bend = np.abs(padded[2 * reach :] - 2 * median + padded[: -2 * reach])
     outliers = _outliers(samples, y - median, scale / np.sqrt(2), bend / 2)
 
     slot = present[~outliers[present]]
-    near, far = (_differences(samples.values[slot], lag) for lag in (1, 2))
-    usable = samples.lively[slot]
-    scale, support = local_scale(near, samples, slot)
+    if outliers.any():
+        near = _differences(samples.values[slot], 1)
+        scale, support = local_scale(near, samples, slot)
+    far, usable = _differences(samples.values[slot], 2), samples.lively[slot]
     phi = _rough_phi((near / scale)[usable] ** 2, (far / scale)[usable] ** 2)
 
     track = _track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2))

@@ -133,43 +133,72 @@ def build_design(
             whiten_step(track, start, stop, cut, out[known])
             known += 1
 
-    x, carry, weight = track.x[start:stop], track.carry[start:stop], track.weight[start:stop]
-    stretch = (len(table) - 1) / max(x[-1] - x[0], 1.0) * (1 - 1e-12)
-    spare = out[-1]
+    carry, weight = track.carry[start:stop], track.weight[start:stop]
+    curves = out[-1 - MOST_RANK : -1]
+    _lay_curves(table, track.x[start:stop], rank, curves)
     for order in range(1, rank):
+        curve, row = curves[order], out[known + order - 1]
+        row[0] = track.opening[start] * curve[0]
+        for i in range(length - 1):
+            row[i + 1] = weight[i + 1] * (curve[i + 1] - carry[i + 1] * curve[i])
+    for later in range(known + rank - 1):
+        _orthonormalise(out, later, length)
+    return known
+
+
+@vector_kernel
+def _lay_curves(table: FloatArray, x: FloatArray, rank: int, curves: FloatArray) -> None:
+    """Stretch the trend's directions over the times `x`, a row each from row 1.
+
+    Row 0 notes the length for which each was last laid without gaps, since the next window is mostly alike.
+    """
+    gapless = x[-1] - x[0] == len(x) - 1
+    stretch = (len(table) - 1) / max(x[-1] - x[0], 1.0) * (1 - 1e-12)
+    for order in range(1, rank):
+        if gapless and curves[0, order] == len(x):
+            continue
+        curves[0, order], curve = len(x) * gapless, curves[order]
         if order == 1:
-            for i in range(length):
-                spare[i] = (x[i] - x[0]) * stretch / len(table) - 0.5
+            for i in range(len(x)):
+                curve[i] = (x[i] - x[0]) * stretch / len(table) - 0.5
         else:
-            for i in range(length):
+            for i in range(len(x)):
                 place = (x[i] - x[0]) * stretch
                 point = np.uint32(place)
                 below, above = table[point, order], table[point + np.uint32(1), order]
-                spare[i] = below + (place - point) * (above - below)
-        row = out[known + order - 1]
-        row[0] = track.opening[start] * spare[0]
-        for i in range(length - 1):
-            row[i + 1] = weight[i + 1] * (spare[i + 1] - carry[i + 1] * spare[i])
+                curve[i] = below + (place - point) * (above - below)
 
-    for later in range(known + rank - 1):
-        row = out[later]
-        energy = dot(row, row, length)
-        for earlier in range(later):
-            deflate(row, out[earlier], length)
-        left = dot(row, row, length)
-        norm = 1 / np.sqrt(left) if left > NEGLIGIBLE * energy else 0.0
-        for i in range(length):
-            row[i] *= norm
-    return known
+
+@vector_kernel
+def _orthonormalise(rows: FloatArray, later: int, length: int) -> None:
+    """Modified Gram–Schmidt for one row. Each pass also takes the product that the next one needs."""
+    product, removed = 0.0, 0.0
+    for i in range(length):
+        product += rows[later, i] * rows[0, i]
+    row = rows[later]
+    for earlier in range(later):
+        share, product = product, 0.0
+        removed += share**2
+        if earlier + 1 < later:
+            for i in range(length):
+                value = row[i] - share * rows[earlier, i]
+                row[i], product = value, product + value * rows[earlier + 1, i]
+        else:
+            for i in range(length):
+                value = row[i] - share * rows[earlier, i]
+                row[i], product = value, product + value * value
+    norm = 1 / np.sqrt(product) if product > NEGLIGIBLE * (removed + product) else 0.0
+    for i in range(length):
+        row[i] *= norm
 
 
 @kernel
 def workspace(cuts: IntArray, half: int) -> FloatArray:
-    """Room for the design of any window of `2 * half` samples, and a spare row."""
+    """Room for the design of any window of `2 * half` samples, the trend's curves, and a spare row."""
     most = 0
     for first in range(len(cuts)):
         most = max(most, count_below(cuts, cuts[first] + 2 * half) - first)
-    return np.empty((most + MOST_RANK + 1, 2 * half))
+    return np.zeros((most + 2 * MOST_RANK + 1, max(2 * half, MOST_RANK)))
 
 
 @vector_kernel

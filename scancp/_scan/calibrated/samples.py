@@ -101,6 +101,11 @@ class Samples:
         return np.flatnonzero(~np.isnan(self.values))
 
     @cached_property
+    def median(self) -> FloatArray:
+        """The running median of the present samples, which passes over any burst."""
+        return running_median(self.values[self.present], self.min_segment)
+
+    @cached_property
     def long_gap(self) -> float:
         """Ticks between two samples beyond which no window reaches across."""
         return max(self.w + 1.0, WALL_SPACINGS * float(np.median(np.diff(self.ticks[self.present]))))

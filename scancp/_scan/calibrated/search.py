@@ -1,13 +1,13 @@
 """Find the set of steps: add the strongest, let their neighbours settle, and drop those that fall short.
 
-Each round acts on every part of the series at once, and looks again only near what it changed.
+Each round acts on every part of the series at once.
 """
 
 from typing import Protocol
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray, kernel
 from scancp._scan.calibrated.regression import NEIGHBOURS
 
 MOST_ROUNDS = 100  # a round adds a step to each window, so this bounds the steps in one window
@@ -37,18 +37,17 @@ class Witness(Protocol):
 
 def grow(witness: Witness, steps: IntArray, allowed: BoolArray, limit: float) -> IntArray:
     """Add steps at `allowed` slots until no evidence passes `limit`."""
-    allowed, evidence, wanted = allowed.copy(), np.zeros(witness.size), allowed
+    allowed = allowed.copy()
     for _ in range(MOST_ROUNDS):
         allowed &= ~near(steps, CLOSEST - 1, witness.size)
-        evidence = np.where(wanted, witness.scan(steps, wanted & allowed), evidence) * allowed
-        fresh = np.flatnonzero(evidence > limit)
+        evidence = witness.scan(steps, allowed)
+        fresh = np.flatnonzero((evidence > limit) & allowed)
         fresh = fresh[leaders(fresh, evidence[fresh], 3 * witness.reach // 2)]
         if not len(fresh):
             break
         allowed[fresh] = False  # Even if the step moves off, this slot has had its turn.
         steps = np.union1d(steps, fresh)
         steps = settle(witness, steps, _within(steps, fresh, witness.reach), careful=False)
-        wanted = near(fresh, 2 * witness.reach, witness.size)
     return steps
 
 
@@ -117,15 +116,16 @@ def _within(slots: IntArray, others: IntArray, reach: int) -> BoolArray:
     return close
 
 
-def leaders(slots: IntArray, heights: FloatArray, reach: int) -> IntArray:
+@kernel
+def leaders(slots: IntArray, heights: FloatArray, reach: int) -> BoolArray:
     """Which of the ordered `slots` have no higher one within `reach`. Of equals, the first leads."""
-    if not len(slots):
-        return np.empty(0, np.int64)
-    rank = np.empty(len(slots) + 1, np.int64)
-    rank[np.r_[np.argsort(-heights, kind="stable"), len(slots)]] = np.arange(len(rank))
-    peaks = np.flatnonzero(rank[:-1] < rank[1:])
-    spans = np.c_[
-        np.searchsorted(slots, slots[peaks] - reach), np.searchsorted(slots, slots[peaks] + reach, "right")
-    ]
-    leading: IntArray = peaks[np.minimum.reduceat(rank, spans.ravel())[::2] == rank[peaks]]
+    leading = np.ones(len(slots), np.bool_)
+    for k in range(len(slots)):
+        for away in range(1, len(slots)):  # Outwards, since a higher one is mostly next door.
+            left = k >= away and slots[k] - slots[k - away] <= reach
+            right = k + away < len(slots) and slots[k + away] - slots[k] <= reach
+            if (left and heights[k - away] >= heights[k]) or (right and heights[k + away] > heights[k]):
+                leading[k] = False
+            if not (leading[k] and (left or right)):
+                break
     return leading

@@ -11,7 +11,6 @@ import numpy as np
 
 from scancp._arrays import FloatArray, IntArray
 from scancp._scan.calibrated.findings import Steps
-from scancp._scan.calibrated.outliers import running_median
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scale import NORMAL_MAD
 from scancp._scan.calibrated.search import leaders, near
@@ -42,8 +41,7 @@ def _within(samples: Samples, span: int) -> list[Transition]:
     present = samples.present
     if span <= LEAST_BETWEEN or len(present) < 4 * span:
         return []
-    y = samples.values[present]
-    median = running_median(y, span // 2)
+    y, median = samples.values[present], samples.median
     moves = median[span:] - median[:-span]
     some = moves[:: span // 2]
     centre = np.median(some)

@@ -23,8 +23,9 @@ def find_period(values: FloatArray, tried: Iterable[float]) -> float | None:
     low, middle, high = np.quantile(sample, [0.01, 0.5, 0.99])
     change = np.clip(change - middle, 2 * (low - middle), 2 * (high - middle))
     n = len(change) if len(change) < 4096 else fft.prev_fast_len(len(change), real=True)
-    taper = 0.5 - 0.5 * np.cos(np.arange(n) * (2 * np.pi / n))
-    size = np.abs(fft.rfft(change[:n] * taper))
+    plain = fft.rfft(change[:n])
+    plain = np.r_[plain[1].conj(), plain, plain[n % 2 - 2].conj()]
+    size = np.abs(2 * plain[1:-1] - plain[:-2] - plain[2:])  # A Hann taper.
     background = _background(size)
 
     first = max(LEAST_CYCLES, int(n / LONGEST_PERIOD))
