@@ -14,6 +14,7 @@ from typing import IO, TYPE_CHECKING, Any
 from scancp._errors import InputError
 from scancp_pipeline.schemas.manifest import LATEST
 from scancp_pipeline.schemas.read_options import MEGABYTE, ReadOptions
+from scancp_pipeline.tasks.own_files import is_own
 from scancp_pipeline.tasks.storage import filesystem
 
 if TYPE_CHECKING:
@@ -109,8 +110,8 @@ def _relative(files: Listing, root: str) -> dict[str, int]:
     sizes = {path[len(root) :].lstrip("/"): int(info["size"] or 0) for path, info in files.items()}
     outputs = [path.removesuffix(LATEST) for path in sizes if posixpath.basename(path) == LATEST]
     outputs = [out for out in outputs if any(path.startswith(f"{out}runs/") for path in sizes)]
-    results = tuple(out + entry for out in outputs for entry in (LATEST, "runs/", "cache/"))
-    paths = [path for path in sizes if path and not NO_TABLE.search(path) and not path.startswith(results)]
+    results = {path for out in outputs for path in sizes if path.startswith(out) and is_own(path[len(out) :])}
+    paths = [path for path in sizes if path and not NO_TABLE.search(path) and path not in results]
     paths.sort(key=lambda path: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), path), path))
     return {path: sizes[path] for path in paths}
 

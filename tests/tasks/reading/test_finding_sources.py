@@ -13,6 +13,7 @@ from scancp_pipeline.tasks.reading.read import read_source, split_source
 from scancp_pipeline.tasks.reading.sources import find_sources
 from scancp_pipeline.tasks.storage import filesystem
 
+RUN = "runs/20240101T030000Z-0123abcd"
 OPTIONS = ReadOptions()
 
 
@@ -37,19 +38,16 @@ def names(*inputs):
 
 def test_a_folder_gives_its_tables_in_natural_order_and_nothing_else():
     write("d/s10.csv", "d/s2.CSV", "d/sub/s1.txt", "d/log.001")
-    write(
-        "d/README.txt", "d/.hidden.csv", "d/~$s.xlsx", "d/plot.png", "d/out/latest.json", "d/out/runs/1/a.csv"
-    )
+    write("d/README.txt", "d/.hidden.csv", "d/~$s.xlsx", "d/plot.png")
+    write("d/out/latest.json", f"d/out/{RUN}/changepoints.csv")
     assert names("d") == names("d/") == ["log.001", "s2", "s10", "sub/s1"]
 
 
 def test_only_the_results_of_runs_are_passed_over_beside_a_latest_json():
-    write("d/a.csv", "d/latest.json", "d/runs/1/b.csv", "d/cache/c", "d/own/latest.json", "d/own/e.csv")
-    assert [source.label for source in find_sources(["d"], OPTIONS)] == [
-        "a.csv",
-        "own/e.csv",
-        "own/latest.json",
-    ]
+    write("d/latest.json", f"d/{RUN}/changepoints.csv", f"d/cache/series/{'0' * 64}")
+    own = ["a.csv", "cache/c.csv", "own/e.csv", "own/latest.json", "runs/1/b.csv"]
+    write(*(f"d/{name}" for name in own))
+    assert [source.label for source in find_sources(["d"], OPTIONS)] == own
 
 
 def test_a_series_keeps_its_name_when_files_are_added():
