@@ -1,7 +1,7 @@
 """What the benchmarks share: their series, the peer, the stopwatch and the table."""
 
-import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +10,11 @@ import numpy as np
 from joblib import Parallel, delayed
 
 SOLVERS = ("lightning", "lstsq")
+WATCH_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,12 @@ def best_times(*calls: Callable[[], object], repeats: int = 3) -> list[float]:
 
 
 def peak_memory(command: Sequence[str]) -> int:
-    """Run a command, and return the peak resident bytes of its largest process."""
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    return usage.ru_maxrss * 1024
+    """Run a command, and return the peak resident bytes of its largest process.
+
+    A child's peak starts at its parent's, so a small process in between starts the command.
+    """
+    peak = subprocess.check_output([sys.executable, "-c", WATCH_MEMORY, *command])
+    return int(peak) * (1 if sys.platform == "darwin" else 1024)
 
 
 def on_all_cores(function: Callable, arguments: Sequence[tuple]) -> list:
