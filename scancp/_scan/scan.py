@@ -1,7 +1,7 @@
 """Scan one series, several one by one, or several together."""
 
+from collections import deque
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from itertools import islice
 from typing import Any, get_args
 
 from scancp._errors import InputError, check_choice, check_flags
@@ -184,9 +184,9 @@ def _fit(tables: Sequence[Prepared], parallel: bool) -> Iterator[RollingFits]:
     fit = tables[0].fit
     columns = [column for table in tables for column in table.grid.values.T]
     chunks = [split_blocks(column, fit.w, fit.block_size) for column in columns]
-    blocks = iter(fit_blocks([chunk for own in chunks for chunk in own], fit, parallel))
+    blocks = deque(fit_blocks([chunk for own in chunks for chunk in own], fit, parallel))
     for column, own in zip(columns, chunks, strict=True):
-        yield join_blocks(column, fit, list(islice(blocks, len(own))))
+        yield join_blocks(column, fit, [blocks.popleft() for _ in own])  # Which frees them.
 
 
 def _only(name: str, given: Mapping[str, Any] | None, *allowed: str) -> dict[str, Any]:

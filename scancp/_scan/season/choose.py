@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
-from scancp._scan.season.cycle import bridge_gaps, fit_cycle
+from scancp._scan.season.cycle import Cycle, bridge_gaps, fit_cycle
 from scancp._scan.season.loudness import loudness
 from scancp._scan.season.spectrum import LEAST_CYCLES, LONGEST_PERIOD, find_period
 from scancp._scan.settings import LASTING
@@ -53,9 +53,10 @@ class Sighting:
             kept_spikes |= self._recur(spikes, period, 0.5)
             for same_way in (self.shifts > 0, self.shifts < 0):
                 kept_steps[same_way] |= self._recur(self.steps[same_way], period, min(period / 20, 2))
-        jumps = np.zeros(len(self.values))
-        jumps[self.steps[~kept_steps]] = self.shifts[~kept_steps]
-        cleaned = self.values - np.cumsum(jumps)
+        lengths = np.diff(np.r_[0, self.steps[~kept_steps], len(self.values)])
+        cleaned: FloatArray = self.values - np.repeat(
+            np.cumsum(np.r_[0.0, self.shifts[~kept_steps]]), lengths
+        )
         cleaned[spikes[~kept_spikes]] = np.nan
         return cleaned
 
@@ -106,20 +107,30 @@ def find_season(
         least_size: A cycle must swing by more than this.
         steps_in: Finds the steps of a plain series. It is asked about the shape of each other cycle.
     """
+    periods, shifts = _find_periods(sighting, clock, least_size, steps_in)
+    return replace(_with_loudness(sighting, periods), shifts=shifts)
+
+
+def _find_periods(
+    sighting: Sighting,
+    clock: tuple[float, ...],
+    least_size: float,
+    steps_in: Callable[[FloatArray], IntArray],
+) -> tuple[tuple[float, ...], IntArray]:
+    """The periods of the cycles, and the slots of the shifts that only look like one."""
     ticks, periods = sighting.ticks, []
     rest = sighting.cleaned(clock)
     for period in clock:
         cycle = fit_cycle(rest, ticks, period)
-        if cycle.chance < FALSE_CYCLE and np.ptp(cycle.curve) > least_size:
+        if _is_real(cycle, least_size):
             periods.append(period)
-            rest = rest - cycle.curve
+            rest -= cycle.curve
 
     # Spikes stay in the spectrum, which clips them, since a cycle may consist of nothing else.
     spikes = sighting.outliers & np.isnan(rest)
     if spikes.any():
-        rest[spikes] = (
-            bridge_gaps(rest) + sighting.values - bridge_gaps(np.where(spikes, np.nan, sighting.values))
-        )[spikes]
+        heights = sighting.values[spikes] - bridge_gaps(np.where(spikes, np.nan, sighting.values))[spikes]
+        rest[spikes] = bridge_gaps(rest)[spikes] + heights
     found: list[float] = []
     tried = set(periods)
     for _ in range(MOST_TRIES):
@@ -129,21 +140,32 @@ def find_season(
         tried.add(line)
         line = _common_period([*found, line]) or line
         found = [each for each in found if len(found) < 2 or not _divides(each, line)]
-        others = _fit_together(sighting, (*periods, *found)).curve
-        cycle = fit_cycle(sighting.cleaned((*periods, *found, line)) - others, ticks, line)
-        if (part := _faster_part(cycle.shape)) > 1:
-            line /= part
-            cycle = fit_cycle(sighting.cleaned((*periods, *found, line)) - others, ticks, line)
+        line, shape = _follow_up(sighting, (*periods, *found), line, least_size)
         tried.add(line)
-        if cycle.chance < FALSE_CYCLE and np.ptp(cycle.curve) > least_size:
-            phases = _lasting_shifts(cycle.shape, steps_in) / np.float64(len(cycle.shape) / line)
+        if shape is not None:
+            phases = _lasting_shifts(shape, steps_in) / np.float64(len(shape) / line)
             if len(phases):  # Other cycles are sought again once these steps are out of the way.
-                due = np.flatnonzero(np.diff(_passed(phases, line, ticks)))
-                return replace(_with_loudness(sighting, (*periods, *found)), shifts=due + 1)
+                return (*periods, *found), np.flatnonzero(np.diff(_passed(phases, line, ticks))) + 1
             found.append(line)
         stray = spikes & np.isnan(sighting.cleaned((line,)))
-        rest = rest - fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve
-    return _with_loudness(sighting, (*periods, *found))
+        rest -= fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve
+    return (*periods, *found), np.empty(0, np.int64)
+
+
+def _follow_up(
+    sighting: Sighting, known: tuple[float, ...], line: float, least_size: float
+) -> tuple[float, FloatArray | None]:
+    """The period behind a line of the spectrum, and its shape, if it is a cycle beside those `known`."""
+    others = _fit_together(sighting, known).curve
+    cycle = fit_cycle(sighting.cleaned((*known, line)) - others, sighting.ticks, line)
+    if (part := _faster_part(cycle.shape)) > 1:
+        line /= part
+        cycle = fit_cycle(sighting.cleaned((*known, line)) - others, sighting.ticks, line)
+    return line, cycle.shape if _is_real(cycle, least_size) else None
+
+
+def _is_real(cycle: Cycle, least_size: float) -> bool:
+    return bool(cycle.chance < FALSE_CYCLE and np.ptp(cycle.curve) > least_size)
 
 
 def _with_loudness(sighting: Sighting, periods: tuple[float, ...]) -> Season:

@@ -39,15 +39,14 @@ def fit_cycle(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
     if count < 3:
         return _fit_stretch(values, ticks, period)
     knots = np.linspace(0, len(values), count + 1).astype(int)
-    curve, fits = np.zeros(len(values)), []
+    curve, shapes, chances = np.zeros(len(values)), [], []
     for index, (start, stop) in enumerate(zip(knots[:-2], knots[2:], strict=True)):
-        fits.append(_fit_stretch(values[start:stop], ticks[start:stop], period))
+        fit = _fit_stretch(values[start:stop], ticks[start:stop], period)
         blend = [index == 0, 1, index == count - 2]
-        curve[start:stop] += fits[-1].curve * np.interp(
-            np.arange(start, stop), knots[index : index + 3], blend
-        )
-    clearest = min(fits, key=lambda fit: fit.chance)
-    return Cycle(curve, clearest.shape, clearest.chance * len(fits))
+        curve[start:stop] += fit.curve * np.interp(np.arange(start, stop), knots[index : index + 3], blend)
+        shapes.append(fit.shape)
+        chances.append(fit.chance)
+    return Cycle(curve, shapes[np.argmin(chances)], min(chances) * len(chances))
 
 
 def bridge_gaps(values: FloatArray) -> FloatArray:
@@ -55,8 +54,9 @@ def bridge_gaps(values: FloatArray) -> FloatArray:
     missing = np.isnan(values)
     if not missing.any() or missing.all():
         return np.nan_to_num(values)
+    shores = np.flatnonzero(~missing & (np.r_[missing[1:], False] | np.r_[False, missing[:-1]]))
     bridged = values.copy()
-    bridged[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), values[~missing])
+    bridged[missing] = np.interp(np.flatnonzero(missing), shores, values[shores])
     return bridged
 
 

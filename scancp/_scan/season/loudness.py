@@ -14,15 +14,15 @@ QUIETEST = 0.05  # of the loudest part
 
 def loudness(rest: FloatArray, ticks: IntArray, periods: Sequence[float]) -> FloatArray | None:
     """The relative deviation at each slot of the noise in `rest`, which has no season. None if it is even."""
-    present = np.flatnonzero(~np.isnan(rest))
+    present = ~np.isnan(rest)
     moves = np.abs(np.diff(rest[present]))
     found, most = None, UNEVEN
     for period in periods:
         parts = int(min(period, MOST_PARTS, len(moves) // PART_SAMPLES))
         if parts < 2:
             continue
-        part = (ticks % period * (parts / period)).astype(np.int64)
-        own = part[present[1:]]
+        part = (ticks % period * (parts / period)).astype(np.uint8)
+        own = part[present][1:]
         counts = np.bincount(own, minlength=parts)
         sizes = np.bincount(own, moves, parts) / counts.clip(1)
         sizes = np.bincount(own, np.minimum(moves, 4 * sizes[own]), parts) / counts.clip(1)
@@ -31,8 +31,6 @@ def loudness(rest: FloatArray, ticks: IntArray, periods: Sequence[float]) -> Flo
             sizes = np.interp(np.arange(parts), known, sizes[known] / sizes[known].max(), period=parts)
             sizes = sizes.clip(QUIETEST)
             # The noise may rise anywhere within a part, so a quiet one fears its louder neighbours.
-            found = np.maximum(sizes, np.sqrt(sizes * np.maximum(np.roll(sizes, 1), np.roll(sizes, -1))))[
-                part
-            ]
-            most = 1 / sizes.min()
+            neighbours = np.maximum(np.roll(sizes, 1), np.roll(sizes, -1))
+            found, most = np.maximum(sizes, np.sqrt(sizes * neighbours))[part], 1 / sizes.min()
     return found

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from scancp._arrays import FloatArray
@@ -17,15 +18,8 @@ def find_period(values: FloatArray, tried: Iterable[float]) -> float | None:
     """The period of the leading cycle in `values`, which has no NaN, apart from those `tried`, or None."""
     if len(values) < 6 * LEAST_CYCLES:
         return None
-    # Differences flatten the trend's spectrum, and clipping them tames spikes and missed steps.
-    change = np.diff(values)
-    sample = change[:: max(len(change) // 5000, 1) | 1]
-    low, middle, high = np.quantile(sample, [0.01, 0.5, 0.99])
-    change = np.clip(change - middle, 2 * (low - middle), 2 * (high - middle))
-    n = len(change) if len(change) < 4096 else fft.prev_fast_len(len(change), real=True)
-    plain = fft.rfft(change[:n])
-    plain = np.r_[plain[1].conj(), plain, plain[n % 2 - 2].conj()]
-    size = np.abs(2 * plain[1:-1] - plain[:-2] - plain[2:])  # A Hann taper.
+    n = len(values) - 1 if len(values) <= 4096 else fft.prev_fast_len(len(values) - 1, real=True)
+    size = _tapered(fft.rfft(_clipped_changes(values)[:n]), n)
     background = _background(size)
 
     first = max(LEAST_CYCLES, int(n / LONGEST_PERIOD))
@@ -48,6 +42,23 @@ def find_period(values: FloatArray, tried: Iterable[float]) -> float | None:
         return None
     # Harmonics can match their fundamental in size, so take the slowest of the large lines.
     return float(periods[np.argmax(amplitude >= amplitude.max() / 2)])
+
+
+def _clipped_changes(values: FloatArray) -> FloatArray:
+    """Differences flatten the trend's spectrum, and clipping them tames spikes and missed steps."""
+    change = np.diff(values)
+    low, middle, high = np.quantile(change[:: max(len(change) // 5000, 1) | 1], [0.01, 0.5, 0.99])
+    change -= middle
+    return change.clip(2 * (low - middle), 2 * (high - middle), out=change)
+
+
+def _tapered(plain: NDArray[np.complex128], n: int) -> FloatArray:
+    """The amplitudes that `n` samples with the spectrum `plain` have under a Hann taper."""
+    tapered = 2 * plain
+    tapered[1:] -= plain[:-1]
+    tapered[:-1] -= plain[1:]
+    tapered[[0, -1]] -= plain[[1, n % 2 - 2]].conj()
+    return np.abs(tapered)
 
 
 def _background(size: FloatArray) -> FloatArray:
