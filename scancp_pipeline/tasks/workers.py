@@ -5,7 +5,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
@@ -54,17 +54,20 @@ class Workers:
         self.address, self._count = address, count
         self._client: Client | None = None
         self._lock = threading.Lock()
-        self._here = threading.Semaphore(HERE_AT_ONCE)
+        self._here = ThreadPoolExecutor(HERE_AT_ONCE, "scancp-here")  # Its threads end with this object.
         self._stack = ExitStack()
         self._closed = False
 
     def here(
         self, function: Callable[_Arguments, _Value], *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> _Value:
-        """Make a call in the flow's process."""
-        with self._here:
+        """Make a call in the flow's process. Few threads do, since each keeps the memory that it freed."""
+
+        def unless_stopped() -> _Value:
             self._require_open()
             return function(*args, **kwargs)
+
+        return self._here.submit(unless_stopped).result()
 
     def call(
         self, function: Callable[_Arguments, _Value], *args: _Arguments.args, **kwargs: _Arguments.kwargs
