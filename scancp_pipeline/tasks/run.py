@@ -44,6 +44,7 @@ class Run:
         self.id = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:8]}"
         self.out = Folder.at(job.out)
         self.cache = Cache(self.out / "cache")
+        self.version = whole_version()
         self.records = records.RecordStore.of(self.cache)
         self.workers = Workers(job.dask_address, job.workers)
         self.intake = Intake()
@@ -115,7 +116,7 @@ def stage(name: str) -> Callable[[Callable[_Arguments, Batch]], Task[_Arguments,
 
         def key(_: object, arguments: dict[str, Any]) -> str:
             given = {name: value for name, value in arguments.items() if name != "run"}
-            return f"{records.KIND}/{digest(whole_version(), function.__name__, given)}"
+            return f"{records.KIND}/{digest(arguments['run'].version, function.__name__, given)}"
 
         return step(name)(logged).with_options(
             cache_policy=CacheKeyFnPolicy(cache_key_fn=key),
