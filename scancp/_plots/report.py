@@ -2,7 +2,6 @@
 
 import base64
 import gzip
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 from itertools import islice
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pydantic_core import from_json, to_json
 
 import scancp
 from scancp._plots import labels
@@ -49,8 +49,8 @@ def series_panel(
         # The fleet has more series than a page draws, so spend no time or memory on those that stayed put.
         return {"series": str(components["series"].iloc[0]), "samples": len(components)}
     view = view_series(components, changes, outliers, points)
-    # As text, a view takes a fifth of the memory that it takes as lists.
-    return {"series": view["series"], "samples": view["samples"], "noise": view["noise"], "view": _json(view)}
+    text = _json(view).decode()  # A fifth of the memory that the lists take.
+    return {"series": view["series"], "samples": view["samples"], "noise": view["noise"], "view": text}
 
 
 def render_report(
@@ -184,7 +184,7 @@ def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, joint: 
         new = set(index[own[is_new[own]]])
         yield {
             "series": panel["series"],
-            "figure": _packed(draw([json.loads(panel["view"])], named=False, joint=joint, new=new)),
+            "figure": _packed(draw([from_json(panel["view"])], named=False, joint=joint, new=new)),
             "changes": len(own),
             "new": int(is_new[own].sum()),
             "shift": shift[own[0]] if len(own) else None,
@@ -203,8 +203,9 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
 
 def _packed(figure: Json) -> str:
     """A figure as the page holds it until it is shown. Base64 has no character that HTML gives a meaning."""
-    return base64.b64encode(gzip.compress(_json(figure).encode(), compresslevel=6, mtime=0)).decode()
+    return base64.b64encode(gzip.compress(_json(figure), compresslevel=6, mtime=0)).decode()
 
 
-def _json(data: object) -> str:
-    return json.dumps(data, separators=(",", ":"), allow_nan=False)
+def _json(data: object) -> bytes:
+    """Several times faster on numbers than the standard library."""
+    return to_json(data, inf_nan_mode="null")
