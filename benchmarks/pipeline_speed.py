@@ -67,7 +67,7 @@ def beside_the_library(folder: Path, environment: dict[str, str], series: int) -
     fleet, out = write_fleet(folder, series), folder / "out"
     cost([SCANCP, "run", write_fleet(folder, 2), "--out", folder / "warm-up"], environment)
     library, flow = [], []
-    for turn in range(2):
+    for turn in range(3):
         library.append(cost([sys.executable, "-c", LIBRARY, fleet]).seconds)
         flow.append(cost([SCANCP, "run", fleet, "--out", out / str(turn)], environment).seconds)
 
@@ -81,9 +81,10 @@ def beside_the_library(folder: Path, environment: dict[str, str], series: int) -
     times["`scancp run` again, all cached"] = cached
     method = (
         f"{series:,} series of {LENGTH:,} samples from Parquet to a printed table, with Lightning on "
-        f"{usable_cores()} cores. Whole processes, best of two. The flow reports to a running Prefect "
+        f"{usable_cores()} cores. Whole processes, best of three. The flow reports to a running Prefect "
         "server on the same cores, starts its own Dask cluster, and also stores the decomposition and the "
-        f"report. The cached run imported {heavy or 'neither torch nor distributed, so it had no cluster'}."
+        "report. The library shares only its fits among the cores. "
+        f"The cached run imported {heavy or 'neither torch nor distributed, so it had no cluster'}."
     )
     rows = [(name, f"{seconds:.1f}", f"{seconds / min(library):.2f}") for name, seconds in times.items()]
     return Table("A fleet through the flow", method, ("Run", "Seconds", "Times the library"), rows)
@@ -118,9 +119,9 @@ def two_workers(folder: Path, samples: int) -> Table:
 
     with ExitStack() as stack:
         clusters = [stack.enter_context(closing(Workers(None, count))) for count in (1, 2)]
-        times = best_times(*(partial(fit, workers) for workers in clusters), repeats=2)
+        times = best_times(*(partial(fit, workers) for workers in clusters), repeats=5)
     rows = [(count, f"{each:.2f}", f"{times[0] / each:.2f}") for count, each in enumerate(times, start=1)]
-    method = f"The flow's fit stage, with Lightning, on {samples:,} samples. Best wall time of two, warm."
+    method = f"The flow's fit stage, with Lightning, on {samples:,} samples. Best wall time of five, warm."
     return Table("The fit on Dask", method, ("Workers", "Seconds", "Speed-up"), rows)
 
 
