@@ -1,4 +1,4 @@
-"""Array types, and the decorator that compiles loops over them."""
+"""Array types, a helper for masks, and the decorator that compiles loops over arrays."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +11,12 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def widen(mask: BoolArray, reach: int) -> BoolArray:
+    """`mask`, spread by `reach` slots to each side."""
+    counts = np.cumsum(np.pad(mask, (reach + 1, reach)), dtype=np.int32)
+    return counts[2 * reach + 1 :] > counts[: len(mask)]
 
 
 def kernel(function: _Function) -> _Function:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray, widen
 from scancp._scan.calibrated.findings import Findings, Steps, locate, score_curve
 from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.norms import SquaresTail, joint_evidence
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.search import grow, near, prune, widen
+from scancp._scan.calibrated.search import grow, near, prune
 from scancp._scan.calibrated.single import LEAST_SAMPLES, fit_model, suspect_level
 from scancp._scan.calibrated.transitions import find_transitions, without_transitions
 from scancp._scan.settings import Norm

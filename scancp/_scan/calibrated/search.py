@@ -103,12 +103,6 @@ def near(slots: IntArray, reach: int, size: int) -> BoolArray:
     return mask
 
 
-def widen(mask: BoolArray, reach: int) -> BoolArray:
-    """`mask`, spread by `reach` slots to each side."""
-    counts = np.cumsum(np.pad(mask, (reach + 1, reach)), dtype=np.int32)
-    return counts[2 * reach + 1 :] > counts[: len(mask)]
-
-
 def _within(slots: IntArray, others: IntArray, reach: int) -> BoolArray:
     close: BoolArray = np.searchsorted(others, slots + reach, "right") > np.searchsorted(
         others, slots - reach

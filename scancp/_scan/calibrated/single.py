@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray, widen
 from scancp._scan.calibrated.bends import are_bends
 from scancp._scan.calibrated.faint import with_faint_steps
 from scancp._scan.calibrated.findings import Findings, Steps, locate, score_curve
@@ -10,7 +10,7 @@ from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.noise import refined_model, rough_model
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.search import grow, prune, widen
+from scancp._scan.calibrated.search import grow, prune
 from scancp._scan.calibrated.transitions import find_transitions, placed, without_transitions
 from scancp._scan.settings import FULL_WINDOW
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from scancp._arrays import FloatArray, IntArray
+from scancp._arrays import FloatArray, IntArray, widen
 from scancp._scan.season.swell import swell
 
 GROUPS = 8  # of cycles, whose disagreement shows each harmonic's error, whatever the noise
@@ -54,7 +54,7 @@ def bridge_gaps(values: FloatArray) -> FloatArray:
     missing = np.isnan(values)
     if not missing.any() or missing.all():
         return np.nan_to_num(values)
-    shores = np.flatnonzero(~missing & (np.r_[missing[1:], False] | np.r_[False, missing[:-1]]))
+    shores = np.flatnonzero(widen(missing, 1) & ~missing)
     bridged = values.copy()
     bridged[missing] = np.interp(np.flatnonzero(missing), shores, values[shores])
     return bridged
