@@ -208,4 +208,6 @@ def _packed(figure: Json) -> str:
 
 def _json(data: object) -> bytes:
     """Several times faster on numbers than the standard library."""
-    return to_json(data, inf_nan_mode="null")
+    text = to_json(data)
+    from_json(text, allow_inf_nan=False)  # Raises on NaN or infinity, which `to_json` cannot refuse.
+    return text
