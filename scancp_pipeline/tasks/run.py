@@ -33,6 +33,7 @@ class Run:
     """One run of a job: its storage, its workers, and the account of what it has done.
 
     Attributes:
+        version: That of the code, taken here or else by many tasks' threads at once.
         distrustful: Whether the stages ignore their records, as after one led to a damaged entry.
         used: The cache entries that a rerun would use.
     """
