@@ -58,6 +58,15 @@ def test_a_panel_is_strict_json_despite_missing_samples(known, missing):
     result = known({300: 4}, missing=missing)
     panel = series_panel(result.components(), result.to_frame(), result.outliers, points=250)
     assert json.loads(json.dumps(panel, allow_nan=False)) == panel
+    assert json.loads(panel["view"], parse_constant=pytest.fail) == view_of(result, 250)
+
+
+@pytest.mark.parametrize("number", [np.nan, np.inf])
+def test_a_number_that_slips_into_a_curve_unchecked_is_refused(known, monkeypatch, number):
+    monkeypatch.setattr("scancp._plots.view._curve", lambda *_: [1.0, number])
+    result = known({300: 4})
+    with pytest.raises(ValueError, match="expected value"):
+        series_panel(result.components(), result.to_frame(), result.outliers, points=250)
 
 
 def test_a_huge_fleet_holds_little_for_each_series(known):
