@@ -2,34 +2,26 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
-from scancp._arrays import FloatArray, IntArray
+from scancp._arrays import FloatArray
 from scancp._clock import Grid
 from scancp._scan.calibrated.findings import Findings, Steps
 from scancp._scan.calibrated.joint import search_jointly
 from scancp._scan.calibrated.ladder import WIDTHS
 from scancp._scan.calibrated.samples import Samples
+from scancp._scan.calibrated.seasons import season_of
+from scancp._scan.calibrated.significance import evidence_of, log_chance
 from scancp._scan.calibrated.single import search_series
-from scancp._scan.season.choose import (
-    Season,
-    Sighting,
-    clock_periods,
-    find_season,
-    named_season,
-    on_its_own_clock,
-)
+from scancp._scan.calibrated.young import young_move
+from scancp._scan.season.choose import Season
 from scancp._scan.settings import Norm, ScanSettings
 
-STRETCH = 65_536  # slots that share a noise model and a ladder, and that are in memory at once
-SEASON_TURNS = 4
-MANY_CYCLES = 20  # a season takes a share of each step in every turn, which is slight with this many
-FEW_CYCLES = 8  # under which two or three steps can pass for a season
-PLAIN_STEP = 25.0  # evidence for a step in the shape of a cycle
+STRETCH = 8192  # slots that are judged together: about the longest series that the networks learned from
+SEASON_TURNS = 3
+SETTLED = 0.15  # of the series' usual move: a season that changes by less needs no new search
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,40 +33,45 @@ class Decision:
         p_value: For each step, the chance of such evidence anywhere in series that do not change.
         limit: The z-score that a step must reach.
         seasons: Each series' season, or None.
+        suspected: For each series, the move in its newest samples, if there is one.
     """
 
     findings: Findings
     p_value: FloatArray
     limit: float
     seasons: Sequence[Season | None]
+    suspected: Sequence[Steps]
 
 
 def decide(grid: Grid, w: int, detector: FloatArray, settings: ScanSettings) -> Decision:
     """Find the steps of the one series in `grid`, given its raw detector."""
-    samples, limit = _samples(grid, 0, w, settings), _limit(grid, settings)
-    flags = _on_slots(detector, w)
-    with np.errstate(over="ignore", under="ignore"):
-        flags = flags / samples.unit / samples.unit
-    findings, season = _with_season(samples, flags, grid, settings, limit)
+    samples = _samples(grid, 0, w, settings)
+    findings, season = _with_season(samples, detector_on_slots(detector, samples), grid, settings)
     return _decision(findings, [samples], [season], grid, settings)
 
 
 def decide_jointly(grid: Grid, w: int, joint: FloatArray, settings: ScanSettings, norm: Norm) -> Decision:
     """Find the steps that the series in `grid` share, given their joint detector."""
     columns = [_samples(grid, column, w, settings) for column in range(grid.values.shape[1])]
-    limit, flags = _limit(grid, settings), _on_slots(joint, w)
-    seasons = [
-        _with_season(each, None, grid, settings, limit)[1] if settings.period else None for each in columns
-    ]
-    plain = [
-        each.without(season.curve, season.loudness) if season else each
-        for each, season in zip(columns, seasons, strict=True)
-    ]
-    findings = _in_stretches(
-        lambda slots: search_jointly([each.stretch(slots) for each in plain], flags[slots], norm, limit),
-        plain[0],
-    )
-    return _decision(findings, columns, seasons, grid, settings)
+    limit, trials, flags = _limit(grid, settings), _trials(grid), _on_slots(joint, w)
+    seasons = [_with_season(each, None, grid, settings)[1] if settings.period else None for each in columns]
+    plain = [each.without(season) for each, season in zip(columns, seasons, strict=True)]
+
+    def search(slots: slice) -> Findings:
+        return search_jointly([each.stretch(slots) for each in plain], flags[slots], norm, limit, trials)
+
+    return _decision(_in_stretches(search, plain[0]), columns, seasons, grid, settings)
+
+
+def detector_on_slots(detector: FloatArray, samples: Samples) -> FloatArray:
+    """One series' raw detector, as the verdict takes it."""
+    with np.errstate(over="ignore", under="ignore"):
+        return _on_slots(detector / samples.unit / samples.unit, samples.w)
+
+
+def _on_slots(detector: FloatArray, w: int) -> FloatArray:
+    """The detector at the slot that it speaks of. It does not reach the ends, where it is infinite."""
+    return np.pad(detector, (w, w - 1), constant_values=np.inf)
 
 
 def _samples(grid: Grid, column: int, w: int, settings: ScanSettings) -> Samples:
@@ -82,82 +79,41 @@ def _samples(grid: Grid, column: int, w: int, settings: ScanSettings) -> Samples
 
 
 def _trials(grid: Grid) -> int:
-    """The positions that are searched. Neighbours' scores correlate, so a union bound over them is safe."""
+    """The positions that are searched."""
     return int(np.count_nonzero(~np.isnan(grid.values).all(axis=1)))
 
 
 def _limit(grid: Grid, settings: ScanSettings) -> float:
-    return float(special.ndtri(settings.alpha / 2 / _trials(grid)) ** 2)
-
-
-def _on_slots(detector: FloatArray, w: int) -> FloatArray:
-    """The detector at the slot that it speaks of. It does not reach the ends, which are always searched."""
-    return np.pad(detector, (w, w - 1), constant_values=np.inf)
+    return float(evidence_of(np.log(settings.alpha), _trials(grid)))
 
 
 def _with_season(
-    samples: Samples, flags: FloatArray | None, grid: Grid, settings: ScanSettings, limit: float
+    samples: Samples, detector: FloatArray | None, grid: Grid, settings: ScanSettings
 ) -> tuple[Findings, Season | None]:
-    """The steps and the season of one series."""
-    nothing = Findings.none(len(samples.values), 1)
-    if not settings.period:
-        return _search(samples, flags, limit, nothing.steps.slot), None
-    in_turns = partial(_in_turns, samples, flags, grid, settings, limit)
-    findings, season = in_turns(nothing)
-    if season and len(findings.steps.slot) > 1 and len(samples.values) < FEW_CYCLES * max(season.periods):
-        # Steps that came by chance at like phases make a season, which echoes them in the other cycles.
-        rival = in_turns(_search(samples, flags, limit, nothing.steps.slot))
-        if len(rival[0].steps.slot) <= len(findings.steps.slot):
-            return rival
+    """A season is fitted around the steps, and the steps are found without the season, in turns."""
+    findings, season, trials = Findings.none(len(samples.values), 1), None, _trials(grid)
+    for turn in range(SEASON_TURNS):
+        steps = findings.steps.take(findings.steps.evidence > evidence_of(np.log(0.2), trials))
+        fitted = season_of(samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0])
+        if turn and _alike(fitted, season, samples):
+            return findings, fitted
+        season = fitted
+        findings = _search(samples.without(season), detector, trials)
+        if not len(findings.steps.slot) and not findings.outliers.any():
+            break
     return findings, season
 
 
-def _in_turns(
-    samples: Samples,
-    flags: FloatArray | None,
-    grid: Grid,
-    settings: ScanSettings,
-    limit: float,
-    findings: Findings,
-) -> tuple[Findings, Season | None]:
-    """A season is fitted around the steps, and the steps are found without the season, in turns."""
-    periods, expected = None, np.empty(0, np.int64)
-    for _ in range(SEASON_TURNS):
-        season, before = _season(samples, findings, grid, settings), findings
-        settled = season.periods == periods and not len(np.setdiff1d(season.shifts, expected))
-        if settled and not periods:
-            break
-        periods, expected = season.periods, np.union1d(expected, season.shifts)
-        if periods:  # The networks were fitted with the season in, so their detector is no guide.
-            findings = _search(samples.without(season.curve, season.loudness), None, limit, expected)
-        else:
-            findings = _search(samples, flags, limit, expected)
-        if findings.is_like(before) or (settled and len(samples.values) >= MANY_CYCLES * max(periods)):
-            break
-    return findings, season if periods else None
+def _alike(one: Season | None, other: Season | None, samples: Samples) -> bool:
+    if one is None or other is None:
+        return one is other
+    move = np.abs(np.diff((samples.values - one.curve)[samples.present])).mean()
+    return bool(np.std(one.curve - other.curve) < SETTLED * move)
 
 
-def _season(samples: Samples, findings: Findings, grid: Grid, settings: ScanSettings) -> Season:
-    values, steps = np.where(samples.lively, samples.values, np.nan), findings.steps
-    sighting = Sighting(values, samples.ticks, steps.slot, steps.shift[:, 0], findings.outliers[:, 0])
-    clock = clock_periods(grid.tick_seconds, len(values))
-    if clock and grid.wall_ticks is not None:
-        sighting = on_its_own_clock(sighting, grid.wall_ticks, clock[0])
-    if isinstance(settings.period, tuple):
-        return named_season(sighting, settings.period)
-    least_size = max(100 * samples.grain.floor, samples.grain.least_shift)
-    return find_season(sighting, clock, least_size, partial(_plain_steps, samples))
-
-
-def _plain_steps(like: Samples, values: FloatArray) -> IntArray:
-    samples = Samples.of(values, np.arange(len(values)), like.w, like.min_segment)
-    return search_series(samples, None, PLAIN_STEP, np.empty(0, np.int64)).steps.slot
-
-
-def _search(samples: Samples, flags: FloatArray | None, limit: float, expected: IntArray) -> Findings:
+def _search(samples: Samples, detector: FloatArray | None, trials: int) -> Findings:
     def search(slots: slice) -> Findings:
-        own = expected[(expected > slots.start) & (expected < slots.stop)] - slots.start
-        return search_series(samples.stretch(slots), None if flags is None else flags[slots], limit, own)
+        return search_series(samples.stretch(slots), None if detector is None else detector[slots], trials)
 
     return _in_stretches(search, samples)
 
@@ -165,7 +121,7 @@ def _search(samples: Samples, flags: FloatArray | None, limit: float, expected: 
 def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Findings:
     """Search a long series in overlapping stretches that start at fixed slots, and join what they find."""
     size, margin = len(like.values), int(2 * WIDTHS[-1] * like.w)
-    length = max(STRETCH, 16 * margin)
+    length = max(STRETCH, 8 * margin)
     edges = [*range(0, max(size - length // 2, 1), length), size]
     steps: list[Steps] = []
     outliers, scores = [], []
@@ -193,20 +149,27 @@ def _decision(
     grid: Grid,
     settings: ScanSettings,
 ) -> Decision:
-    units, steps = np.array([each.unit for each in columns]), findings.steps
+    limit = _limit(grid, settings)
+    steps = findings.steps.take(findings.steps.evidence >= limit)
+    caution = 1 + np.log(len(columns)) / 4  # Among many series, chance moves one further.
+    suspected = [
+        young_move(each.without(season), steps, column, caution).in_units([each.unit])
+        for column, (each, season) in enumerate(zip(columns, seasons, strict=True))
+    ]
     # A step in a gap is reported at the first sample after it.
     if np.isnan([each.values[steps.slot] for each in columns]).all(axis=0).any():
         present = np.flatnonzero(np.any([~np.isnan(each.values) for each in columns], axis=0))
         slot = present[np.searchsorted(present, steps.slot)]
         steps = replace(steps, slot=slot, high=np.maximum(steps.high, slot))
-    steps = replace(steps, shift=steps.shift * units, error=steps.error * units)
-    steps = steps.strongest(apart=settings.min_cp_distance or 1, most=settings.max_changepoints)
+    steps = steps.in_units([each.unit for each in columns])
+    steps = steps.strongest(apart=settings.min_cp_distance, most=settings.max_changepoints)
     return Decision(
         findings=replace(findings, steps=steps),
-        p_value=np.minimum(2 * _trials(grid) * special.ndtr(-np.sqrt(steps.evidence)), 1),
-        limit=float(np.sqrt(_limit(grid, settings))),
+        p_value=np.exp(log_chance(steps.evidence, _trials(grid))),
+        limit=float(np.sqrt(limit)),
         seasons=[
             season and replace(season, curve=each.as_read(season.curve) * each.unit)
             for each, season in zip(columns, seasons, strict=True)
         ],
+        suspected=suspected,
     )

@@ -4,19 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from scancp._arrays import BoolArray, FloatArray, IntArray, widen
-from scancp._scan.calibrated.findings import Findings, Steps, locate, score_curve
+from scancp._scan.calibrated.findings import Findings, Steps, score_curve
 from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.norms import SquaresTail, joint_evidence
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.search import grow, near, prune
-from scancp._scan.calibrated.single import LEAST_SAMPLES, fit_model, suspect_level
-from scancp._scan.calibrated.transitions import find_transitions, without_transitions
+from scancp._scan.calibrated.search import grow, near, prune, room_to_move
+from scancp._scan.calibrated.blend import confirmed
+from scancp._scan.calibrated.scout import credible
+from scancp._scan.calibrated.single import LEAST_SAMPLES, hear
 from scancp._scan.settings import Norm
 
 MOVING_SHARE = 0.2  # prior share of the series that move at a change, for placing it
+SUSPECT = 14.0  # evidence at which a step is allowed for in testing others, though it may not be reported
+SUSPECT_SHARE = 0.7  # of the limit, where that is lower, as in short series
 SCORE_ROWS = 1000  # slots at which the scores' correlation is measured
 
 
@@ -48,8 +52,11 @@ class Panel:
         return joint_evidence((model.evidence(steps, which) for model in self.models), self.norm, self.tails)
 
 
-def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, limit: float) -> Findings:
-    """The changes whose joint evidence passes `limit`, sought where the `joint` detector is high."""
+def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, limit: float, trials: int) -> Findings:
+    """The changes whose joint evidence passes `limit`, sought where the `joint` detector is high.
+
+    Their evidence is the lesser of that and the learned verdict's, in a series of `trials` samples.
+    """
     size, w, min_segment = len(joint), columns[0].w, columns[0].min_segment
     outliers = np.zeros((size, len(columns)), bool)
     # A constant series has no say, and counting it would only raise the limit.
@@ -61,8 +68,8 @@ def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, li
     if not live:
         return Findings.none(size, len(columns))
     nowhere = np.empty(0, np.int64)
-    steady = [without_transitions(columns[index], find_transitions(columns[index])) for index in live]
-    models, own = zip(*(fit_model(samples, None, limit, nowhere) for samples in steady), strict=True)
+    hearings = (hear(columns[index], None) for index in live)
+    models, own = zip(*((each.model, each.likely) for each in hearings), strict=True)
     outliers[:, live] = np.column_stack([model.outliers for model in models])
 
     finite = joint[np.isfinite(joint)]
@@ -82,21 +89,33 @@ def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, li
     slots = prune(panel, slots, limit)
     which = np.arange(len(slots))
     evidence = panel.evidence(slots, which)
-    slots, low, high = locate(panel, slots, min_segment + 1)
+    slots, low, high = _locate(panel, slots, min_segment + 1)
     shift, error, own_evidence = np.zeros((3, len(slots), len(columns)))
     parts = []
     for index, model in zip(live, panel.models, strict=True):
-        shift[:, index], error[:, index], own_evidence[:, index], _ = model.verdicts(slots, which)
+        shift[:, index], error[:, index], own_evidence[:, index], _ = model.verdicts(slots, slots)
         parts.append(_as_joint(across_gaps(model, slots, w, min_segment), index, len(columns)))
     steps = Steps.join(
         [Steps(slots, low, high, evidence, shift, error, own_evidence), _merged(parts, panel, live)]
     )
-    steps = steps.take(steps.evidence >= limit)
-    return Findings(steps, outliers, score_curve(panel, steps))
+    steps = confirmed(steps.take(steps.evidence >= limit), columns, trials)
+    return Findings(steps, outliers, score_curve(panel, steps, trials))
 
 
 def _suspects(panel: Panel, steps: IntArray, flagged: BoolArray, limit: float) -> IntArray:
-    return prune(panel, grow(panel, steps, flagged, suspect_level(limit)), suspect_level(limit))
+    level = min(SUSPECT, SUSPECT_SHARE * limit)
+    return prune(panel, grow(panel, steps, flagged, level), level)
+
+
+def _locate(panel: Panel, steps: IntArray, apart: int) -> IntArray:
+    """Three rows: the posterior median of each step's position, and the ends of its interval."""
+    if not len(steps):
+        return np.empty((3, 0), np.int64)
+    which = np.arange(len(steps))
+    ranges = room_to_move(panel, steps, which, apart)
+    likelihood = panel.likelihood(steps, which, ranges, careful=True)
+    likelihood[which, steps - ranges[:, 0]] += 1e-12  # Zero marks a slot that the step cannot take.
+    return ranges[:, 0] + credible(special.softmax(np.where(likelihood > 0, likelihood, -np.inf), axis=1))
 
 
 def _tail(models: Sequence[Model], steps: Sequence[IntArray]) -> SquaresTail:

@@ -16,7 +16,6 @@ SCORES_PER_WINDOW = 6  # roughly independent scores in a window's length, as sim
 MOST_WINDOWS = 40  # lengths of a window over which its scores' spread is measured
 CLIP = 2.5  # on scores, in units of their spread, so that one missed step does not set it
 CLIPPED_VARIANCE = 0.9776  # of a standard normal clipped there
-ASTRAY = 4.0  # spread at which a rung would fill a smooth trend with steps, only for all to be dropped
 CAUTION = 1.3  # power on a spread above 1: it is an estimate, and a trend's errors are not Gaussian
 
 
@@ -46,27 +45,11 @@ class Ladder:
         ranks = np.r_[np.full(len(halves) - 1, TREND_RANK), 1]
         return cls(halves, ranks, np.ones(len(halves)), min(int(np.searchsorted(halves, w)), len(halves) - 2))
 
-    @staticmethod
-    def error(half: int) -> float:
-        """The standard error of a shift in unit white noise, given a trend of the usual rank."""
-        return float(np.sqrt(2 / half / LEFT_BY_TREND))
-
     @property
     def errors(self) -> FloatArray:
-        """The same for each rung."""
+        """The standard error of a shift in unit white noise, on each rung."""
         errors: FloatArray = np.sqrt(2 / self.halves / np.where(self.ranks > 1, LEFT_BY_TREND, 1))
         return errors
-
-    def spans(self, n: int) -> bool:
-        """Whether the widest test takes in all of `n` samples."""
-        return bool(2 * self.halves[-1] >= n)
-
-    def descended(self, track: Track) -> "Ladder":
-        """This ladder, with its top low enough for the trend to be followed before any step is known."""
-        top = self.top
-        while top and self._spread(track, np.empty(0, np.int64), top) > ASTRAY:
-            top -= 1
-        return replace(self, top=top)
 
     def climb(self, track: Track, cuts: IntArray, phi: float) -> "Ladder":
         """Measure each rung's spread, given the steps at `cuts`. The top is the most precise rung."""

@@ -1,7 +1,6 @@
 """One series with its outliers, its noise and its ladder of tests, ready to be asked about steps."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,8 @@ import numpy as np
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated import sweeps
 from scancp._scan.calibrated.ladder import Ladder
-from scancp._scan.calibrated.memory import Memory
 from scancp._scan.calibrated.regression import Track, trend_table
-
-PAIR_COST = 4.0  # evidence lost by a step with another in its window: noise has more ways to make a pair
+from scancp._scan.calibrated.weighing import weigh
 
 
 class Verdicts(NamedTuple):
@@ -46,10 +43,6 @@ class Model:
     least_shift: float
     short_gap: int
 
-    @cached_property
-    def _memory(self) -> Memory:
-        return Memory(self.track, self.ladder)
-
     @property
     def size(self) -> int:
         return len(self.outliers)
@@ -72,42 +65,39 @@ class Model:
 
     def scores(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
         """The z-score of one more step at each `wanted` slot, on the top rung."""
-        slot = self.track.slot
-        if len(slot) == self.size:
-            return self._memory.scores(self.cuts(steps), wanted)
-        scores = self._memory.scores(self.cuts(steps), wanted[slot])
+        slot, ladder = self.track.slot, self.ladder
+        half, rank, scores = int(ladder.halves[ladder.top]), int(ladder.ranks[ladder.top]), np.zeros(len(slot))
+        sweeps.scan(self.track, trend_table(), self.cuts(steps), half, rank, wanted[slot], scores)
+        scores *= wanted[slot] / ladder.spreads[ladder.top]
         # A step at an empty slot is a step at the next sample.
         return np.repeat(np.r_[scores, 0.0], np.diff(slot, prepend=-1, append=self.size - 1))
 
-    def profiles(self, steps: IntArray, which: IntArray, ranges: IntArray, *, careful: bool) -> FloatArray:
-        """The z-score of each of `steps[which]` at each slot of its range."""
-        ladder = self.ladder
-        rungs = self.verdicts(steps, which).rung if careful else np.full(len(which), ladder.top)
-        at = np.searchsorted(self.track.slot, steps[which])
+    def profiles(self, steps: IntArray, slots: IntArray, rungs: IntArray, ranges: IntArray) -> FloatArray:
+        """The z-score that the step at each of `slots` would have at each slot of its range."""
+        ladder, at = self.ladder, np.searchsorted(self.track.slot, slots)
         return sweeps.profiles(
             self.track, trend_table(), self.cuts(steps), at, ladder.halves[rungs], ladder.ranks[rungs], ranges
         )
 
-    def verdicts(self, steps: IntArray, which: IntArray) -> Verdicts:
-        """Test each of `steps[which]`, given the others."""
+    def verdicts(self, steps: IntArray, slots: IntArray) -> Verdicts:
+        """Test a step at each of `slots`, given the other `steps`."""
         ladder, x = self.ladder, self.track.x
-        at = np.searchsorted(self.track.slot, steps[which])
+        at = np.searchsorted(self.track.slot, slots)
         inside = np.minimum(at, len(x) - 1)
         gap = x[inside] - x[inside - 1] - 1
         tops = np.minimum(ladder.top, len(ladder.halves) - 1 - (gap > self.short_gap))
-        shift, error, ratio, rung = self._memory.weigh(self.cuts(steps), at, tops)
+        rungs = ladder.halves, ladder.ranks, ladder.spreads
+        shift, error, ratio, rung = weigh(self.track, trend_table(), self.cuts(steps), at, tops, *rungs)
         freedom = self.support[inside]
         evidence = freedom * np.log1p(ratio / freedom)  # From a squared t to a squared z.
-        apart = np.diff(steps, prepend=-self.size, append=2 * self.size)
-        crowded = np.minimum(apart[:-1], apart[1:])[which] < 4 * self.short_gap
-        evidence = np.maximum(evidence - PAIR_COST * crowded, 0)
         return Verdicts(shift, error, evidence * (np.abs(shift) > self.least_shift), rung.astype(np.int64))
 
     def scan(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
         return self.scores(steps, wanted) ** 2
 
     def likelihood(self, steps: IntArray, which: IntArray, ranges: IntArray, *, careful: bool) -> FloatArray:
-        return self.profiles(steps, which, ranges, careful=careful) ** 2 / 2
+        rungs = self.verdicts(steps, steps[which]).rung if careful else np.full(len(which), self.ladder.top)
+        return self.profiles(steps, steps[which], rungs, ranges) ** 2 / 2
 
     def evidence(self, steps: IntArray, which: IntArray) -> FloatArray:
-        return self.verdicts(steps, which).evidence
+        return self.verdicts(steps, steps[which]).evidence

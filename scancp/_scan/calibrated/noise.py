@@ -18,7 +18,12 @@ TRIMMED = 4  # of a block's differences at each extreme, so that spikes and step
 NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise: shorter ones bias phi
 
 
-def rough_model(samples: Samples) -> Model:
+def fit_model(samples: Samples, steps: IntArray) -> Model:
+    """The outliers, the noise and the ladder of a series that steps at the slots `steps`."""
+    return _refined_model(samples, _rough_model(samples), steps).climbed(steps)
+
+
+def _rough_model(samples: Samples) -> Model:
     """A first model from differences, which steps and trends barely touch."""
     present, grain, reach = samples.present, samples.grain, samples.min_segment
     y, median = samples.values[present], samples.median
@@ -39,7 +44,7 @@ def rough_model(samples: Samples) -> Model:
     track = _track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2))
     return Model(
         track=track,
-        ladder=Ladder.around(samples.w, len(slot)).descended(track),
+        ladder=Ladder.around(samples.w, len(slot)),
         outliers=outliers,
         phi=phi,
         support=support,
@@ -48,7 +53,7 @@ def rough_model(samples: Samples) -> Model:
     )
 
 
-def refined_model(samples: Samples, model: Model, steps: IntArray, bursts: BoolArray) -> Model:
+def _refined_model(samples: Samples, model: Model, steps: IntArray) -> Model:
     """Estimate the outliers and the noise again from what `steps` and the trend leave."""
     present, track, cuts = samples.present, model.track, model.cuts(steps)
     left, used = residuals(track, trend_table(), cuts, max(samples.w, NOISE_HALF))
@@ -58,7 +63,7 @@ def refined_model(samples: Samples, model: Model, steps: IntArray, bursts: BoolA
     residual[aside] = _distance_from_fit(samples, track, track.y - left, cuts, aside)
     deviation = residual[present] - running_median(residual[present], samples.min_segment)
     floor = np.interp(present, track.slot, 1 / track.weight)
-    outliers = _outliers(samples, deviation, floor, 0.0, bursts)
+    outliers = _outliers(samples, deviation, floor, 0.0)
 
     slot = present[~outliers[present]]
     noise, usable = residual[slot], samples.lively[slot]
@@ -103,13 +108,10 @@ def _outliers(
     deviation: FloatArray,
     least_scale: FloatArray,
     allowance: FloatArray | float,
-    bursts: BoolArray | None = None,
 ) -> BoolArray:
     present = samples.present
     scale, _ = local_scale(deviation, samples, present)
     found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)
-    if bursts is not None:
-        found |= bursts[present]
     outliers = np.zeros(len(samples.values), bool)
     outliers[present] = found & (found.mean() < 0.5)  # What most samples do is no outlier.
     return outliers

@@ -7,6 +7,7 @@ import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.season.choose import Season
 from scancp._scan.settings import LASTING
 
 STUCK_RUN = 8  # equal readings in a row that say nothing of a noise that rarely repeats itself
@@ -50,7 +51,9 @@ class Samples:
         grain: Its rounding.
         w: The networks' small window.
         min_segment: Samples that a level must outlast.
-        loudness: The noise's relative deviation at each slot, if it follows a season.
+        season: What was taken out of the values, if anything.
+        periods: Those of its cycles, shortest first.
+        loudness: The noise's relative deviation at each slot, if it follows one of them.
     """
 
     values: FloatArray
@@ -60,6 +63,8 @@ class Samples:
     grain: Grain
     w: int
     min_segment: int
+    season: FloatArray | None = None
+    periods: tuple[float, ...] = ()
     loudness: FloatArray | None = None
 
     @classmethod
@@ -80,11 +85,24 @@ class Samples:
         lively[present] = _lively(given)
         return cls(scaled, unit, ticks, lively, _grain(scaled[present], floor), w, min_segment)
 
-    def without(self, season: FloatArray, loudness: FloatArray | None) -> "Samples":
+    def without(self, season: Season | None) -> "Samples":
         """The series less its season."""
-        swing = float(np.ptp(np.quantile(season[:100_000], [0.1, 0.9])))
-        grain = replace(self.grain, floor=max(self.grain.floor, SEASON_ERROR * swing))
-        return replace(self, values=self.values - self.as_read(season), grain=grain, loudness=loudness)
+        if season is None:
+            return self
+        swing, curve = float(np.ptp(np.quantile(season.curve[:100_000], [0.1, 0.9]))), self.as_read(season.curve)
+        return replace(
+            self,
+            values=self.values - curve,
+            grain=replace(self.grain, floor=max(self.grain.floor, SEASON_ERROR * swing)),
+            season=curve,
+            periods=season.periods,
+            loudness=season.loudness,
+        )
+
+    @property
+    def as_given(self) -> FloatArray:
+        """The values with their season. Rounding gives back the ties that taking it out has broken."""
+        return self.values if self.season is None else (self.values + self.season).round(10)
 
     def as_read(self, season: FloatArray) -> FloatArray:
         """The season as the sensor shows it: standing still wherever the sensor was stuck."""
@@ -93,7 +111,7 @@ class Samples:
         return season[np.maximum.accumulate(np.arange(len(season)) * self.lively)]
 
     def stretch(self, slots: slice) -> "Samples":
-        parts = {name: getattr(self, name) for name in ("values", "ticks", "lively", "loudness")}
+        parts = {name: getattr(self, name) for name in ("values", "ticks", "lively", "season", "loudness")}
         return replace(self, **{name: part[slots] for name, part in parts.items() if part is not None})
 
     @cached_property

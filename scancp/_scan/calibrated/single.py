@@ -1,126 +1,85 @@
-"""The steps of one series: search and noise estimate take turns until they agree."""
+"""The steps of one series: the scout finds leads, the regression tests them, and the judge decides."""
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray, widen
-from scancp._scan.calibrated.bends import are_bends
-from scancp._scan.calibrated.faint import with_faint_steps
-from scancp._scan.calibrated.findings import Findings, Steps, locate, score_curve
-from scancp._scan.calibrated.gaps import across_gaps
-from scancp._scan.calibrated.model import Model
-from scancp._scan.calibrated.noise import refined_model, rough_model
+from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._scan.calibrated.contrasts import Contrasts
+from scancp._scan.calibrated.evidence import Evidence
+from scancp._scan.calibrated.findings import Findings, Steps, score_curve
+from scancp._scan.calibrated.hearing import Hearing
+from scancp._scan.calibrated.model import Verdicts
+from scancp._scan.calibrated.network import Network, trained
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.search import grow, prune
-from scancp._scan.calibrated.transitions import find_transitions, placed, without_transitions
-from scancp._scan.settings import FULL_WINDOW
+from scancp._scan.calibrated.scout import LIKELY, foremost, place, scout
+from scancp._scan.calibrated.significance import evidence_of, log_chance
+from scancp._scan.calibrated.transitions import placed
 
 LEAST_SAMPLES = 9  # under which nothing can be told of the noise
-MOST_TURNS = 5
-SLOTS_PER_CHANGE = 1500  # a turn that changes no more than this leaves the noise estimate as it is
-SUSPECT = 14.0  # evidence at which a step is kept out of the noise estimate, though it may never be reported
-SUSPECT_SHARE = 0.7  # of the limit, where that is lower, as in short series
-CROWD = 2  # suspects from which their density counts
-LENIENCE = 2.0  # makes up for half of what a step loses by having a neighbour
-LEAST_SUSPECT = 4.0
-FLAG_LEVEL = 9.0  # the detector, over the noise's variance, above which the networks' own width is searched
+SIMULATED = 1e-4  # the least chance that generated series can vouch for: below it, the regression must agree
+UNSEEN = 2.0  # standard errors under which the regression has not seen a shift that the judge has
+BATCHES = 8  # of a level's samples, whose means show the error of its own
 
 
-def search_series(
-    samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray
-) -> Findings:
-    """The steps whose evidence passes `limit`.
+def hear(samples: Samples, detector: FloatArray | None) -> Hearing:
+    evidence = Evidence(samples, Contrasts.of(samples), detector)
+    return Hearing(evidence, scout(evidence, trained().scout))
 
-    They are sought at the `expected` slots, and where `detector` is high or, without one, everywhere.
-    """
+
+def search_series(samples: Samples, detector: FloatArray | None, trials: int) -> Findings:
+    """Every step that is likelier than not or nearly so, with its evidence in a series of `trials` samples."""
     if len(samples.present) < LEAST_SAMPLES:
         return Findings.none(len(samples.values), 1)
-    transitions = find_transitions(samples)
-    model, suspects = fit_model(without_transitions(samples, transitions), detector, limit, expected)
-    slots = prune(model, suspects, limit)
-    verdicts = model.verdicts(slots, np.arange(len(slots)))
-    evidence = verdicts.evidence
-    likeliest, (slots, low, high) = slots, locate(model, slots, samples.min_segment + 1)
-    if not np.array_equal(slots, likeliest):
-        verdicts = model.verdicts(slots, np.arange(len(slots)))
-    shift, error = verdicts.shift[:, None], verdicts.error[:, None]
-    steps = Steps(slots, low, high, evidence, shift, error, evidence[:, None])
-    steps = placed(steps, transitions)
-    steps = Steps.join([steps, across_gaps(model, slots, samples.w, samples.min_segment)])
-    steps = steps.take(steps.evidence >= limit)
-    return Findings(steps, model.outliers[:, None], score_curve(model, steps))
+    hearing = hear(samples, detector)
+    steps, odds = judge(hearing, trained().judge)
+    learned = trained().calibration.false_alarms(odds, trials)
+    tested = np.minimum(log_chance(steps.own_evidence[:, 0], trials), np.log(SIMULATED))
+    steps = steps.with_evidence(evidence_of(np.maximum(learned, tested), trials))
+    return Findings(steps, hearing.model.outliers[:, None], score_curve(hearing.model, steps, trials))
 
 
-def suspect_level(limit: float) -> float:
-    return min(SUSPECT, SUSPECT_SHARE * limit)
+def judge(hearing: Hearing, network: Network) -> tuple[Steps, FloatArray]:
+    """The leads that are steps, placed and measured, and their log odds. Their evidence is the regression's."""
+    samples, (at, way) = hearing.evidence.samples, hearing.leads.candidates
+    if not len(at):
+        return Steps.none(1), np.empty(0)
+    hidden = network.read(hearing.rows())
+    odds, places = network.odds(hidden), place(network, hidden, hearing.around(), at, len(samples.present))
+    kept = np.flatnonzero(_lasting(samples, places[0], way, odds))
+    kept = kept[np.argsort(places[0, kept])]
+    (at, low, high), way, odds = places[:, kept], way[kept], odds[kept]
+
+    slots = samples.present[at]
+    shift, error, evidence, _ = _measured(hearing, at, way, hearing.test(slots[odds > LIKELY], slots))
+    low, high = samples.present[low - 1] + 1, samples.present[high]  # An interval spans any gap before it.
+    steps = Steps(slots, low, high, evidence, shift[:, None], error[:, None], evidence[:, None])
+    sized = way * shift > samples.grain.least_shift
+    return placed(steps, hearing.transitions).take(sized), odds[sized]
 
 
-def fit_model(
-    samples: Samples, detector: FloatArray | None, limit: float, expected: IntArray
-) -> tuple[Model, IntArray]:
-    """The series' model and its suspected steps: those that pass `limit`, and some that come near."""
-    suspect = suspect_level(limit)
-    model = rough_model(samples)
-    steps = expected[np.isin(expected, model.track.slot[1:])]
-    bursts = np.zeros(model.size, bool)
-    for turn in range(bool(len(steps)), MOST_TURNS):
-        if turn:
-            model = refined_model(samples, model, steps, bursts).climbed(steps)
-        before, masked = steps, np.count_nonzero(bursts)
-        steps = _suspects(model, steps, _flagged(samples, model, detector), suspect)
-        steps = _tidy(model, steps, samples.min_segment, limit, bursts)
-        if turn:
-            steps = steps[~are_bends(model, steps, max(samples.w, FULL_WINDOW))]
-        else:
-            steps = with_faint_steps(model, steps, samples.min_segment, suspect)
-        changed = len(np.setxor1d(steps, before)) + np.count_nonzero(bursts) - masked
-        if turn and changed <= model.size // SLOTS_PER_CHANGE:
-            break
-    return model, steps
+def _lasting(samples: Samples, at: IntArray, way: IntArray, odds: FloatArray) -> BoolArray:
+    """Leave no segment too short. One that goes and comes back is a burst, and a stair is one step."""
+    segment, median, y = samples.min_segment, samples.median, samples.values[samples.present]
+    kept: BoolArray = (at >= segment) & (at <= len(y) - segment) & (odds > LIKELY - 2)
+    gap = at - at[:, None]
+    pairs = (gap > 0) & (gap <= segment) & (way != way[:, None]) & (np.minimum(odds, odds[:, None]) > LIKELY)
+    for first, second in np.argwhere(pairs):
+        before, after = median[max(at[first] - segment, 0)], median[min(at[second] + segment, len(y) - 1)]
+        if abs(after - before) < abs(np.median(y[at[first] : at[second]]) - before) / 5:
+            kept[[first, second]] = False
+    kept[kept] = foremost(at[kept], odds[kept], segment)
+    return kept
 
 
-def _suspects(model: Model, steps: IntArray, allowed: BoolArray, level: float) -> IntArray:
-    """Search once. Where steps prove common, the odds on one more are better, and so the level is lower.
-
-    Otherwise each step that is dropped would raise the noise under its neighbours, until none was left.
-    """
-    steps = grow(model, steps, allowed, level)
-    odds = 2 * np.log(len(model.track.y) / max(len(steps), 1)) - LENIENCE
-    if len(steps) >= CROWD and odds < level:
-        level = max(float(odds), LEAST_SUSPECT)
-        steps = grow(model, steps, allowed, level)
-    return prune(model, steps, level)
-
-
-def _flagged(samples: Samples, model: Model, detector: FloatArray | None) -> BoolArray:
-    """Where the large networks fit so much worse than the small ones that a step could be significant."""
-    if detector is None:
-        return np.ones(model.size, bool)
-    ladder, track = model.ladder, model.track
-    # A sharper test sees a smaller step, which raises the detector less.
-    sharpness = min(ladder.errors[ladder.top] / ladder.error(samples.w), 1) / max(1 - model.phi, 1)
-    quiet = np.zeros(model.size, bool)
-    quiet[track.slot] = detector[track.slot] < FLAG_LEVEL * (sharpness / track.weight) ** 2
-    return widen(~quiet, samples.w // 2)
-
-
-def _tidy(model: Model, steps: IntArray, min_segment: int, limit: float, bursts: BoolArray) -> IntArray:
-    """Leave no segment too short. One that goes and comes back is marked in `bursts`; a stair is one step."""
-    slot = model.track.slot
-    while len(steps):
-        fences = np.r_[slot[0] - 1, steps, slot[-1] + 2]
-        short = np.flatnonzero(np.diff(fences) <= min_segment)
-        if not len(short):
-            break
-        verdicts = model.verdicts(steps, np.arange(len(steps)))
-        drop, merged = np.zeros(len(steps), bool), np.zeros(len(steps), bool)
-        for segment in short[np.argsort(np.diff(fences)[short], kind="stable")]:
-            sides = np.arange(max(segment - 1, 0), min(segment + 1, len(steps)))
-            if merged[sides].any():
-                continue
-            shifts = verdicts.shift[sides]
-            if (len(sides) == 1 or shifts[0] * shifts[1] < 0) and verdicts.evidence[sides].min() > limit:
-                bursts[max(fences[segment], 0) : fences[segment + 1]] = True
-            merged[sides] = True
-            drop[sides[np.abs(shifts).argmin()]] = True
-        steps = steps[~drop]
-    return steps
+def _measured(hearing: Hearing, at: IntArray, way: IntArray, verdicts: Verdicts) -> Verdicts:
+    """The regression's sizes. Where rare events shifted, it set them aside, so the means of both sides speak."""
+    samples = hearing.evidence.samples
+    y, fences = samples.values[samples.present], np.r_[0, at, len(samples.present)]
+    for k in np.flatnonzero(way * verdicts.shift < UNSEEN * verdicts.error):
+        reach = 2 * samples.w
+        sides = y[max(fences[k], at[k] - reach) : at[k]], y[at[k] : min(fences[k + 2], at[k] + reach)]
+        means = [np.array([part.mean() for part in np.array_split(each, min(BATCHES, len(each)))]) for each in sides]
+        shift = sides[1].mean() - sides[0].mean()
+        error = np.sqrt(sum(each.var() / max(len(each) - 1, 1) for each in means)) + samples.grain.floor
+        if way[k] * shift / error > way[k] * verdicts.shift[k] / verdicts.error[k]:
+            verdicts.shift[k], verdicts.error[k] = shift, error
+    return verdicts

@@ -48,28 +48,12 @@ def _score_range(
 
 
 @kernel
-def _stride(half: int) -> int:
-    """One window serves its middle third, which costs a twentieth of the power and saves most of the work."""
-    return max(2 * half // 3, 1)
-
-
-@kernel
-def forget_scores(walls: IntArray, changed: IntArray, half: int, scores: FloatArray) -> None:
-    """Put NaN for each score of `scan` whose window holds one of the `changed` cuts."""
-    for stretch in range(len(walls) - 1):
-        for first in range(walls[stretch] + 1, walls[stretch + 1], _stride(half)):
-            last = min(first + _stride(half), walls[stretch + 1])
-            start, stop = place_window(walls, changed[:0], first, last - 1, half)
-            if count_below(changed, start) < count_below(changed, stop):
-                scores[first:last] = np.nan
-
-
-@kernel
 def scan(
     track: Track, table: FloatArray, cuts: IntArray, half: int, rank: int, wanted: BoolArray, out: FloatArray
 ) -> None:
     """Score one more step at each `wanted` sample, given the steps at `cuts`."""
-    room, stride = workspace(cuts, half), _stride(half)
+    # One window serves its middle third, which costs a twentieth of the power and saves most of the work.
+    room, stride = workspace(cuts, half), max(2 * half // 3, 1)
     for stretch in range(len(track.walls) - 1):
         end = track.walls[stretch + 1]
         for first in range(track.walls[stretch] + 1, end, stride):

@@ -1,12 +1,12 @@
 """Decide which cycles a series has: those named, those of its clock, and those in its spectrum."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.season.cycle import Cycle, bridge_gaps, fit_cycle
+from scancp._scan.season.daylight import moved_ticks
 from scancp._scan.season.loudness import loudness
 from scancp._scan.season.spectrum import LEAST_CYCLES, LONGEST_PERIOD, find_period
 from scancp._scan.settings import LASTING
@@ -14,7 +14,7 @@ from scancp._scan.settings import LASTING
 DAY, WEEK = 86_400, 604_800  # seconds
 FALSE_CYCLE = 1e-4  # chance of naming a cycle in noise
 MOST_TRIES = 5  # lines of the spectrum that are followed up
-SHAPE_MARGIN = 200  # samples of repeats on each side of a shape whose steps are sought
+STAIR_SHARE = 0.8  # of a shape's variance that flat levels must explain for it to be a staircase
 RECURRING = 0.4  # share of the cycles in which a step or a spike must come back to be part of the cycle
 
 
@@ -26,13 +26,11 @@ class Season:
         curve: Their sum at every slot.
         periods: Their periods, in samples.
         loudness: The noise's relative deviation at every slot, if it follows one of them.
-        shifts: The slots of evenly spaced shifts, which repeat but are no season.
     """
 
     curve: FloatArray
     periods: tuple[float, ...]
     loudness: FloatArray | None = None
-    shifts: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +78,15 @@ def clock_periods(tick_seconds: float | None, n: int) -> tuple[float, ...]:
     return tuple(each for each in snapped if 2 <= each <= n / LEAST_CYCLES)
 
 
-def on_its_own_clock(sighting: Sighting, wall_ticks: IntArray, day: float) -> Sighting:
+def on_its_own_clock(sighting: Sighting, wall_ticks: IntArray | None, clock: tuple[float, ...]) -> Sighting:
     """People's days follow daylight saving, and the sun's do not. The sharper cycle shows which these are."""
-    cleaned = sighting.cleaned((day,))
-    steady, wall = (fit_cycle(cleaned, ticks, day) for ticks in (sighting.ticks, wall_ticks))
+    cleaned = sighting.cleaned(clock)
+    steady = fit_cycle(cleaned, sighting.ticks, clock[-1])
+    if wall_ticks is None and steady.chance < FALSE_CYCLE:
+        wall_ticks = moved_ticks(cleaned, steady.curve, sighting.ticks, clock[0])
+    if wall_ticks is None:
+        return sighting
+    wall = fit_cycle(cleaned, wall_ticks, clock[-1])
     follows = wall.chance < FALSE_CYCLE and wall.curve.var() > steady.curve.var()
     return replace(sighting, ticks=wall_ticks) if follows else sighting
 
@@ -93,31 +96,18 @@ def named_season(sighting: Sighting, periods: tuple[float, ...]) -> Season:
     return _with_loudness(sighting, periods)
 
 
-def find_season(
-    sighting: Sighting,
-    clock: tuple[float, ...],
-    least_size: float,
-    steps_in: Callable[[FloatArray], IntArray],
-) -> Season:
+def find_season(sighting: Sighting, clock: tuple[float, ...], least_size: float) -> Season:
     """Find the cycles of a series.
 
     Args:
         sighting: The series.
         clock: Periods that are seasons whatever their shape.
         least_size: A cycle must swing by more than this.
-        steps_in: Finds the steps of a plain series. It is asked about the shape of each other cycle.
     """
-    periods, shifts = _find_periods(sighting, clock, least_size, steps_in)
-    return replace(_with_loudness(sighting, periods), shifts=shifts)
+    return _with_loudness(sighting, _find_periods(sighting, clock, least_size))
 
 
-def _find_periods(
-    sighting: Sighting,
-    clock: tuple[float, ...],
-    least_size: float,
-    steps_in: Callable[[FloatArray], IntArray],
-) -> tuple[tuple[float, ...], IntArray]:
-    """The periods of the cycles, and the slots of the shifts that only look like one."""
+def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: float) -> tuple[float, ...]:
     ticks, periods = sighting.ticks, []
     rest = sighting.cleaned(clock)
     for period in clock:
@@ -143,13 +133,12 @@ def _find_periods(
         line, shape = _follow_up(sighting, (*periods, *found), line, least_size)
         tried.add(line)
         if shape is not None:
-            phases = _lasting_shifts(shape, steps_in) / np.float64(len(shape) / line)
-            if len(phases):  # Other cycles are sought again once these steps are out of the way.
-                return (*periods, *found), np.flatnonzero(np.diff(_passed(phases, line, ticks))) + 1
+            if _is_staircase(shape):  # Other cycles are sought again once its steps are out of the way.
+                break
             found.append(line)
         stray = spikes & np.isnan(sighting.cleaned((line,)))
         rest -= fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve
-    return (*periods, *found), np.empty(0, np.int64)
+    return (*periods, *found)
 
 
 def _follow_up(
@@ -194,13 +183,6 @@ def _faster_part(shape: FloatArray) -> int:
     return part if part > 2 and power[part::part].sum() > 0.75 * power.sum() else 1
 
 
-def _passed(phases: FloatArray, period: float, ticks: IntArray) -> FloatArray:
-    """How often one of `phases` has come round by each tick."""
-    cycles, phase = np.divmod(ticks + 0.5, period)
-    passed: FloatArray = cycles * len(phases) + np.searchsorted(phases, phase)
-    return passed
-
-
 def _divides(part: float, whole: float) -> bool:
     return abs(whole / part - round(whole / part)) < 0.02
 
@@ -216,12 +198,12 @@ def _common_period(lines: list[float]) -> float | None:
     return None
 
 
-def _lasting_shifts(shape: FloatArray, steps_in: Callable[[FloatArray], IntArray]) -> IntArray:
-    """Where in `shape` its steps are, if every level between them lasts. Otherwise nowhere."""
-    period = len(shape)
-    if period < LASTING:
-        return np.empty(0, np.int64)
-    margin = -(-SHAPE_MARGIN // period) * period
-    steps = steps_in(np.resize(shape, 2 * margin + period)) - margin
-    steps = steps[(steps >= 0) & (steps < period)]
-    return steps if (np.diff(steps, append=steps[:1] + period) >= LASTING).all() else steps[:0]
+def _is_staircase(shape: FloatArray) -> bool:
+    """Whether a shape is made of flat levels that all last. Those are evenly spaced shifts, and no season."""
+    moves = np.abs(shape - np.roll(shape, 1))
+    edges = moves > max(6 * np.median(moves), np.ptp(shape) / 5)
+    starts = np.flatnonzero(edges & ~np.roll(edges, 1))
+    if len(starts) < 2 or np.diff(starts, append=starts[0] + len(shape)).min() < LASTING:
+        return False
+    levels = np.split(np.roll(shape, -starts[0]), starts[1:] - starts[0])
+    return bool(sum(len(each) * each.var() for each in levels) < (1 - STAIR_SHARE) * len(shape) * shape.var())

@@ -1,0 +1,176 @@
+"""Many views of "after, less before" at every sample, each in units of what the series usually shows.
+
+No one view suits every series. Wide regressions see faint steps in Gaussian noise, medians see past spikes,
+the lowest values see a floor that moves under bursts, and ranks see rare events that come oftener.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, ndimage
+
+from scancp._arrays import FloatArray
+from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.calibrated.samples import Samples
+
+Table = NDArray[np.float32]
+
+# Samples on each side. A jump also has the degree of the polynomial that stands for the trend.
+JUMPS = ((6, 0), (24, 0), (96, 0), (384, 0), (8, 1), (16, 1), (32, 1), (64, 1), (160, 1))
+JUMPS += ((32, 3), (64, 3), (128, 3), (256, 3))
+MEDIANS = (1, 3, 5, 11, 25, 61)
+RAW_MEDIANS = (1, 5, 25)  # with the season left in, in case its removal did harm
+RANKS = (12, 48, 192)
+EXTREMES = ((8, 0), (32, 0), (128, 0), (33, 3), (129, 12))  # with how many of the most extreme are skipped
+MEMORY = 16  # moves from which the next one is predicted
+
+FIRST_MEDIAN = len(JUMPS) + 2
+FIRST_RAW = FIRST_MEDIAN + len(MEDIANS)
+FIRST_FLOOR = FIRST_RAW + len(RAW_MEDIANS) + len(RANKS)
+_WIDTHS = [*(half for half, _ in JUMPS), 8, 8, *MEDIANS, *RAW_MEDIANS, *RANKS]
+WIDTHS = np.array(_WIDTHS + 2 * [width for width, _ in EXTREMES])
+# The rows as they are for the series upside down: floors and ceilings change places.
+MIRRORED = np.r_[:FIRST_FLOOR, np.roll(np.arange(FIRST_FLOOR, len(WIDTHS)), len(EXTREMES))]
+
+FINEST = 1e-7  # of the series' range: noise under this is taken to be this
+LARGEST = 1e6  # usual sizes at which a contrast is clipped
+QUANTILE_SAMPLES = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """The views of one series, over the samples that are present.
+
+    Attributes:
+        raw: The series, in units of its noise.
+        plain: The same without its season.
+        calm: That with its spikes clipped.
+        curves: A row a view, over its usual size. Entry `t` speaks of a step between `t - 1` and `t`.
+        usual: Each row's usual size, over that in white noise.
+        middle: Each row's median size, over its usual size.
+        unit: The noise, in the units of the samples.
+    """
+
+    raw: FloatArray
+    plain: FloatArray
+    calm: FloatArray
+    curves: Table
+    usual: FloatArray
+    middle: FloatArray
+    unit: float
+
+    @classmethod
+    def of(cls, samples: Samples) -> Self:
+        plain = samples.values[samples.present]
+        unit = max(_noise(plain), 3 * samples.grain.floor, FINEST)
+        plain = raw = plain / unit
+        medians = {width: _median_contrast(plain, width) for width in MEDIANS}
+        raw_medians = medians
+        if samples.season is not None:
+            raw = samples.as_given[samples.present] / unit
+            raw_medians = {width: _median_contrast(raw, width) for width in RAW_MEDIANS}
+        calm, ranks = _calmed(plain, samples.median / unit, samples.min_segment), _ranks(plain)
+        rows = np.array(
+            [
+                *(_jump(calm, half, degree) for half, degree in JUMPS),
+                *_surprises(calm),
+                *medians.values(),
+                *(raw_medians[width] for width in RAW_MEDIANS),
+                *(_jump(ranks, half, 0) for half in RANKS),
+                *(_floor_contrast(raw, *each) for each in EXTREMES),
+                *(-_floor_contrast(-raw, *each) for each in EXTREMES),
+            ]
+        )
+        sizes = np.sort(np.abs(rows[:, 1 :: len(plain) // QUANTILE_SAMPLES + 1]), axis=1)
+        middle, high = sizes[:, sizes.shape[1] // 2] / 0.674, sizes[:, sizes.shape[1] * 9 // 10] / 1.645
+        # A step fills much of a wide view of a short series, so there the median alone is its usual size.
+        high *= len(plain) > 30 * WIDTHS
+        least = np.where(np.arange(len(rows)) < FIRST_FLOOR, 0.5, 0.05)
+        usual = np.maximum(np.maximum(middle, high), least)
+        rows /= usual[:, None]
+        curves = rows.clip(-LARGEST, LARGEST, out=rows).astype(np.float32)
+        return cls(raw, plain, calm, curves, usual, middle / usual, unit)
+
+
+def _noise(y: FloatArray) -> float:
+    """The deviation of white noise that moves as `y` does. Rare events count, once the median is zero."""
+    moves = np.diff(y)
+    moves = np.sort(np.abs(moves - np.median(moves)))
+    clipped = np.minimum(moves, moves[int(0.97 * len(moves)) - 1])
+    return float(max(moves[len(moves) // 2] / 0.954, clipped.mean() / 2))
+
+
+def _calmed(y: FloatArray, median: FloatArray, reach: int) -> FloatArray:
+    deviation = y - median
+    size = np.minimum(np.abs(deviation), 1000)
+    size = np.minimum(size, 3 * ndimage.uniform_filter1d(size, 101) + 1)
+    limit = np.maximum(3 * ndimage.uniform_filter1d(size, 101), 3)
+    if len(y) > 3 * reach:  # The median stands still at the ends, where a trend goes on.
+        limit[:reach] += abs(median[2 * reach] - median[reach])
+        limit[-reach:] += abs(median[-2 * reach - 1] - median[-reach - 1])
+    return median + np.clip(deviation, -limit, limit)
+
+
+def _ranks(y: FloatArray) -> FloatArray:
+    _, which, counts = np.unique(y.round(6), return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(counts) - counts / 2)[which] - len(y) / 2
+    return np.asarray(ranks / (ranks.std() or 1))
+
+
+@lru_cache(maxsize=512)
+def _polynomials(length: int, degree: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """An orthonormal basis, the norm that it leaves of a step at each sample, and the central step's test."""
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, length), degree + 1))[0]
+    overlap = np.cumsum(basis[::-1], axis=0)[::-1]
+    norms = np.sqrt(np.maximum(np.arange(length, 0, -1) - (overlap**2).sum(axis=1), 1e-9))
+    norms[0] = np.inf
+    half = length // 2
+    return basis, norms, ((np.arange(length) >= half) - basis @ overlap[half]) / norms[half]
+
+
+def _jump(y: FloatArray, half: int, degree: int) -> FloatArray:
+    """The z-score, in unit noise, of a step beside a polynomial. At an end the window stays, off centre."""
+    length = min(2 * half, len(y))
+    basis, norms, test = _polynomials(length, degree)
+
+    def within(window: FloatArray) -> FloatArray:
+        residual = window - basis @ (window @ basis)
+        return np.asarray(np.cumsum(residual[::-1])[::-1] / norms)
+
+    if length == len(y):
+        return within(y)
+    return np.concatenate([within(y[:length])[:half], np.correlate(y, test), within(y[-length:])[half + 1 :]])
+
+
+def _surprises(y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The matched filter for a step under the series' own spectrum: for even noise, and for uneven."""
+    moves = np.diff(y, prepend=y[0])
+    moves[1:] -= np.median(moves[1:])
+    limit, order = 4 * np.minimum(np.abs(moves), 10).mean() + 1e-3, min(MEMORY, len(y) // 6)
+    tame = moves.clip(-limit, limit)
+    echoes = np.correlate(np.r_[tame, np.zeros(order)], tame)
+    echoes[0] = echoes[0] * 1.001 + 1e-6
+    whitener = np.r_[1, -linalg.solve_toeplitz(echoes[:-1], echoes[1:])]
+    news = np.convolve(moves, whitener)[: len(y)]
+
+    def matched(weights: FloatArray) -> FloatArray:
+        product = np.correlate(np.r_[news * weights, np.zeros(order)], whitener)
+        return np.asarray(product / np.sqrt(np.correlate(np.r_[weights, np.zeros(order)], whitener**2)))
+
+    loudness = running_median(np.abs(news), min(15, (len(y) - 1) // 2))
+    return matched(np.ones(len(y))), matched((1.5 * loudness + 0.1) ** -2)
+
+
+def _median_contrast(y: FloatArray, width: int) -> FloatArray:
+    """`width` is odd, so that the median of `-y` is minus that of `y`."""
+    medians = running_median(np.pad(y, width, "symmetric"), width // 2)[width // 2 :]
+    return np.asarray((medians[width:][: len(y)] - medians[: len(y)]) * np.sqrt(width / 3))
+
+
+def _floor_contrast(y: FloatArray, width: int, skipped: int) -> FloatArray:
+    padded = np.pad(y, width, "symmetric")
+    lows = ndimage.rank_filter(padded, skipped, width) if skipped else ndimage.minimum_filter1d(padded, width)
+    return np.asarray(lows[width + width // 2 :][: len(y)] - lows[width // 2 :][: len(y)])

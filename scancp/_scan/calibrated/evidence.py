@@ -1,0 +1,296 @@
+"""What the network is shown of a candidate. Nothing depends on units, and every move is turned upwards."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scancp._arrays import FloatArray, IntArray, kernel
+from scancp._scan.calibrated.candidates import Candidates
+from scancp._scan.calibrated.contrasts import (
+    FIRST_MEDIAN,
+    FIRST_RAW,
+    MIRRORED,
+    WIDTHS,
+    Contrasts,
+    Table,
+)
+from scancp._scan.calibrated.samples import Samples
+
+# Distances from the candidate that bound the bins in which the series is summed up: fine near, coarse far.
+BINS = np.array([0, 1, 2, 3, 5, 8, 12, 17, 24, 34, 48, 72, 112, 176, 288, 512, 1024, 8192])
+SUMMARIES = 5  # of a bin
+BLOCK = 8  # samples over which the contrasts' sizes are pooled
+RIVAL_PARTS, RIVAL_RANK = 16, 4  # the rival of a contrast is the peak of the part that ranks so
+LAGS = (1, 2, 4, 16, 64)  # at which the series' moves show what kind it is
+REACH = 24  # samples by which the network may move a candidate
+OFFSETS = np.arange(-REACH, REACH + 1)
+KNOWN_SIDE = 48  # samples on each side that show what values it takes
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One series, ready to be asked about candidates.
+
+    Attributes:
+        samples: The series.
+        contrasts: Its contrasts.
+        detector: The networks' detector at each slot, where there is one.
+    """
+
+    samples: Samples
+    contrasts: Contrasts
+    detector: FloatArray | None
+
+    def of(self, candidates: Candidates) -> Table:
+        """A row a candidate."""
+        before, after, scale = self._levels(candidates.at)
+        c, room = self.contrasts, np.minimum(candidates.at, 1024)
+        view = _surroundings(c.plain, c.calm, c.raw, *candidates, (before + after) / 2, scale, BINS)
+        parts = [
+            *self._contrasts_at(candidates),
+            np.arcsinh(view),
+            np.arcsinh(candidates.way * (after - before) / scale),
+            np.log(scale) / 2,
+            np.log(room) / 2 - 2,
+            np.log(np.minimum(len(c.raw) - candidates.at, 1024)) / 2 - 2,
+            self._likes(candidates),
+            self._echoes(candidates),
+            self._pauses(candidates.at),
+            self._detector_at(candidates.at),
+            candidates.way[:, None] * self._lean,
+            np.broadcast_to(self._kind, (len(room), len(self._kind))),
+        ]
+        return np.column_stack(parts).clip(-6, 6).astype(np.float32)
+
+    def around(self, candidates: Candidates) -> Table:
+        """What speaks for each position near each candidate: by candidate, by offset and by view."""
+        c, way = self.contrasts, candidates.way[:, None, None]
+        at = (candidates.at[:, None] + OFFSETS).clip(1, len(c.raw) - 1)
+        curves = c.curves.T[at]
+        curves = np.where(way > 0, curves, -curves[:, :, MIRRORED])
+        squares = np.maximum(curves[:, :, :FIRST_MEDIAN], 0) ** 2 / 2
+        before, after, _ = self._levels(candidates.at)
+        sides = _sides(c.plain, c.raw, *candidates, before, after, REACH, KNOWN_SIDE)
+        views = [
+            (np.arcsinh(curves) - np.arcsinh(curves.max(axis=1, keepdims=True))).clip(-4),
+            below_peak(np.concatenate([squares, sides], axis=2)),
+            np.log(self._spacing[at])[:, :, None] / 2,
+            np.broadcast_to(np.abs(OFFSETS)[:, None] / REACH, (*at.shape, 1)),
+        ]
+        return np.concatenate(views, axis=2, dtype=np.float32)
+
+    def _levels(self, at: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The level just before and just after, and a scale that holds both the move and the noise."""
+        plain, span = self.contrasts.plain, np.arange(min(self.samples.min_segment, 10) | 1)
+        before = np.median(plain[(at[:, None] - 1 - span).clip(0)], axis=1)
+        after = np.median(plain[(at[:, None] + span).clip(max=len(plain) - 1)], axis=1)
+        return before, after, np.hypot(after - before, 1.0)
+
+    def _contrasts_at(self, candidates: Candidates) -> list[FloatArray]:
+        """Each contrast over its usual size, its size in white noise, its rival, and its size nearby."""
+        c, (at, way) = self.contrasts, candidates
+        rival, sums = self._sizes
+        rows, blocks = np.arange(len(WIDTHS)), sums.shape[1] - 1
+        near = WIDTHS // BLOCK + 1
+        edges = (at[:, None] // BLOCK + np.array([-3 * near - 4, -near, near + 1, 3 * near + 5])[:, None]).clip(
+            0, blocks
+        )
+        signs = np.array([-1, 1, -1, 1])[:, None, None]
+        nearby = ((signs * sums[rows, edges]).sum(axis=0) + 1) / ((signs * edges).sum(axis=0) + 1)
+        own = c.curves.T[at]
+        ratios = own / 2, own * c.usual / 4, 2 * own / rival, own / (nearby + 0.05) / 2
+        return [np.arcsinh(np.where(way[:, None] > 0, each, -each[:, MIRRORED])) for each in ratios]
+
+    @cached_property
+    def _sizes(self) -> tuple[FloatArray, FloatArray]:
+        """Each contrast's rival, and the running sum of its size by blocks."""
+        sizes = np.abs(self.contrasts.curves)
+        count = sizes.shape[1]
+        peaks = np.maximum.reduceat(sizes, np.arange(RIVAL_PARTS) * count // RIVAL_PARTS, axis=1)
+        blocks = sizes[:, BLOCK // 2 :: BLOCK].clip(max=8)
+        return np.sort(peaks, axis=1)[:, -RIVAL_RANK] + 0.5, np.pad(blocks.cumsum(axis=1), [(0, 0), (1, 0)])
+
+    def _likes(self, candidates: Candidates) -> FloatArray:
+        """How often the series moves nearly as far or further, the same way and the other, and how briefly."""
+        columns = []
+        for row in FIRST_MEDIAN + np.array([0, 1, 3, 4]):
+            curve, width = self.contrasts.curves[row], WIDTHS[row]
+            ordered, own = np.sort(curve), np.abs(curve[candidates.at]) + 0.01
+            for share in (0.37, 0.83):
+                up = len(curve) - np.searchsorted(ordered, share * own)
+                down = np.searchsorted(ordered, -share * own, "right")
+                counts = np.where(candidates.way > 0, [up, down], [down, up])
+                columns += [*np.log1p(counts / width) / 2]
+        return np.transpose(columns)
+
+    def _echoes(self, candidates: Candidates) -> FloatArray:
+        """What the series does a cycle or two away, with its season and without, over what it does here."""
+        periods, (at, way) = self.samples.periods, candidates
+        if not periods:
+            return np.zeros((len(at), 8))
+        ticks, columns = self.samples.ticks[self.samples.present], []
+        for period in (periods[0], periods[-1]):
+            there = np.searchsorted(ticks, ticks[at, None] + period * np.array([-2, -1, 1, 2]) - 0.5)
+            there = (there[:, :, None] + np.arange(-2, 3)).clip(0, len(ticks) - 1)
+            for row in (FIRST_MEDIAN + 2, FIRST_RAW + 1):
+                curve = self.contrasts.curves[row]
+                echoes = (curve[there] * way[:, None, None]).max(axis=2) / np.hypot(curve[at], 1)[:, None]
+                columns += [echoes.max(axis=1), np.median(echoes, axis=1)]
+        return np.arcsinh(np.transpose(columns))
+
+    @cached_property
+    def _spacing(self) -> FloatArray:
+        """The time from the sample before, over the usual."""
+        spacing = np.diff(self.samples.ticks[self.samples.present], prepend=self.samples.ticks[0] - 1)
+        return np.asarray(spacing.clip(1) / np.median(spacing).clip(1))
+
+    def _pauses(self, at: IntArray) -> FloatArray:
+        spacing = self._spacing[(at[:, None] + np.arange(-12, 13)).clip(1, len(self._spacing) - 1)]
+        return np.log([spacing[:, 12], spacing[:, 10:15].max(axis=1), spacing.max(axis=1)]).T / 2
+
+    def _detector_at(self, at: IntArray) -> FloatArray:
+        """Whether the detector reaches here, and its root: over the noise, over its usual size and its peak."""
+        if self.detector is None:
+            return np.zeros((len(at), 4))
+        detector = self.detector[self.samples.present]
+        reaches = np.isfinite(detector)
+        root = np.sqrt(np.where(reaches, detector, 0).clip(0)) / self.contrasts.unit
+        usual = np.median(root[reaches]) + 0.5 if reaches.any() else 1
+        peak = root[(at[:, None] + OFFSETS).clip(0, len(root) - 1)].max(axis=1) + 0.5
+        own = root[at]
+        return np.column_stack([reaches[at], np.arcsinh(own / 4), np.arcsinh(own / usual), own / peak])
+
+    @cached_property
+    def _moves(self) -> FloatArray:
+        """Quantiles of the series' moves, from the 1st percentile to the 99th: a row a lag."""
+        y = self.contrasts.plain
+        moves = [np.sort(y[lag:] - y[:-lag]) for lag in np.minimum(LAGS, len(y) // 3)]
+        moves.append(np.sort(y - self.samples.median / self.contrasts.unit))
+        lows = [(len(each) * np.array([0.01, 0.1, 0.25])).astype(int) for each in moves]
+        return np.array([each[np.r_[low, -1 - low[::-1]]] for each, low in zip(moves, lows, strict=True)])
+
+    @cached_property
+    def _lean(self) -> FloatArray:
+        """How much further the series moves up than down."""
+        down, up = self._moves[:, :3], self._moves[:, :2:-1]
+        return np.asarray((up + down) / (np.abs(up) + np.abs(down) + 0.1)).ravel()
+
+    @cached_property
+    def _kind(self) -> FloatArray:
+        """What holds for the whole series."""
+        c, samples = self.contrasts, self.samples
+        spreads = self._moves[:, :2:-1] - self._moves[:, :3]
+        periods = np.log1p(samples.periods or (0,))[[0, -1]] / 3
+        return np.concatenate(
+            [
+                np.log(spreads + 0.1).ravel() / 2,
+                (np.log(c.usual) + np.log(c.usual[MIRRORED]))[::2] / 4,
+                (c.middle + c.middle[MIRRORED])[::2] - 1,
+                periods,
+                [
+                    np.log(len(c.raw)) / 2 - 3,
+                    np.log(min(samples.min_segment, 32) / 12),
+                    2 * np.mean(np.abs(np.diff(c.raw)) < 1e-3),
+                    2 * np.mean(~samples.lively),
+                    np.log1p(np.std(c.raw - c.plain)) / 2,
+                    np.log1p(samples.grain.quantum / c.unit),
+                    samples.grain.least_shift > 0,
+                    np.log(self._spacing).mean(),
+                    np.log1p(np.count_nonzero(self._spacing > 20)) / 2,
+                ],
+            ]
+        )
+
+
+def below_peak(likelihood: FloatArray) -> FloatArray:
+    """Log likelihoods by offset, less their peak, on a scale that is linear near it."""
+    return np.arcsinh((likelihood - likelihood.max(axis=1, keepdims=True)) / 4).clip(-4)
+
+
+@kernel
+def _surroundings(
+    plain: FloatArray,
+    calm: FloatArray,
+    raw: FloatArray,
+    at: IntArray,
+    way: IntArray,
+    middle: FloatArray,
+    scale: FloatArray,
+    bins: IntArray,
+) -> FloatArray:
+    """For each bin on each side: its mean, lowest, highest, roughness, and share above the middle.
+
+    Then, for each side, how long it is until the series is back across the middle.
+    """
+    count = len(bins) - 1
+    out = np.zeros((len(at), 2 * count * SUMMARIES + 2))
+    for k in range(len(at)):
+        raw_middle = middle[k] + raw[at[k]] - plain[at[k]]
+        for side in range(2):
+            step = 2 * side - 1
+            first, room = at[k] - 1 + side, len(plain) - at[k] if side else at[k]
+            for place in range(count):
+                total = rough = above = seen = 0.0
+                low, high = np.inf, -np.inf
+                width = min(bins[place + 1], room) - bins[place]
+                for away in range(bins[place], bins[place] + width, 1 + max(width, 0) // 128):
+                    t = first + step * away
+                    value = way[k] * (raw[t] - raw_middle)
+                    low, high = min(low, value), max(high, value)
+                    total += calm[t] - middle[k]
+                    rough += abs(plain[t] - plain[t - step])
+                    offset = way[k] * (plain[t] - middle[k])
+                    above += (offset > 1e-3) - (offset < -1e-3)
+                    seen += 1
+                if seen:
+                    row = out[k, (side * count + place) * SUMMARIES :]
+                    unit = scale[k] / 2
+                    row[0], row[1], row[2] = way[k] * total / seen / unit, low / unit, high / unit
+                    row[3], row[4] = np.log(rough / seen / unit + 0.02), above / seen
+            away = back = 0
+            while back < 3 and away < min(room, 512):
+                across = step * way[k] * (plain[first + step * away] - middle[k]) < -1e-3
+                away, back = away + 1, (back + 1) * across
+            out[k, -1 - side] = np.log(away) - 3
+    return out
+
+
+@kernel
+def _sides(
+    plain: FloatArray,
+    raw: FloatArray,
+    at: IntArray,
+    way: IntArray,
+    before: FloatArray,
+    after: FloatArray,
+    reach: int,
+    known: int,
+) -> FloatArray:
+    """Running sums of how much more each sample near a candidate looks like the old side than the new.
+
+    By its place between the levels, softly and strictly; by lying under all of the new side or over all of
+    the old; and by its distance from the nearest value of each side.
+    """
+    out = np.zeros((len(at), 2 * reach + 1, 5))
+    for k in range(len(at)):
+        middle, size = (before[k] + after[k]) / 2, max(abs(after[k] - before[k]), 0.5)
+        for offset in range(2 * reach):
+            t, sums = at[k] - reach + offset, out[k, offset + 1]
+            for view in range(5):
+                sums[view] = out[k, offset, view]
+            if t < 0 or t >= len(plain):
+                continue
+            floor, ceiling, old, new = np.inf, -np.inf, 10 * size, 10 * size
+            for other in range(max(at[k] - known, 0), min(at[k] + known, len(plain))):
+                if abs(other - t) > 1 and other < at[k] - 1:
+                    ceiling, old = max(ceiling, way[k] * raw[other]), min(old, abs(raw[other] - raw[t]))
+                elif abs(other - t) > 1 and other > at[k]:
+                    floor, new = min(floor, way[k] * raw[other]), min(new, abs(raw[other] - raw[t]))
+            share = way[k] * (middle - plain[t]) / size
+            sums[0] += 2 * min(max(share, -1.0), 1.0)
+            sums[1] += 2 * min(max(8 * share, -1.0), 1.0)
+            sums[2] += 3 * min(max((floor - way[k] * raw[t]) / size * 4, 0.0), 1.0) - 0.3
+            sums[3] -= 3 * min(max((way[k] * raw[t] - ceiling) / size * 4, 0.0), 1.0) - 0.3
+            sums[4] += np.log((new + 0.03 * size) / (old + 0.03 * size))
+    return out

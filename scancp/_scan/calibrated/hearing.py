@@ -1,0 +1,111 @@
+"""The second look: the scout's leads, with what the regression says of each, given the likely others."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scancp._arrays import BoolArray, IntArray
+from scancp._scan.calibrated.contrasts import Table
+from scancp._scan.calibrated.evidence import OFFSETS, REACH, Evidence, below_peak
+from scancp._scan.calibrated.gaps import across_gaps
+from scancp._scan.calibrated.model import Model, Verdicts
+from scancp._scan.calibrated.noise import fit_model
+from scancp._scan.calibrated.scout import Leads
+from scancp._scan.calibrated.transitions import Transition, find_transitions, without_transitions
+
+
+@dataclass(frozen=True, eq=False)
+class Hearing:
+    """What the judge is shown of one series."""
+
+    evidence: Evidence
+    leads: Leads
+
+    @cached_property
+    def transitions(self) -> list[Transition]:
+        """Those in which a lead lies."""
+        found = find_transitions(self.evidence.samples) if len(self._slots) else []
+        return [each for each in found if ((self._slots >= each.start) & (self._slots <= each.stop)).any()]
+
+    @cached_property
+    def model(self) -> Model:
+        return fit_model(without_transitions(self.evidence.samples, self.transitions), self.likely)
+
+    @property
+    def likely(self) -> IntArray:
+        """The slots of the steps that the regression takes as given."""
+        return self._slots[self._is_likely]
+
+    def test(self, steps: IntArray, slots: IntArray) -> Verdicts:
+        """The regression's verdict on a step at each of `slots`, given the other `steps`."""
+        model, samples = self.model, self.evidence.samples
+        verdicts = model.verdicts(steps, slots)
+        gaps = across_gaps(model, steps, samples.w, samples.min_segment)
+        at, across = np.searchsorted(model.track.slot, slots), np.searchsorted(model.track.slot, gaps.slot)
+        ours, theirs = np.nonzero(at[:, None] == across)
+        verdicts.shift[ours], verdicts.error[ours] = gaps.shift[theirs, 0], gaps.error[theirs, 0]
+        verdicts.evidence[ours] = gaps.evidence[theirs]
+        return verdicts
+
+    def rows(self) -> Table:
+        """A row a lead: what the scout was shown, and then what has been learned since."""
+        model, ladder, verdicts = self.model, self.model.ladder, self._verdicts
+        (at, way), unit = self.leads.candidates, self.evidence.contrasts.unit
+        flat, narrow = (model.on_rung(rung).verdicts(self.likely, self._slots) for rung in (-1, ladder.top // 2))
+        size = np.abs(verdicts.shift) + unit / 4
+        aside = np.r_[0, np.cumsum(model.outliers[self.evidence.samples.present])]
+        columns = [
+            np.arcsinh(self.leads.odds / 2),
+            *(np.arcsinh(np.sqrt(each.evidence) / 3) * 2 - 2 for each in (verdicts, flat, narrow)),
+            *(np.arcsinh(way * each.shift / each.error / 3) * 2 - 2 for each in (verdicts, flat, narrow)),
+            *(np.arcsinh(way * each.shift / unit) for each in (verdicts, flat, narrow)),
+            *(np.log(ladder.halves[each.rung] / 50) for each in (verdicts, flat)),
+            *(ladder.ranks[each.rung] == 1 for each in (verdicts, flat)),
+            np.log(ladder.spreads[verdicts.rung]),
+            np.isin(np.searchsorted(model.track.slot, self._slots), model.track.walls),
+            [any(each.start <= slot <= each.stop for each in self.transitions) for slot in self._slots],
+            *(np.log1p(np.abs(aside[(at + side).clip(0, len(aside) - 1)] - aside[at])) for side in (-12, 12)),
+            self._is_likely,
+        ]
+        known = np.flatnonzero(self._is_likely)
+        for side in ("left", "right"):
+            beside = np.r_[-1, known, -1][np.searchsorted(at[known], at, side) + (side == "right")]
+            columns += [
+                np.where(beside < 0, 3, np.log(np.abs(at[beside] - at).clip(1, 1000)) - 4),
+                np.where(beside < 0, 0, np.arcsinh(way * verdicts.shift[beside] / size)),
+                np.where(beside < 0, 0, np.arcsinh(self.leads.odds[beside] / 2)),
+            ]
+        whole = [
+            np.arctanh(model.phi),
+            np.log1p(100 * aside[-1] / len(aside)),
+            np.log1p(len(known)),
+            np.log1p(len(at) - len(known)),
+            np.log(ladder.spreads[ladder.top]),
+            np.log(ladder.halves[ladder.top] / 50),
+            np.log(np.median(1 / model.track.weight) / unit + 0.01),
+        ]
+        learned = np.column_stack([*columns, np.tile(whole, (len(at), 1))]).clip(-6, 6)
+        return np.hstack([self.evidence.of(self.leads.candidates), learned], dtype=np.float32)
+
+    def around(self) -> Table:
+        """The scout's views of the positions near each lead, and the regression's likelihood of each."""
+        present, slots = self.evidence.samples.present, self._slots
+        near = present[(self.leads.candidates.at[:, None] + OFFSETS).clip(1, len(present) - 1)]
+        near = near.clip(slots[:, None] - 4 * REACH, slots[:, None] + 4 * REACH)
+        scores = self.model.profiles(self.likely, slots, self._verdicts.rung, near[:, [0, -1]] + [0, 1])
+        scores = np.take_along_axis(scores, near - near[:, :1], axis=1) * self.leads.candidates.way[:, None]
+        likelihood = below_peak(np.maximum(scores, 0) ** 2 / 2)[:, :, None]
+        return np.concatenate([self.evidence.around(self.leads.candidates), likelihood], axis=2, dtype=np.float32)
+
+    @cached_property
+    def _slots(self) -> IntArray:
+        return self.evidence.samples.present[self.leads.candidates.at]
+
+    @cached_property
+    def _is_likely(self) -> BoolArray:
+        return self.leads.likely(self.evidence.samples.min_segment)
+
+    @cached_property
+    def _verdicts(self) -> Verdicts:
+        return self.test(self.likely, self._slots)

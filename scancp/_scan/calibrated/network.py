@@ -1,0 +1,82 @@
+"""The trained networks, run with NumPy alone. `python -m training` writes their weights."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from scancp._arrays import FloatArray
+from scancp._scan.calibrated.contrasts import Table
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A perceptron that reads a candidate's evidence, and says whether a shift is there, and exactly where."""
+
+    weights: Mapping[str, Table]
+
+    @classmethod
+    def named(cls, name: str, arrays: Mapping[str, Table]) -> Self:
+        own = (key for key in arrays if key.startswith(f"{name}."))
+        return cls({key.removeprefix(f"{name}."): arrays[key].astype(np.float32) for key in own})
+
+    def read(self, evidence: Table) -> Table:
+        """The last hidden layer, a row a candidate."""
+        first = np.maximum(self._layer("first", evidence), 0)
+        second = np.maximum(self._layer("second", first), 0)
+        return second + np.maximum(self._layer("third", second), 0)
+
+    def odds(self, hidden: Table) -> FloatArray:
+        """The log odds that each candidate is a lasting shift."""
+        return self._layer("odds", hidden)[:, 0].astype(float)
+
+    def position(self, hidden: Table, views: Table) -> FloatArray:
+        """The log posterior of each offset, up to a constant. `hidden` says how far to trust each view."""
+        mixed = np.maximum(self._layer("mix", views) + self._layer("context", hidden)[:, None], 0)
+        trust = self._layer("trust", hidden)[:, None]
+        return np.asarray((np.concatenate([mixed, views], axis=2) * trust).sum(axis=2), float)
+
+    def _layer(self, name: str, values: Table) -> Table:
+        return values @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """How many candidates of a series without a shift reach given odds, as counted on generated ones.
+
+    Attributes:
+        lengths: The lengths of series for which they were counted.
+        odds: The log odds at which they were counted, in order.
+        counts: The log of the mean count: a row a length, a column for each of `odds`.
+    """
+
+    lengths: FloatArray
+    odds: FloatArray
+    counts: FloatArray
+
+    def false_alarms(self, odds: FloatArray, n: int) -> FloatArray:
+        """The log of the number to expect in `n` samples. Beyond the table it falls as the odds rise."""
+        counts = [np.interp(np.log(n), np.log(self.lengths), column) for column in self.counts.T]
+        longer = np.log(max(n / self.lengths[-1], 1))
+        return np.asarray(np.interp(odds, self.odds, counts) - np.maximum(odds - self.odds[-1], 0) + longer)
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """The scout sees every candidate. The judge sees those that it passes, with the regression's test."""
+
+    scout: Network
+    judge: Network
+    calibration: Calibration
+
+
+@cache
+def trained() -> Trained:
+    with np.load(WEIGHTS, allow_pickle=False) as arrays:
+        table = Calibration(*(arrays[f"calibration.{name}"] for name in ("lengths", "odds", "counts")))
+        return Trained(Network.named("scout", arrays), Network.named("judge", arrays), table)

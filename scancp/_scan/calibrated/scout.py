@@ -1,0 +1,70 @@
+"""The first look: which candidates may be shifts, and where exactly."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._scan.calibrated.candidates import Candidates, find_candidates
+from scancp._scan.calibrated.contrasts import Table
+from scancp._scan.calibrated.evidence import OFFSETS, Evidence
+from scancp._scan.calibrated.network import Network
+
+WORTH_A_LOOK = -3.0  # log odds from which a candidate goes on to the judge
+LIKELY = 0.0  # log odds from which the regression takes a step as given
+COVERAGE = 0.95
+
+
+class Leads(NamedTuple):
+    """The candidates that the scout passed, where it put them, and their log odds."""
+
+    candidates: Candidates
+    odds: FloatArray
+
+    def likely(self, apart: int) -> BoolArray:
+        """Those that are likelier than not, with no likelier one within `apart` samples."""
+        return (self.odds > LIKELY) & foremost(self.candidates.at, self.odds, apart)
+
+
+def scout(evidence: Evidence, network: Network) -> Leads:
+    candidates = find_candidates(evidence.contrasts)
+    hidden = network.read(evidence.of(candidates))
+    odds = network.odds(hidden)
+    passed = np.flatnonzero(odds > WORTH_A_LOOK)
+    candidates, odds = candidates.take(passed), odds[passed]
+    at = place(network, hidden[passed], evidence.around(candidates), candidates.at, len(evidence.contrasts.raw))[0]
+    # Several candidates may have come to the same step.
+    kept = np.zeros(len(at), bool)
+    for way in (candidates.way > 0, candidates.way < 0):
+        kept[way] = foremost(at[way], odds[way], min(evidence.samples.min_segment, 6))
+    kept[kept] = foremost(at[kept], odds[kept], 0)
+    order = np.flatnonzero(kept)[np.argsort(at[kept])]
+    return Leads(Candidates(at[order], candidates.way[order]), odds[order])
+
+
+def place(network: Network, hidden: Table, views: Table, at: IntArray, n: int) -> IntArray:
+    """Three rows: the posterior median of each position, and the ends of the span of its likeliest samples."""
+    places, rows = at[:, None] + OFFSETS, np.arange(len(at))
+    if not len(at):
+        return np.empty((3, 0), np.int64)
+    mass = special.softmax(np.where((places > 0) & (places < n), network.position(hidden, views), -np.inf), axis=1)
+    return np.asarray(places[rows, credible(mass)])
+
+
+def credible(mass: FloatArray) -> IntArray:
+    """The median of each row of a posterior, and the first and last of the entries that hold `COVERAGE`."""
+    rows, median = np.arange(len(mass)), (np.cumsum(mass, axis=1) < 0.5).sum(axis=1)
+    ordered = -np.sort(-mass, axis=1)
+    inside = mass >= ordered[rows, (np.cumsum(ordered, axis=1) < COVERAGE).sum(axis=1), None]
+    inside[rows, median] = True
+    return np.array([median, inside.argmax(axis=1), inside.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)])
+
+
+def foremost(at: IntArray, heights: FloatArray, apart: int) -> BoolArray:
+    """Take the highest first, and each next that is more than `apart` from all those taken."""
+    kept, blocked = np.zeros(len(at), bool), np.zeros(at.max(initial=0) + 1, bool)
+    for k in np.argsort(-heights, kind="stable").tolist():
+        if not blocked[at[k]]:
+            kept[k] = blocked[max(at[k] - apart, 0) : at[k] + apart + 1] = True
+    return kept

@@ -1,0 +1,1 @@
+"""Train the default verdict on generated series: python -m training."""

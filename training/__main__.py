@@ -1,0 +1,55 @@
+"""Train the default verdict from nothing, on generated series alone, and write its weights into the package."""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from joblib import Parallel, delayed
+
+from scancp._scan.calibrated.network import WEIGHTS, Network
+from training.calibration import highest_odds, table
+from training.examples import Examples, examples
+from training.learning import learn
+
+SCOUT_SERIES, JUDGE_SERIES, QUIET_SERIES = 100_000, 100_000, 20_000
+CHUNK = 500  # series that share a seed, so that the number of cores changes nothing
+
+
+def train(seed: int, share: float = 1) -> dict[str, np.ndarray]:
+    """The arrays of the weights' file. `share` scales the number of series."""
+    began = time.monotonic()
+
+    def in_chunks(work: Callable, stage: int, count: int, *networks: Network | None) -> list:
+        count = int(count * share)
+        print(f"{(time.monotonic() - began) / 60:4.1f} min: drawing {count:,} series", flush=True)
+        starts = range(0, count, CHUNK)
+        jobs = (delayed(work)([seed, stage, start], min(CHUNK, count - start), *networks) for start in starts)
+        return Parallel(n_jobs=-1)(jobs)
+
+    torch.set_num_threads(1)  # Sums then have one order, and batches this small gain little from more.
+    scout = Network(learn(Examples.join(in_chunks(examples, 0, SCOUT_SERIES, None)), 8, 3e-3, seed))
+    leads = Examples.join(in_chunks(examples, 1, JUDGE_SERIES, scout))
+    judge = Network(learn(leads, 8, 1e-3, seed, start=scout.weights))
+    calibration = table(np.vstack(in_chunks(highest_odds, 2, QUIET_SERIES, scout, judge)))
+    print(f"{(time.monotonic() - began) / 60:4.1f} min: done")
+    return {
+        **{f"scout.{name}": each.astype(np.float16) for name, each in scout.weights.items()},
+        **{f"judge.{name}": each.astype(np.float16) for name, each in judge.weights.items()},
+        **{f"calibration.{name}": each for name, each in calibration.items()},
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--share", type=float, default=1, help="of the series to use, for a quick trial")
+    parser.add_argument("--out", type=Path, default=WEIGHTS)
+    arguments = parser.parse_args()
+    np.savez_compressed(arguments.out, **train(arguments.seed, arguments.share))
+
+
+if __name__ == "__main__":
+    main()

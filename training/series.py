@@ -1,0 +1,81 @@
+"""Draw a series as a user would hand it over: with its clock, its gaps and its rounding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scancp._scan.settings import ScanSettings
+from training.kinds import SHARES, Kind
+from training.parts import Rng, chance, span, spells
+from training.shifts import with_shifts
+
+DAY = 86_400  # seconds
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A generated series.
+
+    Attributes:
+        y: The series.
+        places: The row at which each shift begins.
+        sizes: Their sizes, if they were `added`. Otherwise only their signs hold.
+        added: Whether the shifts were added, as against changing a rate or a scale.
+        day: The period of its cycle, if it has one.
+    """
+
+    y: pd.Series
+    places: np.ndarray
+    sizes: np.ndarray
+    added: bool
+    day: float | None
+
+
+def any_kind(rng: Rng) -> Kind:
+    return list(SHARES)[rng.choice(len(SHARES), p=list(SHARES.values()))]
+
+
+def any_length(rng: Rng) -> int:
+    low, high = [(10, 100), (100, 600), (600, 3000), (3000, 10_000)][rng.choice(4, p=[0.27, 0.28, 0.33, 0.12])]
+    return int(span(rng, low, high))
+
+
+def draw(rng: Rng, kind: Kind, n: int, *, shifts: bool, segment: int | None = None) -> Drawn:
+    segment = segment or ScanSettings().segment_for(n)
+    background = kind(rng, n, segment)
+    y, places, sizes = background.values, np.empty(0, int), np.empty(0)
+    if shifts:
+        y, places, sizes = with_shifts(rng, background, segment)
+    if chance(rng, 0.1) and (move := np.median(np.abs(np.diff(background.values)))):
+        grain = move * span(rng, 0.3, 2.5)
+        y = np.round(y / grain) * grain
+    kept = _kept(rng, n, places, segment)
+    if background.day and background.day % 1 == 0 and chance(rng, 0.7):
+        tick = DAY if background.day in (7, 12, 52, 365) else DAY // background.day
+        index = pd.to_datetime(np.arange(n) * int(tick), unit="s")
+    else:
+        index = pd.Index(np.arange(n, dtype=float))
+    series = pd.Series(y, index)[kept]
+    return Drawn(series, np.searchsorted(np.flatnonzero(kept), places), sizes, not background.redraw, background.day)
+
+
+def _kept(rng: Rng, n: int, places: np.ndarray, segment: int) -> np.ndarray:
+    """The samples that were recorded. Every level keeps enough of them to count."""
+    kept = np.ones(n, bool)
+    match rng.choice(5, p=[0.78, 0.07, 0.08, 0.05, 0.02]) if n > 60 else 0:
+        case 1:
+            kept = rng.random(n) > span(rng, 0.01, 0.6)
+        case 2:
+            for start in rng.integers(0, n, rng.integers(1, 5)):
+                length = int(span(rng, 4, n / 4))
+                start = rng.choice(places) - rng.integers(length + 1) if len(places) and chance(rng, 0.3) else start
+                kept[max(start, 0) : start + length] = False
+        case 3:
+            length = span(rng, 2, n / 20)
+            kept = spells(rng, n, length, length * span(rng, 1, 10)) == 0
+        case 4:  # A logger that rests between sessions.
+            session = int(span(rng, 4, max(n / 40, 5)))
+            kept = np.arange(n) % int(session * span(rng, 1.5, 8)) < session
+    room = np.diff(np.r_[0, np.searchsorted(np.flatnonzero(kept), places), kept.sum()])
+    return kept if kept.all() or room.min() > max(segment, 15) else np.ones(n, bool)

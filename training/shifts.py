@@ -1,0 +1,79 @@
+"""Add lasting shifts to a background."""
+
+import numpy as np
+
+from training.kinds import Background
+from training.parts import Rng, chance, span
+
+
+def with_shifts(rng: Rng, background: Background, segment: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The series, the first sample after each shift, and each one's size."""
+    n = len(background.values)
+    places = _places(rng, n, segment)
+    sizes = _sizes(rng, background, places)
+    stairs, loud, t = np.zeros(n), np.ones(n), np.arange(n)
+    room, unit = np.diff(np.r_[0, places, n]), _usual_move(background)
+    for k, (place, size) in enumerate(zip(places.tolist(), sizes.tolist(), strict=True)):
+        free = min(room[k], room[k + 1])
+        plain = background.redraw or free < 2 * segment or abs(size) < 1.5 * unit
+        stairs += size * (t >= place if plain else _rise(rng, t - place, segment, abs(size) / unit))
+        if chance(rng, 0.15) and abs(size) > 2 * unit:
+            loud[place:] = span(rng, 1 / 3, 1 + min(abs(size) / unit / 2, 5))
+    if background.redraw:
+        return background.redraw(stairs), places, sizes
+    return background.values + stairs + (loud - 1) * background.noise, places, sizes
+
+
+def _places(rng: Rng, n: int, segment: int) -> np.ndarray:
+    match rng.choice(4, p=[0.72, 0.16, 0.1, 0.02] if n > 150 else [0.95, 0.05, 0, 0]):
+        case 0:
+            places = rng.integers(0, n, 1 + rng.poisson(0.3 + min(n / 900, 2.5)))
+        case 1:
+            places = rng.integers(0, n, 2 + rng.poisson(min(n / span(rng, 25, 400), 40)))
+        case 2:  # Plateaus.
+            starts = rng.integers(0, n, 1 + rng.poisson(n / 1500))
+            places = np.r_[starts, starts + segment + 1 + rng.geometric(1 / span(rng, 3, 150), len(starts))]
+        case _:
+            gap = int(span(rng, max(20, n / 70), max(n / 5, 21)))
+            places = np.arange(rng.integers(gap), n, gap)
+    kept = [0]
+    for place in np.sort(places).tolist():
+        if kept[-1] + segment + (len(kept) > 1) <= place <= n - segment:
+            kept.append(place)
+    return np.array(kept[1:] or [rng.integers(segment, n - segment + 1)])
+
+
+def _usual_move(background: Background) -> float:
+    """How far the series often moves by itself within a few samples."""
+    y = background.values - background.cycle
+    lag = int(np.clip(len(y) // 10, 1, 10))
+    return float(max(np.quantile(np.abs(y[lag:] - y[:-lag]), 0.88), np.std(y[lag:] - y[:-lag]) / 5)) or 1.0
+
+
+def _sizes(rng: Rng, background: Background, places: np.ndarray) -> np.ndarray:
+    """Shifts that a person would see: the less room one has, the larger it is."""
+    room = np.diff(np.r_[0, places, len(background.values)])
+    room = np.minimum(room[:-1], room[1:])
+    least = _usual_move(background) * np.maximum(background.least, 4 / np.sqrt(room) * min(background.least / 0.6, 1))
+    usual = span(rng, 1, 3) if chance(rng, 0.68) else span(rng, 2, 20 if chance(rng, 0.8) else 3000)
+    sizes = least * np.maximum(usual * np.exp(rng.uniform(0.1, 0.7) * rng.normal(size=len(places))), 1)
+    sizes *= rng.choice([-1, 1], len(places))
+    returning = rng.choice([0.1, 0.4, 1], p=[0.5, 0.35, 0.15])
+    for k in range(1, len(places), 2):
+        if chance(rng, returning):
+            sizes[k - 1] = np.sign(sizes[k - 1]) * max(abs(sizes[k - 1]), least[k])
+            sizes[k] = -sizes[k - 1]
+    return sizes
+
+
+def _rise(rng: Rng, t: np.ndarray, segment: int, size: float) -> np.ndarray:
+    """A way from 0 to 1 that is half done at `t = 0`: at once, over a few samples, or with an overshoot."""
+    slowest = min(2 * segment, 2 + 2.5 * size)
+    match rng.choice(4, p=[0.8, 0.08, 0.04, 0.08]):
+        case 1:
+            return np.clip((t + 0.5) / rng.uniform(2, slowest) + 0.5, 0, 1)
+        case 2:
+            return -np.expm1(-((t + 0.5) / rng.uniform(0.4, slowest / 5) + np.log(2)).clip(0))
+        case 3:
+            return (t >= 0) * (1 + span(rng, 0.4, 4) * (t < rng.integers(1, segment + 1)))
+    return 1.0 * (t >= 0)
