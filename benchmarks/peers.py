@@ -31,6 +31,11 @@ def skchange_window(y: np.ndarray, penalty: float) -> Sequence[int]:
     return detector.fit(y[:, None]).predict(y[:, None])
 
 
+def skchange_levels(y: np.ndarray, penalty: float) -> Sequence[int]:
+    detector = MovingWindow(penalty=penalty, bandwidth=min(50, len(y) // 4))
+    return detector.fit(y[:, None]).predict(y[:, None])
+
+
 def skchange_seeded(y: np.ndarray, penalty: float) -> Sequence[int]:
     detector = SeededBinarySegmentation(CostChangeScore(LinearTrendCost()), penalty, max_interval_length=200)
     return detector.fit(y[:, None]).predict(y[:, None])
@@ -58,11 +63,37 @@ class Peer:
     search: Search
     penalty: float
 
+    def __str__(self) -> str:
+        return f"as `{self.search.__name__}` at {self.penalty:g} log n"
+
     def __call__(self, y: np.ndarray) -> Sequence[int]:
-        present = np.flatnonzero(~np.isnan(y))
-        y = np.interp(np.arange(len(y)), present, y[present])
+        y = bridged(y)
         noise = (median_abs_deviation(np.diff(y), scale="normal") or np.diff(y).std()) / np.sqrt(2)
         return self.search((y - y.mean()) / noise, self.penalty * np.log(len(y)))
+
+
+@dataclass(frozen=True)
+class Otava:
+    """Apache Otava's search, with its limit on the p-value and on the relative size of a change."""
+
+    p_value: float
+    magnitude: float
+
+    def __str__(self) -> str:
+        return f"with `max_pvalue={self.p_value:g}` and `min_magnitude={self.magnitude:g}`"
+
+    def __call__(self, y: np.ndarray) -> Sequence[int]:
+        from otava.analysis import compute_change_points  # `make benchmarks` installs it.
+
+        with np.errstate(all="ignore"):
+            found, _ = compute_change_points(list(bridged(y)), 50, self.p_value, self.magnitude)
+        return [each.index for each in found]
+
+
+def bridged(y: np.ndarray) -> np.ndarray:
+    y = np.asarray(y, float)
+    present = np.flatnonzero(~np.isnan(y))
+    return np.interp(np.arange(len(y)), present, y[present])
 
 
 def tuned(search: Search) -> Peer:

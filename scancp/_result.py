@@ -64,19 +64,22 @@ class Result:
     changepoints: IntArray = field(init=False)
     _signal: Signal
     _changes: Changes
+    _suspected: Changes | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "changepoints", np.unique(self._changes.index).astype(np.int64))
 
     def to_frame(self) -> pd.DataFrame:
         """A row a change: series, index, time, shift, shift_se, p_value, index_low, index_high."""
-        changes = self._changes
-        columns: dict[str, Any] = {}
-        for name in ("shift", "shift_se", "p_value", "index_low", "index_high"):
-            values = getattr(changes, name)
-            values = np.full(len(changes.index), np.nan) if values is None else values
-            columns[name] = pd.array(values, dtype="Int64") if name.startswith("index") else values
-        return self._locate(changes.column, changes.index, **columns)
+        return self._table(self._changes)
+
+    @property
+    def suspected(self) -> pd.DataFrame:
+        """Strong moves in the newest samples that are too young to confirm, with the columns of `to_frame`.
+
+        Only the default method has any. They have no `p_value`.
+        """
+        return self._table(self._suspected) if self._suspected else self.to_frame().iloc[:0]
 
     @property
     def segments(self) -> pd.DataFrame:
@@ -121,6 +124,14 @@ class Result:
         if width == 1:
             table = table.drop(columns="series")
         return f"{head}\n{table.to_string(index=False, max_rows=PRINTED_ROWS, float_format='{:.4g}'.format)}"
+
+    def _table(self, changes: Changes) -> pd.DataFrame:
+        columns: dict[str, Any] = {}
+        for name in ("shift", "shift_se", "p_value", "index_low", "index_high"):
+            values = getattr(changes, name)
+            values = np.full(len(changes.index), np.nan) if values is None else values
+            columns[name] = pd.array(values, dtype="Int64") if name.startswith("index") else values
+        return self._locate(changes.column, changes.index, **columns)
 
     def _parts(self, column: int) -> Parts:
         return Parts()

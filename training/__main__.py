@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from training.calibration import highest_odds, table
 from training.examples import Examples, examples
 from training.learning import learn
 
-SCOUT_SERIES, JUDGE_SERIES, QUIET_SERIES = 100_000, 100_000, 20_000
+FIRST_SERIES, MORE_SERIES, QUIET_SERIES = 30_000, 150_000, 25_000
 CHUNK = 500  # series that share a seed, so that the number of cores changes nothing
 
 
@@ -30,9 +31,12 @@ def train(seed: int, share: float = 1) -> dict[str, np.ndarray]:
         return Parallel(n_jobs=-1)(jobs)
 
     torch.set_num_threads(1)  # Sums then have one order, and batches this small gain little from more.
-    scout = Network(learn(Examples.join(in_chunks(examples, 0, SCOUT_SERIES, None)), 8, 3e-3, seed))
-    leads = Examples.join(in_chunks(examples, 1, JUDGE_SERIES, scout))
-    judge = Network(learn(leads, 8, 1e-3, seed, start=scout.weights))
+    # The judge learns from the leads of a first scout, on series which that has not seen.
+    first = Examples.join([each for own, _ in in_chunks(examples, 0, FIRST_SERIES, None) for each in own])
+    scout = Network(learn(first, 8, 3e-3, seed))
+    candidates, leads = map(chain.from_iterable, zip(*in_chunks(examples, 1, MORE_SERIES, scout), strict=True))
+    scout = Network(learn(Examples.join([first, *candidates]), 10, 3e-3, seed))
+    judge = Network(learn(Examples.join(list(leads)), 8, 1e-3, seed, start=scout.weights))
     calibration = table(np.vstack(in_chunks(highest_odds, 2, QUIET_SERIES, scout, judge)))
     print(f"{(time.monotonic() - began) / 60:4.1f} min: done")
     return {

@@ -21,7 +21,7 @@ def highest_odds(seed: list[int], count: int, scouting: Network, judging: Networ
     rng, rows = np.random.default_rng(seed), []
     for which in rng.integers(len(LENGTHS), size=count):
         n = max(int(LENGTHS[which] * span(rng, 0.6, 1.7)), 10)
-        evidence, _ = shown(rng, draw(rng, any_kind(rng), n, shifts=False), ScanSettings(solver="lstsq"))
+        evidence, _ = shown(rng, draw(rng, any_kind(rng, n), n, shifts=False), ScanSettings(solver="lstsq"))
         _, odds = judge(Hearing(evidence, scout(evidence, scouting)), judging)
         rows.append((which, odds.max(initial=-np.inf)))
     return np.array(rows)

@@ -21,6 +21,7 @@ from scancp._scan.stages import prepare
 from scancp._signal import as_series
 from training.parts import Rng, chance, span
 from training.series import Drawn, any_kind, any_length, draw
+from training.shifts import Shifts
 
 QUIET_SHARE = 0.35
 MOST_OTHERS = 14  # candidates of a series that are no shift, and that the scout is shown
@@ -48,35 +49,32 @@ class Examples(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def examples(seed: list[int], count: int, scouting: Network | None) -> Examples:
-    """Those of `count` series: for the scout or, given one, for the judge."""
-    rng, parts = np.random.default_rng(seed), []
+def examples(seed: list[int], count: int, scouting: Network | None) -> tuple[list[Examples], list[Examples]]:
+    """Those of `count` series: for the scout and, given one, for the judge."""
+    rng, for_scout, for_judge = np.random.default_rng(seed), [], []
     for _ in range(count):
-        n, options = any_length(rng), {}
-        if n > 200 and chance(rng, 0.08):
-            options["min_segment"] = int(span(rng, 3, 32))
-        drawn = draw(rng, any_kind(rng), n, shifts=not chance(rng, QUIET_SHARE), segment=options.get("min_segment"))
-        if len(drawn.y) > 200 and chance(rng, 0.08):
-            options["w"] = int(span(rng, 15, min(300, len(drawn.y) / 3)))
-        if len(drawn.y) < 2 * options.get("min_segment", 0):
-            continue
-        evidence, truth = shown(rng, drawn, ScanSettings(solver="lstsq", **options))
-        ways = np.sign(drawn.sizes)
-        if scouting is None:
-            parts.append(_for_scout(rng, evidence, truth, ways))
-        elif len((leads := scout(evidence, scouting)).odds):
-            hearing = Hearing(evidence, leads)
-            label, offset = _labels(leads.candidates, truth, ways, 0)
-            weight = _weights(label, len(truth))
-            parts.append(_packed(hearing.rows(), label, weight, hearing.around()[label], offset[label]))
-    return Examples.join(parts)
+        drawn, settings = _any_scan(rng)
+        evidence, truth = shown(rng, drawn, settings)
+        for_scout.append(_for_scout(rng, evidence, truth))
+        if scouting and len((leads := scout(evidence, scouting)).odds):
+            for_judge.append(_for_judge(Hearing(evidence, leads), truth))
+    return [Examples.join(for_scout)], [Examples.join(for_judge)] if for_judge else []
 
 
-def shown(rng: Rng, drawn: Drawn, settings: ScanSettings) -> tuple[Evidence, np.ndarray]:
-    """The evidence of a series, and where its shifts are among the samples that the library counts."""
+def _any_scan(rng: Rng) -> tuple[Drawn, ScanSettings]:
+    n = any_length(rng)
+    segment = int(span(rng, 3, 32)) if n > 300 and chance(rng, 0.08) else None
+    drawn = draw(rng, any_kind(rng, n), n, shifts=not chance(rng, QUIET_SHARE), segment=segment)
+    rows = len(drawn.y)
+    w = int(span(rng, 15, min(300, rows / 3))) if rows > 200 and chance(rng, 0.08) else None
+    return drawn, ScanSettings(solver="lstsq", w=w, min_segment=segment and min(segment, rows // 2))
+
+
+def shown(rng: Rng, drawn: Drawn, settings: ScanSettings) -> tuple[Evidence, Shifts]:
+    """The evidence of a series, and its shifts, placed among the samples that the library counts."""
     prepared = prepare(as_series(drawn.y), settings)
     grid, fit = prepared.grid, prepared.fit
-    values, steps = grid.values[:, 0], grid.slots[drawn.places]
+    values, steps = grid.values[:, 0], grid.slots[drawn.shifts.places]
     samples = Samples.of(values, grid.ticks, fit.w, settings.segment_for(len(grid.slots)))
     detector = None
     if chance(rng, 0.9):  # The joint verdict has none.
@@ -90,42 +88,50 @@ def shown(rng: Rng, drawn: Drawn, settings: ScanSettings) -> tuple[Evidence, np.
             spikes[samples.present] = away > SPIKE * 1.3 * away.mean()
         shifts = _shifts(samples, steps, drawn)
         samples = samples.without(season_of(samples, grid, "auto", steps[known], shifts[known], spikes))
-    return Evidence(samples, Contrasts.of(samples), detector), np.searchsorted(samples.present, steps)
+    truth = drawn.shifts._replace(places=np.searchsorted(samples.present, steps))
+    return Evidence(samples, Contrasts.of(samples), detector), truth
 
 
 def _shifts(samples: Samples, steps: np.ndarray, drawn: Drawn) -> np.ndarray:
     """The shifts in the library's units. Those that were not simply added are taken from the series."""
-    if drawn.added:
-        return drawn.sizes / samples.unit
+    if drawn.shifts.added:
+        return drawn.shifts.sizes / samples.unit
     return np.diff([np.nanmean(part) for part in np.split(samples.values, steps)])
 
 
-def _for_scout(rng: Rng, evidence: Evidence, truth: np.ndarray, ways: np.ndarray) -> Examples:
+def _for_scout(rng: Rng, evidence: Evidence, truth: Shifts) -> Examples:
     candidates = find_candidates(evidence.contrasts)
-    label, offset = _labels(candidates, truth, ways, 3)
+    label, offset = _labels(candidates, truth, truth.doubts.clip(3, REACH))
     # Most candidates are plainly nothing, so the weak ones are thinned.
     strength = np.square(evidence.contrasts.curves[:, candidates.at].clip(-8, 8)).sum(axis=0) ** 2 + 1
     share = np.where(label, 1, (MOST_OTHERS * strength / (strength[~label].sum() + 1)).clip(0.04, 1))
     kept = np.flatnonzero(rng.random(len(label)) < share)
     views = evidence.around(candidates.take(np.flatnonzero(label)))
-    weight = (_weights(label, len(truth)) / share)[kept]
+    weight = _weight(truth) / share[kept]
     return _packed(evidence.of(candidates.take(kept)), label[kept], weight, views, offset[label])
 
 
-def _weights(label: np.ndarray, shifts: int) -> np.ndarray:
+def _for_judge(hearing: Hearing, truth: Shifts) -> Examples:
+    slack = np.full(len(truth.places), hearing.evidence.samples.min_segment // 2)
+    label, offset = _labels(hearing.leads.candidates, truth, slack)
+    weight = np.full(len(label), _weight(truth))
+    return _packed(hearing.rows(), label, weight, hearing.around()[label], offset[label])
+
+
+def _weight(truth: Shifts) -> float:
     """A series crowded with shifts counts for no more than a few others."""
-    return np.full(len(label), min(1, (5 / max(shifts, 1)) ** 0.5))
+    return min(1, (6 / max(len(truth.places), 1)) ** 0.5)
 
 
-def _labels(candidates: Candidates, truth: np.ndarray, ways: np.ndarray, slack: int) -> tuple[np.ndarray, np.ndarray]:
-    """A shift belongs to the nearest candidate that goes its way, and to any other within `slack`."""
-    label, offset = np.zeros(len(candidates.at), bool), np.zeros(len(candidates.at), int)
-    for place, way in zip(truth, ways, strict=True):
-        away = np.where(candidates.way == way, np.abs(candidates.at - place), np.inf)
-        own = (away <= max(away.min(initial=np.inf), slack)) & (away <= REACH)
-        own &= ~label | (away < np.abs(offset - REACH))
-        label[own], offset[own] = True, place - candidates.at[own] + REACH
-    return label, offset
+def _labels(candidates: Candidates, truth: Shifts, slack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A shift belongs to the nearest candidate that goes its way, and to any other within its `slack`."""
+    apart = np.full(len(candidates.at), np.inf)
+    for place, size, doubt, near in zip(*truth[:3], slack, strict=True):
+        away = np.where(candidates.way * size > 0, np.abs(candidates.at - place), np.inf)
+        own = away <= min(max(away.min(initial=np.inf), near), REACH + min(doubt, REACH))
+        own &= away < np.abs(apart)
+        apart[own] = place - candidates.at[own]
+    return np.isfinite(apart), apart.clip(-REACH, REACH).astype(int) + REACH
 
 
 def _packed(rows: np.ndarray, label: np.ndarray, weight: np.ndarray, views: np.ndarray, offset: np.ndarray) -> Examples:

@@ -39,6 +39,7 @@ class Background:
         noise: The part that may grow or shrink at a shift.
         least: The least shift worth adding, in units of the series' usual move.
         redraw: Gives the series anew at other levels, where a shift is not simply added.
+        vague: Whether the samples leave the place of a redrawn shift in doubt.
     """
 
     values: np.ndarray
@@ -47,14 +48,14 @@ class Background:
     noise: np.ndarray | float = 0.0
     least: float = 0.6
     redraw: Callable[[np.ndarray], np.ndarray] | None = None
+    vague: bool = False
 
 
 def _spikes(rng: Rng, n: int, longest: int, share: float) -> np.ndarray:
     if not chance(rng, share):
         return np.zeros(n)
     rate = span(rng, 0.001, 0.05) + 0.5 / n
-    up, down = (bursts(rng, n, each, longest) for each in (rate, rate * rng.choice([0, 0.2, 1])))
-    return (up - down) * span(rng, 4, 60)
+    return bursts(rng, n, rate, longest, rng.choice([0, 0.15, 0.5])) * span(rng, 4, 60)
 
 
 def _day(rng: Rng, n: int) -> float:
@@ -68,7 +69,17 @@ def steady(rng: Rng, n: int, longest: int) -> Background:
     return Background(noise + _spikes(rng, n, longest, 0.3), noise=noise, least=0.35 if n > 500 else 0.6)
 
 
+def sensor(rng: Rng, n: int, longest: int) -> Background:
+    """Gaussian noise on a slow, smooth drift."""
+    period = span(rng, 200, 3000)
+    drift = waves(rng, n, period) * period * span(rng, 0.001, 0.015)
+    noise = fading(rng.normal(size=n), span(rng, 0.5, 8) if chance(rng, 0.2) else 0.01)
+    noise += np.cumsum(rng.normal(size=n)) * span(rng, 0.03, 0.4) * chance(rng, 0.15)
+    return Background(drift + noise, cycle=drift, noise=noise)
+
+
 def drifting(rng: Rng, n: int, longest: int) -> Background:
+    """Any noise on any trend."""
     noise = coloured(rng, n) if chance(rng, 0.25) else white(rng, n) * loudness(rng, n)
     drift = trend(rng, n)
     return Background(drift + noise + _spikes(rng, n, longest, 0.25), cycle=drift * 0.8, noise=noise)
@@ -155,9 +166,9 @@ def counts(rng: Rng, n: int, longest: int) -> Background:
 def floods(rng: Rng, n: int, longest: int) -> Background:
     """Rivers, queues and page views: a fast rise, and a slow way back."""
     wet = np.exp(rng.uniform(0, 1.2) * waves(rng, n, span(rng, 100, 400)))
-    y = shocks(rng, n, (span(rng, 0.005, 0.2) + 2 / n) * wet) + span(rng, 0.02, 1) * wet ** rng.uniform(0, 1)
+    y = shocks(rng, n, (span(rng, 0.005, 0.2) + 6 / n) * wet) + span(rng, 0.05, 1) * wet ** rng.uniform(0, 1)
     if chance(rng, 0.2):  # Behind a dam.
-        y = y.clip(0, np.quantile(y, rng.uniform(0.85, 0.99)))
+        y = np.arcsinh(y / np.quantile(y, rng.uniform(0.6, 0.95)))
     y *= np.exp(span(rng, 0.005, 0.4) * wandering(rng, n, span(rng, 0.3, 5)))
     return Background(np.log(y) if chance(rng, 0.25) else y)
 
@@ -169,8 +180,9 @@ def jobs(rng: Rng, n: int, longest: int) -> Background:
         length = span(rng, 10, n / 6)
         rate = span(rng, 0.03, 0.4) * (spells(rng, n, length, length * span(rng, 0.5, 5)) + span(rng, 0.002, 0.2))
     # Where bursts are the series' habit, some outlast the least segment.
-    habit = n * np.mean(rate) > 25
-    work = bursts(rng, n, rate, longest * rng.choice([1, 2, 4]) if habit else longest)
+    work = bursts(rng, n, rate, longest)
+    if n * np.mean(rate) > 25 and chance(rng, 0.6):
+        work = bursts(rng, n, rate, longest * rng.choice([2, 4])) * np.exp(span(rng, 0.05, 0.5) * rng.normal(size=n))
     work += bursts(rng, n, rate, longest) * span(rng, 0.01, 0.4) * chance(rng, 0.5)
     day = _day(rng, n) if n > 100 and chance(rng, 0.25) else None
     if day:
@@ -209,19 +221,19 @@ def modes(rng: Rng, n: int, longest: int) -> Background:
 
 def rare(rng: Rng, n: int, longest: int) -> Background:
     """Errors: most samples are zero. A shift makes them commoner or rarer."""
-    odds = np.full(n, rng.uniform(-5, -0.5))
-    if n > 300 and chance(rng, 0.35):
-        length = span(rng, 10, n / 12)
+    odds = np.full(n, rng.uniform(-4.5, -0.5) if chance(rng, 0.75) else -8.0)
+    if n > 400 and chance(rng, 0.3):
+        length = span(rng, 10, n / 20)
         odds += (spells(rng, n, length, length * span(rng, 1, 4)) - 0.5) * span(rng, 1, 5)
     sizes = 1.0 + rng.poisson(rng.choice([0, 0.5, 5, 50]) * np.exp(rng.uniform(0, 1) * chance(rng, 0.5) * rng.normal(size=n)))
     draws = rng.logistic(size=n)
 
     def redraw(stairs: np.ndarray) -> np.ndarray:
-        moves = np.abs(np.diff(stairs))
-        stairs = stairs / moves[moves > 0].min(initial=np.inf) * span(rng, 1.8, 12)
-        return (draws < odds + stairs - stairs.min()) * sizes
+        ways = np.sign(np.diff(stairs, prepend=0)).cumsum()
+        least = max(-1 - odds.mean(), 1.5) + 10 / np.sqrt(n)
+        return (draws < odds + (ways - ways.min()) * least * span(rng, 1, 4) ** rng.random()) * sizes
 
-    return Background((draws < odds) * sizes, redraw=redraw if chance(rng, 0.75) else None)
+    return Background((draws < odds) * sizes, redraw=redraw if chance(rng, 0.85) else None, vague=True)
 
 
 def sawtooth(rng: Rng, n: int, longest: int) -> Background:
@@ -245,18 +257,19 @@ def exact(rng: Rng, n: int, longest: int) -> Background:
 
 Kind = Callable[[Rng, int, int], Background]
 SHARES: dict[Kind, float] = {
-    steady: 0.12,
-    drifting: 0.17,
-    roaming: 0.10,
-    seasonal: 0.11,
+    steady: 0.13,
+    sensor: 0.10,
+    drifting: 0.10,
+    roaming: 0.08,
+    seasonal: 0.10,
     sunlit: 0.025,
-    skewed: 0.08,
-    counts: 0.08,
-    floods: 0.06,
-    jobs: 0.07,
-    latency: 0.07,
+    skewed: 0.07,
+    counts: 0.07,
+    floods: 0.05,
+    jobs: 0.06,
+    latency: 0.08,
     modes: 0.035,
-    rare: 0.035,
+    rare: 0.055,
     sawtooth: 0.02,
     exact: 0.025,
 }

@@ -70,7 +70,7 @@ def loudness(rng: Rng, n: int) -> np.ndarray:
 
 def coloured(rng: Rng, n: int) -> np.ndarray:
     """Noise with a memory, from innovations of about unit size."""
-    news = white(rng, n + 200) * loudness(rng, n + 200)
+    news = white(rng, n + 200).clip(-4.5, 4.5) * loudness(rng, n + 200)  # A wilder one would be a shift.
     match rng.choice(5, p=[0.45, 0.17, 0.15, 0.13, 0.1]):
         case 0:
             noise = lfilter([1], [1, -rng.uniform(-0.4, 0.93)], news)
@@ -114,8 +114,8 @@ def spells(rng: Rng, n: int, length: float, pause: float) -> np.ndarray:
     return np.resize(np.repeat(np.tile([0.0, 1.0], count), lengths.astype(int).ravel()), n)
 
 
-def bursts(rng: Rng, n: int, rate: float | np.ndarray, longest: int) -> np.ndarray:
-    """Spikes and runs of at most `longest` samples, of about unit height."""
+def bursts(rng: Rng, n: int, rate: float | np.ndarray, longest: int, down: float = 0) -> np.ndarray:
+    """Spikes and runs of at most `longest` samples, of about unit height. The share `down` of them are dips."""
     y, stop = np.zeros(n), 0
     mean, spread, rough = span(rng, 1, 8), rng.uniform(0, 1), rng.uniform(0, 0.4) * chance(rng, 0.5)
     for start in np.flatnonzero(rng.random(n) < rate).tolist():
@@ -123,14 +123,15 @@ def bursts(rng: Rng, n: int, rate: float | np.ndarray, longest: int) -> np.ndarr
             length = longest if chance(rng, 0.04) else min(rng.geometric(1 / mean), longest)
             stop = min(start + length, n)
             y[start:stop] = np.exp(spread * rng.normal() + rough * rng.normal(size=stop - start))
+            y[start:stop] *= -1 if chance(rng, down) else 1
     return y
 
 
 def shocks(rng: Rng, n: int, rate: float | np.ndarray) -> np.ndarray:
     """Events that rise fast and die away, as floods and news do. Their heights are about 1, and vary."""
     kicks = (rng.random(n) < rate) * np.exp(rng.uniform(0.4, 1.3) * rng.normal(size=n))
-    fall, rise = span(rng, 1.5, min(30, 1.5 + n / 25)), span(rng, 0.1, 3)
-    y = fading(kicks, fall) + fading(kicks, 6 * fall) * rng.uniform(0, 0.15)
+    fall, rise = span(rng, 1, min(30, 1 + n / 50)), span(rng, 0.1, 3)
+    y = fading(kicks, fall) + fading(kicks, 4 * fall) * rng.uniform(0, 0.12)
     return fading(y, rise) * -np.expm1(-1 / rise)
 
 

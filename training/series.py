@@ -6,33 +6,25 @@ import numpy as np
 import pandas as pd
 
 from scancp._scan.settings import ScanSettings
-from training.kinds import SHARES, Kind
+from training.kinds import SHARES, Kind, steady
 from training.parts import Rng, chance, span, spells
-from training.shifts import with_shifts
+from training.shifts import Shifts, with_shifts
 
 DAY = 86_400  # seconds
 
 
 @dataclass(frozen=True)
 class Drawn:
-    """A generated series.
-
-    Attributes:
-        y: The series.
-        places: The row at which each shift begins.
-        sizes: Their sizes, if they were `added`. Otherwise only their signs hold.
-        added: Whether the shifts were added, as against changing a rate or a scale.
-        day: The period of its cycle, if it has one.
-    """
+    """A generated series, its shifts by row, and the period of its cycle if it has one."""
 
     y: pd.Series
-    places: np.ndarray
-    sizes: np.ndarray
-    added: bool
+    shifts: Shifts
     day: float | None
 
 
-def any_kind(rng: Rng) -> Kind:
+def any_kind(rng: Rng, n: int) -> Kind:
+    if n < 100 and chance(rng, 0.3):  # Short series are often a benchmark's runs.
+        return steady
     return list(SHARES)[rng.choice(len(SHARES), p=list(SHARES.values()))]
 
 
@@ -44,20 +36,22 @@ def any_length(rng: Rng) -> int:
 def draw(rng: Rng, kind: Kind, n: int, *, shifts: bool, segment: int | None = None) -> Drawn:
     segment = segment or ScanSettings().segment_for(n)
     background = kind(rng, n, segment)
-    y, places, sizes = background.values, np.empty(0, int), np.empty(0)
+    y, made = background.values, Shifts(np.empty(0, int), np.empty(0), np.empty(0))
     if shifts:
-        y, places, sizes = with_shifts(rng, background, segment)
+        y, made = with_shifts(rng, background, segment)
     if chance(rng, 0.1) and (move := np.median(np.abs(np.diff(background.values)))):
         grain = move * span(rng, 0.3, 2.5)
         y = np.round(y / grain) * grain
-    kept = _kept(rng, n, places, segment)
+    if n > 300 and chance(rng, 0.02):  # A sensor that repeats its readings.
+        y = pd.Series(y).where(np.arange(n) % rng.integers(2, 6) == 0).ffill().to_numpy()
+    kept = _kept(rng, n, made.places, segment)
     if background.day and background.day % 1 == 0 and chance(rng, 0.7):
         tick = DAY if background.day in (7, 12, 52, 365) else DAY // background.day
         index = pd.to_datetime(np.arange(n) * int(tick), unit="s")
     else:
         index = pd.Index(np.arange(n, dtype=float))
-    series = pd.Series(y, index)[kept]
-    return Drawn(series, np.searchsorted(np.flatnonzero(kept), places), sizes, not background.redraw, background.day)
+    rows = np.searchsorted(np.flatnonzero(kept), made.places)
+    return Drawn(pd.Series(y[kept], index[kept]), made._replace(places=rows), background.day)
 
 
 def _kept(rng: Rng, n: int, places: np.ndarray, segment: int) -> np.ndarray:

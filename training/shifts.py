@@ -1,16 +1,31 @@
 """Add lasting shifts to a background."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from training.kinds import Background
-from training.parts import Rng, chance, span
+from training.parts import Rng, chance, span, wandering
 
 
-def with_shifts(rng: Rng, background: Background, segment: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The series, the first sample after each shift, and each one's size."""
+class Shifts(NamedTuple):
+    """For each shift: the first sample after it, its size, and about how many samples leave its place in doubt.
+
+    Sizes are exact only where shifts were `added`, as against changing a rate or a scale.
+    """
+
+    places: np.ndarray
+    sizes: np.ndarray
+    doubts: np.ndarray
+    added: bool = True
+
+
+def with_shifts(rng: Rng, background: Background, segment: int) -> tuple[np.ndarray, Shifts]:
     n = len(background.values)
     places = _places(rng, n, segment)
     sizes = _sizes(rng, background, places)
+    if background.redraw and background.vague:  # A rate cannot rise for ever.
+        sizes = sizes[0] * (-1.0) ** np.arange(len(sizes))
     stairs, loud, t = np.zeros(n), np.ones(n), np.arange(n)
     room, unit = np.diff(np.r_[0, places, n]), _usual_move(background)
     for k, (place, size) in enumerate(zip(places.tolist(), sizes.tolist(), strict=True)):
@@ -19,13 +34,16 @@ def with_shifts(rng: Rng, background: Background, segment: int) -> tuple[np.ndar
         stairs += size * (t >= place if plain else _rise(rng, t - place, segment, abs(size) / unit))
         if chance(rng, 0.15) and abs(size) > 2 * unit:
             loud[place:] = span(rng, 1 / 3, 1 + min(abs(size) / unit / 2, 5))
+    doubts = 8 * (unit / sizes) ** 2
     if background.redraw:
-        return background.redraw(stairs), places, sizes
-    return background.values + stairs + (loud - 1) * background.noise, places, sizes
+        return background.redraw(stairs), Shifts(places, sizes, doubts + 30 * background.vague, added=False)
+    if chance(rng, 0.12):  # The higher the level, the louder.
+        stairs += (stairs - stairs.min()) * span(rng, 0.02, 0.2) * wandering(rng, n, span(rng, 0.2, 2))
+    return background.values + stairs + (loud - 1) * background.noise, Shifts(places, sizes, doubts)
 
 
 def _places(rng: Rng, n: int, segment: int) -> np.ndarray:
-    match rng.choice(4, p=[0.72, 0.16, 0.1, 0.02] if n > 150 else [0.95, 0.05, 0, 0]):
+    match rng.choice(4, p=[0.68, 0.13, 0.15, 0.04] if n > 150 else [0.95, 0.05, 0, 0]):
         case 0:
             places = rng.integers(0, n, 1 + rng.poisson(0.3 + min(n / 900, 2.5)))
         case 1:
@@ -36,6 +54,8 @@ def _places(rng: Rng, n: int, segment: int) -> np.ndarray:
         case _:
             gap = int(span(rng, max(20, n / 70), max(n / 5, 21)))
             places = np.arange(rng.integers(gap), n, gap)
+            if gap > 80 and chance(rng, 0.6):
+                places = np.r_[places, places + rng.integers(20, gap // 2) + rng.integers(-3, 4, len(places))]
     kept = [0]
     for place in np.sort(places).tolist():
         if kept[-1] + segment + (len(kept) > 1) <= place <= n - segment:
@@ -58,7 +78,9 @@ def _sizes(rng: Rng, background: Background, places: np.ndarray) -> np.ndarray:
     usual = span(rng, 1, 3) if chance(rng, 0.68) else span(rng, 2, 20 if chance(rng, 0.8) else 3000)
     sizes = least * np.maximum(usual * np.exp(rng.uniform(0.1, 0.7) * rng.normal(size=len(places))), 1)
     sizes *= rng.choice([-1, 1], len(places))
-    returning = rng.choice([0.1, 0.4, 1], p=[0.5, 0.35, 0.15])
+    returning = rng.choice([0.1, 0.5, 1], p=[0.45, 0.3, 0.25])
+    if chance(rng, 0.3):
+        sizes[::2] = np.abs(sizes[::2]) * np.sign(sizes[0])
     for k in range(1, len(places), 2):
         if chance(rng, returning):
             sizes[k - 1] = np.sign(sizes[k - 1]) * max(abs(sizes[k - 1]), least[k])

@@ -132,7 +132,8 @@ class ScanResult(_Scanned):
         notes = [f"season of {' and '.join(f'{each:.5g}' for each in periods)} samples removed"] * bool(
             periods
         )
-        return notes + [f"{outliers:,} outlier{'s' * (outliers > 1)}"] * bool(outliers)
+        notes += [f"{outliers:,} outlier{'s' * (outliers > 1)}"] * bool(outliers)
+        return notes + [f"a shift is suspected at {at}" for at in self._suspected.index] if self._suspected else notes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

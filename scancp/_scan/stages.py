@@ -1,17 +1,18 @@
 """The stages of a scan, around the window fits. The functions and the pipeline both chain these."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from scancp._arrays import BoolArray, FloatArray
+from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._clock import Grid, lay_on_clock
 from scancp._errors import InputError
 from scancp._result import Changes
 from scancp._scan.calibrated.decide import Decision, decide, decide_jointly
+from scancp._scan.calibrated.findings import Steps
 from scancp._scan.calibrated.single import LEAST_SAMPLES
 from scancp._scan.combine import combine_detectors
 from scancp._scan.detector import raw_detector
@@ -80,7 +81,7 @@ def decompose(
         )
     decision = decide(prepared.grid, prepared.fit.w, detector, settings)
     moved = np.ones_like(decision.findings.steps.shift, bool)
-    return ScanResult(**shared, _changes=_changes(decision, prepared.grid, moved), _decision=decision)
+    return ScanResult(**shared, **_decided(decision, prepared.grid, moved))
 
 
 def decompose_jointly(
@@ -106,8 +107,7 @@ def decompose_jointly(
     parts = np.where(parts.any(axis=1, keepdims=True), parts, 1.0)
     return SyncResult(
         **shared,
-        _changes=_changes(decision, prepared.grid, _moved(evidence, settings.alpha)),
-        _decision=decision,
+        **_decided(decision, prepared.grid, _moved(evidence, settings.alpha)),
         cp_contributions=parts / parts.sum(axis=1, keepdims=True),
     )
 
@@ -134,14 +134,25 @@ def _moved(evidence: FloatArray, alpha: float) -> BoolArray:
     return moved
 
 
-def _changes(decision: Decision, grid: Grid, moved: BoolArray) -> Changes:
+def _decided(decision: Decision, grid: Grid, moved: BoolArray) -> dict[str, Any]:
+    """The fields of a result that come from the decision. `moved` marks the series that did at each step."""
     steps, (step, column) = decision.findings.steps, np.nonzero(moved)
+    rows = replace(steps.take(step), shift=steps.shift[moved, None], error=steps.error[moved, None])
+    young = sorted((each.slot[0], column) for column, each in enumerate(decision.suspected) if len(each.slot))
+    return {
+        "_decision": decision,
+        "_changes": _changes(rows, column, grid, decision.p_value[step]),
+        "_suspected": _changes(Steps.join(decision.suspected), np.array([at for _, at in young], int), grid),
+    }
+
+
+def _changes(steps: Steps, column: IntArray, grid: Grid, p_value: FloatArray | None = None) -> Changes:
     return Changes(
         column=column,
-        index=grid.rows(steps.slot)[step],
-        shift=steps.shift[moved],
-        shift_se=steps.error[moved],
-        p_value=decision.p_value[step],
-        index_low=grid.rows(steps.low)[step],
-        index_high=grid.rows(steps.high)[step],
+        index=grid.rows(steps.slot),
+        shift=steps.shift[:, 0],
+        shift_se=steps.error[:, 0],
+        p_value=p_value,
+        index_low=grid.rows(steps.low),
+        index_high=grid.rows(steps.high),
     )

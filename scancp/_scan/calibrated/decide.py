@@ -13,7 +13,7 @@ from scancp._scan.calibrated.joint import search_jointly
 from scancp._scan.calibrated.ladder import WIDTHS
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.seasons import season_of
-from scancp._scan.calibrated.significance import evidence_of, log_chance
+from scancp._scan.calibrated.significance import evidence_of, log_chance, stepped_down
 from scancp._scan.calibrated.single import search_series
 from scancp._scan.calibrated.young import young_move
 from scancp._scan.season.choose import Season
@@ -21,6 +21,7 @@ from scancp._scan.settings import Norm, ScanSettings
 
 STRETCH = 8192  # slots that are judged together: about the longest series that the networks learned from
 SEASON_TURNS = 3
+LENIENT = np.log(0.2)  # the alpha at which a step is kept out of the season
 SETTLED = 0.15  # of the series' usual move: a season that changes by less needs no new search
 
 
@@ -93,7 +94,7 @@ def _with_season(
     """A season is fitted around the steps, and the steps are found without the season, in turns."""
     findings, season, trials = Findings.none(len(samples.values), 1), None, _trials(grid)
     for turn in range(SEASON_TURNS):
-        steps = findings.steps.take(findings.steps.evidence > evidence_of(np.log(0.2), trials))
+        steps = findings.steps.take(stepped_down(findings.steps.evidence, trials) > evidence_of(LENIENT, trials))
         fitted = season_of(samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0])
         if turn and _alike(fitted, season, samples):
             return findings, fitted
@@ -149,8 +150,10 @@ def _decision(
     grid: Grid,
     settings: ScanSettings,
 ) -> Decision:
-    limit = _limit(grid, settings)
-    steps = findings.steps.take(findings.steps.evidence >= limit)
+    limit, score = _limit(grid, settings), findings.score
+    steps = findings.steps.with_evidence(stepped_down(findings.steps.evidence, _trials(grid)))
+    score[steps.slot] = np.sqrt(steps.evidence)
+    steps = steps.take(steps.evidence >= limit)
     caution = 1 + np.log(len(columns)) / 4  # Among many series, chance moves one further.
     suspected = [
         young_move(each.without(season), steps, column, caution).in_units([each.unit])

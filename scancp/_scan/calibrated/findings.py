@@ -81,8 +81,7 @@ class Findings:
 
 
 def score_curve(witness: Witness, steps: Steps, trials: int) -> FloatArray:
-    """Each step's z-score. Elsewhere the regression's, held under what chance reaches, as no step is there."""
+    """The regression's z-score for one more step, held under what chance reaches, as the verdict has none."""
     ceiling = np.sqrt(evidence_of(0, trials))
     score = ceiling * np.tanh(np.sqrt(witness.scan(steps.slot, np.ones(witness.size, bool))) / ceiling)
-    score[steps.slot] = np.sqrt(steps.evidence)
     return np.asarray(score)

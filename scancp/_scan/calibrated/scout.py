@@ -33,13 +33,17 @@ def scout(evidence: Evidence, network: Network) -> Leads:
     odds = network.odds(hidden)
     passed = np.flatnonzero(odds > WORTH_A_LOOK)
     candidates, odds = candidates.take(passed), odds[passed]
-    at = place(network, hidden[passed], evidence.around(candidates), candidates.at, len(evidence.contrasts.raw))[0]
-    # Several candidates may have come to the same step.
-    kept = np.zeros(len(at), bool)
-    for way in (candidates.way > 0, candidates.way < 0):
-        kept[way] = foremost(at[way], odds[way], min(evidence.samples.min_segment, 6))
-    kept[kept] = foremost(at[kept], odds[kept], 0)
-    order = np.flatnonzero(kept)[np.argsort(at[kept])]
+    views, size = evidence.around(candidates), len(evidence.contrasts.raw)
+    at, low, high = place(network, hidden[passed], views, candidates.at, size)
+    # Several candidates may have come to the same step. The likeliest speaks for all that it may be.
+    near = min(evidence.samples.min_segment, 6)
+    kept, taken = [], np.zeros((2, size), bool)
+    for k in np.argsort(-odds, kind="stable").tolist():
+        own = taken[int(candidates.way[k] > 0)]
+        if not own[at[k]]:
+            kept.append(k)
+            taken[:, at[k]] = own[max(low[k] - near, 0) : high[k] + near + 1] = True
+    order = np.array(sorted(kept, key=at.__getitem__), np.int64)
     return Leads(Candidates(at[order], candidates.way[order]), odds[order])
 
 

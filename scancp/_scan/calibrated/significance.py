@@ -9,9 +9,22 @@ from scancp._arrays import FloatArray
 
 def log_chance(evidence: FloatArray, trials: int) -> FloatArray:
     """Neighbours' scores correlate, so a union bound over the `trials` positions is safe."""
-    return np.minimum(special.log_ndtr(-np.sqrt(evidence)) + np.log(2 * trials), 0)
+    return np.asarray(special.log_ndtr(-np.sqrt(evidence)) + np.log(2 * trials))
 
 
 def evidence_of(chance: ArrayLike, trials: int) -> FloatArray:
     """The inverse of `log_chance`."""
-    return special.ndtri_exp(np.minimum(chance, 0) - np.log(2 * trials)) ** 2
+    return special.ndtri_exp(np.minimum(chance, np.log(trials)) - np.log(2 * trials)) ** 2
+
+
+def stepped_down(evidence: FloatArray, trials: int) -> FloatArray:
+    """Each step's evidence, given the stronger ones of its series.
+
+    The strongest alone decides whether a quiet series raises an alarm, so it stands as it is. Once it is
+    believed, the series is one that shifts, and the k-th may have k times the chance. The share of false ones
+    among those reported then stays about the same (Benjamini and Hochberg's limits, stepping down).
+    """
+    order = np.argsort(-evidence, kind="stable")
+    chances = np.empty(len(evidence))
+    chances[order] = np.maximum.accumulate(log_chance(evidence[order], trials) - np.log1p(np.arange(len(order))))
+    return evidence_of(chances, trials)

@@ -15,7 +15,7 @@ from scancp._scan.calibrated.significance import evidence_of, log_chance
 from scancp._scan.calibrated.transitions import placed
 
 LEAST_SAMPLES = 9  # under which nothing can be told of the noise
-SIMULATED = 1e-4  # the least chance that generated series can vouch for: below it, the regression must agree
+SIMULATED = 5e-4  # the least chance that generated series can vouch for: below it, the regression speaks
 UNSEEN = 2.0  # standard errors under which the regression has not seen a shift that the judge has
 BATCHES = 8  # of a level's samples, whose means show the error of its own
 
@@ -32,8 +32,9 @@ def search_series(samples: Samples, detector: FloatArray | None, trials: int) ->
     hearing = hear(samples, detector)
     steps, odds = judge(hearing, trained().judge)
     learned = trained().calibration.false_alarms(odds, trials)
-    tested = np.minimum(log_chance(steps.own_evidence[:, 0], trials), np.log(SIMULATED))
-    steps = steps.with_evidence(evidence_of(np.maximum(learned, tested), trials))
+    floor = np.log(SIMULATED * max(trials / trained().calibration.lengths[-1], 1))
+    tested = np.minimum(log_chance(steps.own_evidence[:, 0], trials), floor)
+    steps = steps.with_evidence(evidence_of(np.where(learned > floor, learned, tested), trials))
     return Findings(steps, hearing.model.outliers[:, None], score_curve(hearing.model, steps, trials))
 
 

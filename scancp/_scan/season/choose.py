@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.season.cycle import Cycle, bridge_gaps, fit_cycle
@@ -15,6 +16,7 @@ DAY, WEEK = 86_400, 604_800  # seconds
 FALSE_CYCLE = 1e-4  # chance of naming a cycle in noise
 MOST_TRIES = 5  # lines of the spectrum that are followed up
 STAIR_SHARE = 0.8  # of a shape's variance that flat levels must explain for it to be a staircase
+EDGE_REACH = 5  # samples to each side over which the edge of such a level may be blurred
 RECURRING = 0.4  # share of the cycles in which a step or a spike must come back to be part of the cycle
 
 
@@ -200,9 +202,11 @@ def _common_period(lines: list[float]) -> float | None:
 
 def _is_staircase(shape: FloatArray) -> bool:
     """Whether a shape is made of flat levels that all last. Those are evenly spaced shifts, and no season."""
-    moves = np.abs(shape - np.roll(shape, 1))
-    edges = moves > max(6 * np.median(moves), np.ptp(shape) / 5)
-    starts = np.flatnonzero(edges & ~np.roll(edges, 1))
+    reach = int(np.clip(len(shape) // 30, 1, EDGE_REACH))
+    moves = np.abs(np.roll(shape, 1 - reach) - np.roll(shape, reach))
+    steep = moves > max(6 * np.median(moves), np.ptp(shape) / 3)
+    starts = np.flatnonzero(steep & (moves == ndimage.maximum_filter1d(moves, 4 * reach + 1, mode="wrap")))
+    starts = starts[np.diff(starts, append=starts[:1] + len(shape)) > 2 * reach]  # One of any that tie.
     if len(starts) < 2 or np.diff(starts, append=starts[0] + len(shape)).min() < LASTING:
         return False
     levels = np.split(np.roll(shape, -starts[0]), starts[1:] - starts[0])
