@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 help:
 	@echo "make demo        scan a generated example, and write its report"
-	@echo "make test        check the style, the types and the import rule, and run the tests"
+	@echo "make test        check the style, the types and the import rules, and run the tests"
 	@echo "make benchmarks  measure accuracy, speed and memory beside the peers"
 	@echo "make picture     redraw the README's picture"
 
@@ -27,11 +27,15 @@ test:
 kernels: .venv/installed-dev
 	$(BIN)/python tests/compile_kernels.py
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev .mypy_path
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+.mypy_path:
+	@mkdir -p $@/scancp_pipeline
+	@for package in cli flows schemas tasks; do ln -s ../../$$package $@/scancp_pipeline/$$package; done
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks

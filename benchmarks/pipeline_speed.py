@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import psutil
+from scancp_pipeline.tasks.cache.batch import stage_series
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.fit_windows import plan_fit
 
 from benchmarks.timing import Table, best_times, drifting_series, main
 from scancp._scan.fit.solvers import usable_cores
 from scancp._scan.settings import ScanSettings
-from scancp_pipeline.tasks.batch import stage_series
-from scancp_pipeline.tasks.cache import Cache
-from scancp_pipeline.tasks.storage import Folder
-from scancp_pipeline.tasks.work.fitting import plan_fit
-from scancp_pipeline.tasks.workers import Workers
+from scancp._storage.folder import Folder
 
 SERIES = 1_000
 LENGTH = 2_000
@@ -44,7 +44,7 @@ y = np.loadtxt(sys.argv[1]).reshape(-1, 1)
 print(MovingWindow().fit(y).predict(y))
 """
 # Runs a command, and then names the modules that it loaded.
-IMPORTS = "import sys; from scancp_pipeline.flows.cli import main; assert not main(); print(*sys.modules)"
+IMPORTS = "import sys; from scancp_pipeline.cli.main import main; assert not main(); print(*sys.modules)"
 
 
 class Cost(NamedTuple):

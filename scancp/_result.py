@@ -109,7 +109,9 @@ class Result:
         """A Plotly figure of the series, its changes, the score against its limit, and the residuals."""
         from scancp._plots.result import plot_result
 
-        return plot_result(self)
+        names = [str(name) for name in self._signal.names]
+        shares = self.shares() if hasattr(self, "shares") else pd.DataFrame()
+        return plot_result(names, self._components, self.to_frame(), self.outliers, shares)
 
     def __repr__(self) -> str:
         count, width = len(self.changepoints), len(self._signal.names)

@@ -22,11 +22,12 @@ from packaging.utils import canonicalize_name
 import scancp
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("scancp", "scancp_pipeline")
-REQUIREMENTS = [
-    Requirement(line)
-    for line in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+# Where each folder of the repository is installed.
+HOMES = {
+    folder: name.replace(".", "/") for name, folder in PROJECT["tool"]["setuptools"]["package-dir"].items()
+}
+REQUIREMENTS = [Requirement(line) for line in PROJECT["project"]["dependencies"]]
 # Never imported by name: fsspec loads it for s3:// URLs.
 PLUGINS = {"s3fs"}
 
@@ -63,20 +64,13 @@ def install(source, environment):
     (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir", "--ignore-installed"]
     call(environment / "bin/python", "-m", "pip", "install", *offline, source)
-    for kernel in (path for package in PACKAGES for path in (ROOT / package).rglob("*.nb[ic]")):
+    for kernel in (ROOT / "scancp").rglob("*.nb[ic]"):
         shutil.copy(kernel, site / kernel.relative_to(ROOT))  # Numba uses it only if the source is the same.
     return site
 
 
-def crowd(folder):
-    """Fill `folder` with modules of the names that users have, which fail if they are imported."""
-    for module in ("tasks.py", "flows/__init__.py", "schemas/__init__.py"):
-        (folder / module).parent.mkdir(parents=True, exist_ok=True)
-        (folder / module).write_text(f"raise SystemExit('The user\\'s {module} was imported')")
-
-
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wheel, tmp_path):
+def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wheel, tmp_path, crowd):
     environment, project = tmp_path / "environment", tmp_path / "project"
     site = install(wheel if origin == "wheel" else f"git+{checkout.as_uri()}", environment)
     crowd(project)
@@ -91,9 +85,10 @@ def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wh
     def run(program, *arguments):
         return call(environment / "bin" / program, *arguments, cwd=project, env=variables)
 
-    for package in PACKAGES:
-        home = run("python", "-c", f"import {package}; print({package}.__path__[0])").stdout
-        assert Path(home.strip()) == site / package
+    for home in HOMES.values():
+        package = home.replace("/", ".")
+        found = run("python", "-c", f"import {package}; print({package}.__path__[0])").stdout
+        assert Path(found.strip()) == site / home
     assert scancp.__version__ in run("scancp", "--version").stdout
     detected = run("scancp", "detect", "series.txt", "--json", "--plot", "page.html", *quick)
     assert [row["index"] for row in json.loads(detected.stdout)] == [180]
@@ -108,12 +103,16 @@ def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wh
 
 def test_the_wheel_holds_all_of_the_packages_and_nothing_else(checkout, wheel):
     shipped = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
-    assert shipped == set(call("git", "-C", checkout, "ls-files", *PACKAGES).stdout.splitlines())
-    assert {f"{package}/py.typed" for package in PACKAGES} <= shipped
+    tracked = (
+        name.partition("/") for name in call("git", "-C", checkout, "ls-files", *HOMES).stdout.splitlines()
+    )
+    assert shipped == {f"{HOMES[folder]}/{name}" for folder, _, name in tracked}
+    assert {f"{home}/py.typed" for home in HOMES.values()} <= shipped
+    assert {name.partition("/")[0] for name in shipped} == {"scancp", "scancp_pipeline"}
 
 
 def imported_modules():
-    for path in (path for package in PACKAGES for path in (ROOT / package).rglob("*.py")):
+    for path in (path for folder in HOMES for path in (ROOT / folder).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
@@ -123,7 +122,7 @@ def imported_modules():
 
 def test_the_declared_dependencies_are_the_imported_ones():
     owners = packages_distributions()
-    foreign = set(imported_modules()) - sys.stdlib_module_names - set(PACKAGES)
+    foreign = set(imported_modules()) - sys.stdlib_module_names - {"scancp", "scancp_pipeline"}
     imported = {canonicalize_name(owner) for module in foreign for owner in owners[module]}
     assert {canonicalize_name(requirement.name) for requirement in REQUIREMENTS} == imported | PLUGINS
 

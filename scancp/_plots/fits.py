@@ -1,7 +1,8 @@
 """Show the fits of the windows, with a slider that moves them along the series."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from plotly.graph_objects import Figure
@@ -12,16 +13,23 @@ from scancp._plots.canvas import BLUE, GREY, INK, MUTED, ORANGE, Json, Row, axis
 from scancp._plots.view import FIGURE_POINTS, bucket_peaks
 from scancp._signal import as_vector
 
-if TYPE_CHECKING:
-    from scancp._scan.fit.rolling import RollingFits
-
 MOST_STOPS = 200  # each stop refits three windows, and a slider has few more pixels to tell them apart
 OVERVIEW_HEIGHT, CLOSE_UP_HEIGHT, SLIDER_HEIGHT = 170, 230, 80  # pixels
 
 
+class WindowFits(Protocol):
+    """What `fit_mlp` returns: a matrix for each small window, and one for each large one."""
+
+    @property
+    def small(self) -> Sequence[FloatArray]: ...
+
+    @property
+    def large(self) -> Sequence[FloatArray]: ...
+
+
 def plot_mlp_fits_interactive(
     y: object,
-    fit_mlp_res: "RollingFits",
+    fit_mlp_res: WindowFits,
     t_chp_ind: object = None,
     step: int = 50,
     start: int = 75,
@@ -80,7 +88,7 @@ def plot_mlp_fits_interactive(
     return figure
 
 
-def _moving(values: FloatArray, fits: "RollingFits", first: int, w: int) -> list[Json]:
+def _moving(values: FloatArray, fits: WindowFits, first: int, w: int) -> list[Json]:
     """What the slider moves: the three fits, then the window's samples."""
 
     def curve(name: str, fit: FloatArray, color: str, dash: str) -> Json:

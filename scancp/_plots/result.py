@@ -1,6 +1,6 @@
 """The figure of `Result.plot()`."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,24 @@ from scancp._plots.drawing import draw
 from scancp._plots.shares import shares_row
 from scancp._plots.view import FIGURE_POINTS, view_series
 
-if TYPE_CHECKING:
-    from scancp._result import Result
-
 MOST_SERIES = 8  # more than these do not fit on two screens
 
 
-def plot_result(result: "Result") -> Figure:
-    """The series with their changes, the score, the residuals and, if joint, each series' share."""
-    changes, outliers = result.to_frame(), result.outliers
-    shares = result.shares() if hasattr(result, "shares") else pd.DataFrame()
-    names = [str(name) for name in result._signal.names]
+def plot_result(
+    names: list[str],
+    components: Callable[[int], pd.DataFrame],
+    changes: pd.DataFrame,
+    outliers: pd.DataFrame,
+    shares: pd.DataFrame,
+) -> Figure:
+    """The series with their changes, the score, the residuals and, if there are any, their shares.
+
+    `components` gives the table of the series at a position in `names`, so that only those drawn are built.
+    """
     columns = _most_involved(names, changes, shares)
     views = [
         view_series(
-            result._components(column),
+            components(column),
             changes[changes["series"] == names[column]],
             outliers[outliers["series"] == names[column]],
             FIGURE_POINTS // len(columns),

@@ -1,14 +1,9 @@
 """Compare the models over a range of penalties, and pick one."""
 
 import os
-import sys
-import tempfile
 from collections.abc import Callable, Mapping
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 
 from scancp._errors import InputError, check_choice, check_number
@@ -19,11 +14,7 @@ from scancp.decafs._result import DeCAFSResult
 from scancp.decafs._samples import Samples
 from scancp.decafs._solver import default_beta
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
-
 BETA_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 20)  # of the default penalty
-DRAWN_POINTS = 4000  # a line, since the figure holds thirty fits
 
 Fits = Mapping[str, list[DeCAFSResult]]
 _Answer = TypeVar("_Answer")
@@ -60,7 +51,9 @@ def guided_model_selection(
         fits[name] = [detector.set_params(beta=usual * by).predict_result(signal) for by in BETA_FACTORS]
     print(_summarise(fits))
     if figure is not None or model is None:
-        _show(_draw(fits), figure)
+        from scancp._plots.penalties import draw_penalties, show
+
+        show(draw_penalties(fits, BETA_FACTORS), figure)
     if model is None:
         model = _ask(f"Model ({', '.join(MODELS)}) [RWAR]: ", _read_model)
         if beta is None:
@@ -77,43 +70,6 @@ def _summarise(fits: Fits) -> str:
         {name: {f"beta={fit.beta:.3g}": len(fit.changepoints) for fit in row} for name, row in fits.items()}
     )
     return f"Estimates\n{parameters.to_string(float_format='{:.3g}'.format)}\n\nChanges\n{counts}\n"
-
-
-def _draw(fits: Fits) -> "Figure":
-    """A panel a model, and a slider over the penalties."""
-    from plotly.subplots import make_subplots
-
-    figure = make_subplots(rows=len(fits), shared_xaxes=True, subplot_titles=list(fits))
-    for panel, row in enumerate(fits.values(), start=1):
-        draw = partial(figure.add_scatter, row=panel, col=1, showlegend=False)
-        data = row[0].data
-        spaced = np.linspace(0, len(data) - 1, min(len(data), DRAWN_POINTS)).round().astype(int)
-        draw(x=spaced, y=data[spaced], name="data", mode="markers", marker={"color": "darkgray", "size": 3})
-        for by, fit in zip(BETA_FACTORS, row, strict=True):
-            at, own = fit.changepoints, {"meta": by, "visible": by == 1}
-            x = np.union1d(spaced, np.r_[at - 1, at])
-            draw(x=x, y=fit.signal[x], name="signal", mode="lines", line_color="royalblue", **own)
-            draw(x=at, y=fit.signal[at], name="change", mode="markers", marker_color="crimson", **own)
-    steps = [
-        {
-            "label": f"{fit.beta:.3g}",
-            "method": "restyle",
-            "args": [{"visible": [trace.meta in (None, by) for trace in figure.data]}],
-        }
-        for by, fit in zip(BETA_FACTORS, fits["RWAR"], strict=True)
-    ]
-    slider = {"steps": steps, "active": BETA_FACTORS.index(1), "currentvalue": {"prefix": "beta = "}}
-    return figure.update_layout(sliders=[slider], height=800, template="plotly_white")
-
-
-def _show(figure: "Figure", path: str | os.PathLike[str] | None) -> None:
-    if path is None and "ipykernel" in sys.modules:
-        figure.show()
-        return
-    # Elsewhere `show` waits for a browser, which a remote terminal does not have.
-    file = Path(tempfile.mkdtemp(prefix="scancp-"), "fits.html") if path is None else Path(path).resolve()
-    figure.write_html(file)
-    print(f"The fits are drawn in {file.as_uri()}\n")
 
 
 def _ask(question: str, read: Callable[[str], _Answer]) -> _Answer:

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scancp_pipeline.tasks.cache.entries import Cache
 
-from scancp_pipeline.tasks.cache import Cache
-from scancp_pipeline.tasks.storage import Folder
+from scancp._storage.folder import Folder
 
 LSTSQ = ("--solver", "lstsq")
 
@@ -142,7 +142,7 @@ def test_a_record_that_names_pickle_is_not_unpickled(run, series_file, tmp_path)
 
 def test_a_cached_rerun_imports_neither_torch_nor_dask(run, series_file, start):
     run(series_file)
-    script = "import sys; from scancp_pipeline.flows.cli import main; print(main(), *sys.modules)"
+    script = "import sys; from scancp_pipeline.cli.main import main; print(main(), *sys.modules)"
     out, err = start("python", "-c", script, "run", series_file, "--out", "out").communicate()
     status, *modules = out.splitlines()[-1].split()
     assert status == "0", err

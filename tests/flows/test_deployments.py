@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from scancp_pipeline.tasks.storage import Folder
+from scancp._storage.folder import Folder
 
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
 LSTSQ = ("--solver", "lstsq")
@@ -20,11 +20,9 @@ def ask(prefect, path, body):
 
 
 def test_a_served_job_is_started_by_its_schedule_and_completes(
-    prefect, start, series_file, tmp_path, latest, wait_until, survivors
+    prefect, start, series_file, tmp_path, latest, wait_until, survivors, crowd
 ):
-    for own in ("tasks.py", "flows/__init__.py", "schemas/__init__.py"):
-        (tmp_path / own).parent.mkdir(exist_ok=True)
-        (tmp_path / own).write_text("raise SystemExit('A module of the user was imported')")
+    crowd(tmp_path)
     (tmp_path / "job.toml").write_text(
         'inputs = "series.txt"\nout = "out"\nworkers = 1\n[settings]\nsolver = "lstsq"'
     )
@@ -73,7 +71,6 @@ def test_deployments_on_one_output_take_turns(run, prefect, series_file, s3, buc
 
 def test_the_example_deployments_register(prefect, start, tmp_path):
     from prefect.client.schemas.actions import WorkPoolCreate
-
     from scancp_pipeline.schemas.job import Job
 
     prefect.create_work_pool(WorkPoolCreate(name="scancp", type="process"))

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from distributed import Client
 
-from scancp_pipeline.tasks.storage import Folder
+from scancp._storage.folder import Folder
 
 LSTSQ = ("--solver", "lstsq")
 CHANGES = [5000, 15_000]
@@ -207,7 +207,7 @@ def test_an_unreachable_prefect_server_is_reported(scancp, prefect, series_file,
 
 
 def test_workers_with_other_code_are_refused(run, series_file, monkeypatch):
-    monkeypatch.setattr("scancp_pipeline.tasks.preflight.whole_version", lambda: "another")
+    monkeypatch.setattr("scancp_pipeline.tasks.check.whole_version", lambda: "another")
     assert "another version of scancp" in run(series_file, status=1).err
 
 

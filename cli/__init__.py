@@ -1,0 +1,1 @@
+"""The `scancp` command, and all that it prints."""

@@ -1,0 +1,54 @@
+"""`scancp detect`."""
+
+from argparse import Namespace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pandas as pd
+from scancp_pipeline.cli.configuration import configure
+from scancp_pipeline.cli.printing import print_result
+from scancp_pipeline.flows.detect import Detection
+from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.schemas.time_column import join_tables
+from scancp_pipeline.tasks.orchestration.log import terminal
+from scancp_pipeline.tasks.output.findings import Findings
+
+from scancp._for_pipeline.errors import InputError
+from scancp._for_pipeline.storage import DECOMPOSITION
+
+
+def main(arguments: Namespace) -> int:
+    analysis = configure(Analysis, arguments)
+    page = _checked_page(arguments.plot) if arguments.plot else None
+    detection = Detection(analysis)
+    terminal.info(detection.intake.summary())
+    if page:
+        changes = _plot(detection, analysis, page)
+    else:
+        changes = join_tables((result.to_frame() for result in detection.results()), detection.time_type)
+    return print_result(changes, detection.intake.rejected, as_json=arguments.json)
+
+
+def _checked_page(name: str) -> Path:
+    page = Path(name).expanduser()
+    if page.suffix.lower() not in (".html", ".htm"):  # Or a slip could overwrite the input.
+        raise InputError(f"--plot writes a web page, so its file must end in .html, unlike {name}.")
+    if not page.parent.is_dir():
+        raise InputError(f"Cannot write {name}: there is no folder {page.parent}. Create it first.")
+    return page
+
+
+def _plot(detection: Detection, analysis: Analysis, page: Path) -> pd.DataFrame:
+    from scancp_pipeline.tasks.output.report import report_page
+
+    from scancp._for_pipeline.report import points_per_series
+
+    parts = []
+    for result in detection.results():
+        parts.append(Findings.of(result).pictured(points_per_series(detection.series_count)))
+        del parts[-1].tables[DECOMPOSITION]
+    findings = Findings.joined(parts, detection.time_type)
+    intake = detection.intake
+    page.write_bytes(report_page(analysis, intake, findings, intake.rejected, made=datetime.now(UTC)))
+    terminal.info("Report: %s", page)
+    return findings.tables["changepoints"]

@@ -1,0 +1,54 @@
+"""`scancp serve`."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+
+from scancp_pipeline.cli.configuration import anchored, configure
+from scancp_pipeline.cli.prefect_server import prefect_server
+from scancp_pipeline.cli.status import Status
+from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.tasks.check import STANDARD_INPUT, check_early
+from scancp_pipeline.tasks.orchestration.log import terminal
+
+from scancp._for_pipeline.errors import InputError, RunError
+from scancp._for_pipeline.storage import Folder
+
+
+def main(arguments: Namespace) -> int:
+    job = configure(Job, arguments)
+    if any(name in STANDARD_INPUT for name in job.inputs):
+        raise InputError("A scheduled job cannot read standard input. Name a file.")
+    job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
+    name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
+    if not re.fullmatch(r"[\w.-]+", name):
+        raise InputError(f"--name may hold letters, digits, '.', '-' and '_', unlike {name!r}.")
+    try:
+        check_early(job)
+    except (InputError, RunError) as error:  # An input or a cluster may well be there by the first run.
+        terminal.warning("A run would fail now: %s", error)
+    with prefect_server(verbose=True, lasting=True):
+        from prefect.client.schemas.schedules import CronSchedule
+        from prefect.types.entrypoint import EntrypointType
+        from pydantic import ValidationError
+        from scancp_pipeline.flows.pipeline import find_changes
+
+        try:
+            schedule = CronSchedule(cron=arguments.cron, timezone=arguments.cron_timezone)
+        except ValidationError as error:
+            raise InputError(
+                f"{arguments.cron!r} in the zone {arguments.cron_timezone} is no schedule. "
+                "Give five cron fields, such as '0 3 * * *', and a zone such as Europe/Oslo."
+            ) from error
+        terminal.info(
+            "Serving scancp/%s at '%s' (%s). Ctrl-C stops it.", name, schedule.cron, schedule.timezone
+        )
+        find_changes.serve(
+            name,
+            schedules=[schedule],
+            parameters={"job": job.model_dump(mode="json", exclude_defaults=True)},
+            global_limit=1,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            print_starting_message=False,
+        )
+    return Status.DONE

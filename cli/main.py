@@ -1,0 +1,51 @@
+"""The `scancp` command. It imports what a command needs only once it knows the command."""
+
+import atexit
+import gc
+import logging
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from scancp_pipeline.cli.arguments import build_parser
+from scancp_pipeline.cli.status import Status
+from scancp_pipeline.cli.terminal import TerminalHandler
+from scancp_pipeline.tasks.cluster.imports import import_quickly
+from scancp_pipeline.tasks.orchestration.log import terminal
+
+from scancp._for_pipeline.errors import InputError, RunError, passes
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    atexit.register(gc.freeze)  # Or Python searches all that was imported for garbage, as it exits.
+    handler = TerminalHandler()
+    terminal.setLevel(logging.INFO)
+    terminal.propagate = False
+    terminal.addHandler(handler)
+    on_term = signal.signal(signal.SIGTERM, _leave)
+    try:
+        status: int = import_quickly(f"scancp_pipeline.cli.commands.{arguments.command}").main(arguments)
+    except KeyboardInterrupt:
+        terminal.error("scancp: interrupted.")
+        return Status.INTERRUPTED
+    except Exception as error:
+        if not isinstance(error, InputError | RunError | OSError) and not passes(error):
+            raise
+        terminal.error("scancp: %s", error)
+        return Status.WRONG_INPUT if isinstance(error, InputError) else Status.FAILED
+    finally:
+        signal.signal(signal.SIGTERM, on_term)
+        terminal.removeHandler(handler)
+    return status
+
+
+def _leave(number: int, _frame: object) -> NoReturn:
+    """Leave by the usual way, so that the temporary server and the workers are stopped."""
+    sys.exit(128 + number)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,60 @@
+"""The pipeline's answer in one process, with no Prefect, Dask or cache."""
+
+from collections.abc import Iterator
+
+from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.schemas.method_settings import SCAN
+from scancp_pipeline.schemas.tables import validate_batch
+from scancp_pipeline.schemas.time_column import common_time_type, time_type
+from scancp_pipeline.tasks.align import join_series
+from scancp_pipeline.tasks.cluster.imports import import_solver
+from scancp_pipeline.tasks.estimate import Estimator
+
+from scancp._for_pipeline.reading import Intake, require_distinct, sources_of
+from scancp._for_pipeline.scan import scan_each, scan_together
+from scancp._for_pipeline.series import Result, Signal, as_signal, require_series, setting_aside
+
+
+class Detection:
+    """The input of an analysis, read and checked.
+
+    Attributes:
+        intake: How it was read, and the series that have been set aside so far.
+        time_type: The type that holds the times of all series.
+        series_count: How many series passed validation.
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self.intake = analysis, Intake()
+        named = list(self.intake.read(sources_of(analysis.inputs, analysis.read), analysis.read))
+        require_distinct(name for name, _ in named)
+        faults = validate_batch(dict(named))
+        self.intake.rejected |= faults
+        series = {name: each.rename(name) for name, each in named if name not in faults}
+        self.series_count = len(series)
+        require_series(self.series_count, self.intake.rejected, strict=analysis.strict)
+        if analysis.mode == "sync":
+            frame = join_series(series, self.intake.rejected)
+            self._signals, columns = [as_signal(frame)], [frame.iloc[:, 0]]
+        else:
+            self._signals, columns = [as_signal(each) for each in series.values()], list(series.values())
+        self.time_type = common_time_type(map(time_type, columns))
+
+    def results(self) -> Iterator[Result]:
+        """A result for each series, or one for all in sync mode."""
+        done = 0
+        for signal in self._signals:
+            with setting_aside(signal, self.intake.rejected):
+                yield self._analyse(signal)
+                done += 1
+        require_series(done, self.intake.rejected, strict=self._analysis.strict)
+
+    def _analyse(self, signal: Signal) -> Result:
+        analysis = self._analysis
+        if analysis.method != SCAN:
+            return Estimator(analysis.method, analysis.settings).detect(signal)
+        settings = analysis.scan_settings(self.series_count)
+        import_solver(settings.solver)
+        if analysis.mode == "sync":
+            return scan_together(signal, settings, analysis.joint_norm(), parallel=True)
+        return scan_each(signal, settings, parallel=True)[0]

@@ -1,0 +1,80 @@
+"""The flow.
+
+    check → load → validate → [align] → the method → publish → announce
+
+    the default method:  fit windows → build detector → [combine] → decompose
+    any other:           estimate → gather
+
+Each stage is the file of its name in `tasks/`. Those in brackets run only in sync mode.
+"""
+
+from contextlib import closing
+
+from prefect import flow
+from prefect.task_runners import ThreadPoolTaskRunner
+from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.schemas.method_settings import SCAN
+from scancp_pipeline.tasks.align import align
+from scancp_pipeline.tasks.announce import announce
+from scancp_pipeline.tasks.build_detector import build_detector
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.check import check
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.combine import combine
+from scancp_pipeline.tasks.decompose import decompose
+from scancp_pipeline.tasks.estimate import Estimator, estimate
+from scancp_pipeline.tasks.fit_windows import fit_windows
+from scancp_pipeline.tasks.gather import gather
+from scancp_pipeline.tasks.load import load_all
+from scancp_pipeline.tasks.orchestration.decorators import quoted
+from scancp_pipeline.tasks.orchestration.fleet import Fleet
+from scancp_pipeline.tasks.orchestration.progress import Progress
+from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
+from scancp_pipeline.tasks.orchestration.turns import turn_at
+from scancp_pipeline.tasks.output.table_form import TableForm
+from scancp_pipeline.tasks.publish import Destination, Published, publish_all, read_previous
+from scancp_pipeline.tasks.validate import validate
+
+from scancp._for_pipeline.storage import Folder, new_run_id
+
+TASKS_AT_ONCE = 64  # threads that mostly wait for the cluster, and so the most workers that a stage can use
+
+
+@flow(name="scancp", task_runner=ThreadPoolTaskRunner(TASKS_AT_ONCE), persist_result=False)
+def find_changes(job: Job) -> Published:
+    """Find level shifts in the job's series, and publish them as a new run."""
+    out = Folder.at(job.out)
+    cache, progress = Cache(out / "cache"), Progress()
+    with turn_at(out), closing(Workers(job.dask_address, job.workers)) as workers:
+        sources = check(workers, job)
+        destination = Destination(out, new_run_id(), read_previous(out))
+
+        def chain(stages: StageRunner) -> Published:
+            fleet = load_all(workers, cache, sources, job.read, strict=job.strict)
+            fleet = stages.each(validate, fleet)
+            if job.mode == "sync":
+                fleet = stages.together(align, fleet)
+            form, method = TableForm.of(fleet.batches), _scan if job.method == SCAN else _other_method
+            fleet = method(stages, fleet, form, job, progress)
+            return publish_all(workers, cache, fleet, form, job, progress.fitted, destination)
+
+        published = StageRunner.on(workers, cache, refresh=job.refresh).despite_damage(chain)
+        announce(out, quoted(published))
+    return published
+
+
+def _scan(stages: StageRunner, fleet: Fleet, form: TableForm, job: Job, progress: Progress) -> Fleet:
+    fit, settings, norm = job.fit_settings(), job.scan_settings(fleet.series_count), job.joint_norm()
+    with progress.showing(fleet.batches):
+        fleet = stages.each(fit_windows, fleet, fit, refresh=job.refresh, progress=progress)
+    fleet = stages.each(build_detector, fleet, fit)
+    if job.mode == "sync":
+        fleet = stages.each(combine, fleet, fit, norm)
+    return stages.each(decompose, fleet, settings, norm, form, among_others=len(fleet.batches) > 1)
+
+
+def _other_method(stages: StageRunner, fleet: Fleet, form: TableForm, job: Job, progress: Progress) -> Fleet:
+    estimator = Estimator(job.method, job.settings)
+    with progress.showing(fleet.batches):
+        fleet = stages.each(estimate, fleet, estimator, refresh=job.refresh, progress=progress)
+    return stages.each(gather, fleet, form)

@@ -1,0 +1,17 @@
+"""The default method: whole, and stage by stage."""
+
+from scancp._scan import stages
+from scancp._scan.calibrated.single import LEAST_SAMPLES
+from scancp._scan.fit.blocks import BlockFit, fit_blocks, join_blocks, split_blocks
+from scancp._scan.scan import scan_each, scan_together
+
+__all__ = [
+    "LEAST_SAMPLES",
+    "BlockFit",
+    "fit_blocks",
+    "join_blocks",
+    "scan_each",
+    "scan_together",
+    "split_blocks",
+    "stages",
+]

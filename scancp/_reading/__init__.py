@@ -1,0 +1,4 @@
+"""Read tables as people save them.
+
+`one_source` takes a table through four steps, a folder each: `sources`, `formats`, `columns` and `values`.
+"""

@@ -1,0 +1,1 @@
+"""Which columns hold the time, the names of series and the measurements."""

@@ -1,0 +1,137 @@
+"""Decide what each column is: the time, the name of a series, values, or nothing to analyse."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from scancp._errors import InputError
+from scancp._reading import vocabulary
+from scancp._reading.columns.evidence import kind_of_column
+from scancp._reading.columns.paired_times import Pair, are_named_alike, find_pairs
+from scancp._reading.columns.series_columns import guess_series
+from scancp._reading.columns.time_columns import (
+    FEWEST_TIMES,
+    guess_time,
+)
+from scancp._reading.columns.value_columns import guess_values
+from scancp._reading.options import ReadOptions
+from scancp._reading.table import Table, clean_name, counted, listing, quote
+from scancp._reading.values.cells import Kind, kind_of
+from scancp._reading.values.times import read_times
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns of a table, by what they are for.
+
+    Attributes:
+        time: Those that make up the time. There may be none.
+        series: Those that name each row's series. A wide table has none.
+        values: Those to analyse.
+        ignored: The rest.
+        pairs: Any further times, each with the columns that are on it and not on `time`.
+        doubts: The guesses that would matter if they were wrong.
+    """
+
+    time: tuple[str, ...]
+    series: tuple[str, ...]
+    values: tuple[str, ...]
+    ignored: tuple[str, ...] = ()
+    pairs: tuple[Pair, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    def by_time(self) -> list["Roles"]:
+        """The roles of each set of values that share a time."""
+        own = {name: time for time, names in self.pairs for name in names}
+        shared: dict[tuple[str, ...], list[str]] = {}
+        for name in self.values:
+            shared.setdefault(own.get(name, self.time), []).append(name)
+        return [Roles(time, self.series, tuple(values)) for time, values in shared.items()]
+
+
+def find_roles(
+    table: Table, options: ReadOptions, names: Sequence[str] | None = None, folders: Collection[str] = ()
+) -> tuple[Roles, pd.Index | None]:
+    """The roles, from the options or else by guessing, and the rows' times.
+
+    If `table` is only a sample of a wider one, `names` are all its columns. Those left out hold numbers.
+    `folders` are the columns by which its files are partitioned, which are never values.
+    """
+    names = names or list(table.columns)
+    if not len(table) or not names:
+        raise InputError("it has no rows of data. Check the program that wrote it.")
+    time = _given("--time-column", options.time_column, names)
+    series = _given("--series-column", options.series_column, names)
+    values = options.columns and resolve("--columns", options.columns, names)
+    given = [*(time or ()), *(series or ()), *(values or ())]
+    if len(set(given)) < len(given):
+        twice = next(name for name in given if given.count(name) > 1)
+        raise InputError(
+            f"column {twice!r} is given twice among --time-column, --series-column and --columns."
+        )
+    kinds = {
+        name: kind_of_column(table.columns[name], options) if name in table.columns else Kind.NUMBER
+        for name in names
+    }
+    # Columns that the user chose still count as numbers, so that no guess depends on --columns.
+    open_kinds = {name: kind for name, kind in kinds.items() if name not in (time or ()) + (series or ())}
+    pairs: list[Pair] = []
+    doubts: list[str] = []
+    if time is None:
+        pairs = [] if series else find_pairs(table, open_kinds, options)
+        if pairs and not are_named_alike(pairs):
+            if kinds[pairs[1][0][0]] is Kind.TIME:
+                doubts.append("all series are on that time, though other times stand beside some")
+            pairs = []
+        time = pairs[0][0] if pairs else guess_time(table, open_kinds, options)
+        time = () if set(time) & set(values or ()) else time
+    times = read_times(table, time, options) if time else None
+    clocks = {*time, *(name for own, _ in pairs for name in own)}
+    open_kinds = {name: kind for name, kind in open_kinds.items() if name not in clocks}
+    if series is None:
+        series, about_series = ((), []) if pairs else guess_series(table, open_kinds, times, options)
+        series = tuple(name for name in series if name not in (values or ()))
+        doubts += about_series
+    open_kinds = {name: kind for name, kind in open_kinds.items() if name not in series}
+    if not values:
+        candidates = {name: kind for name, kind in open_kinds.items() if name not in folders}
+        values = guess_values(table, candidates, time, series, times, options)
+        if not time:
+            _refuse_sideways(values, len(table), options)
+    analysed = set(values)
+    ignored = tuple(name for name in open_kinds if name not in analysed)
+    return Roles(time, series, values, ignored, tuple(pairs[1:]), tuple(doubts)), times
+
+
+def resolve(flag: str, wanted: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    """The columns that the user means: by name, by name in another letter case, or by place from 1."""
+    known = {str(place): name for place, name in enumerate(names, 1)}
+    known |= {name.casefold(): name for name in reversed(names)}
+    exact = set(names)
+    if ",".join(wanted) in exact or ", ".join(wanted) in exact:  # One name that holds a comma.
+        wanted = list({",".join(wanted), ", ".join(wanted)} & exact)
+    found = []
+    for text in map(clean_name, wanted):
+        if text not in exact and text.casefold() not in known:
+            raise InputError(f"it has no column {quote(text)}. Pass {flag} one of {listing(names)}.")
+        found.append(text if text in exact else known[text.casefold()])
+    return tuple(dict.fromkeys(found))
+
+
+def _given(flag: str, text: str | None, names: Sequence[str]) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    if text.lower() == "none" and text not in names:
+        return ()
+    return resolve(flag, [part.strip() for part in text.split(",")], names)
+
+
+def _refuse_sideways(values: Sequence[str], rows: int, options: ReadOptions) -> None:
+    if len(values) > 2 and all(kind_of(name, options) is Kind.TIME for name in values[-3:]):
+        sign = f"its columns are named by times ({listing(values)})"
+    elif rows < FEWEST_TIMES < len(values) and all(map(vocabulary.is_unnamed, values)):
+        sign = f"it has {counted(rows, 'row')} and {len(values):,} columns without names"
+    else:
+        return
+    raise InputError(f"{sign}, so its series run along the rows. Transpose it, so that each row is a time.")

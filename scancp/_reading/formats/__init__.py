@@ -1,0 +1,1 @@
+"""Which format the bytes are in. Each gives a `Table`, and `choose` picks among them."""

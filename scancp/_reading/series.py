@@ -1,0 +1,234 @@
+"""Gather a table's rows into series in time order, and set aside those that have a fault."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from scancp._arrays import BoolArray, IntArray
+from scancp._errors import InputError
+from scancp._reading import vocabulary
+from scancp._reading.columns.evidence import encode_labels
+from scancp._reading.columns.roles import Roles
+from scancp._reading.options import ReadOptions
+from scancp._reading.table import LISTED, Table, counted, quote
+from scancp._reading.values.numbers import Numbers, read_numbers
+from scancp._reading.values.times import localize
+from scancp._signal import UNNAMED
+
+SHOWN_DUPLICATES = 3
+TOTAL_RATIO = 5  # times the largest sample: a sum that is less may be a sample, and equal by chance
+TOTAL_TOLERANCE = 1e-3  # of a total, which is saved as it was displayed
+MINGLED_ROWS = 10  # for each step back of the clock: a late row or a shuffle displaces far fewer
+NO_NAME = "(no name)"
+
+
+@dataclass
+class Gathered:
+    """The series of a table, the reasons for those set aside, and what was done to their rows."""
+
+    series: dict[str, pd.Series] = field(default_factory=dict)
+    rejected: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def include(self, other: "Gathered") -> None:
+        """Add the series of other columns."""
+        self.series |= other.series
+        self.rejected |= other.rejected
+        self.notes |= other.notes
+
+
+@dataclass(frozen=True, eq=False)
+class _Clock:
+    """The rows of one or more series in time order. Rows with equal `slots` are averaged."""
+
+    rows: IntArray
+    index: pd.Index
+    slots: IntArray | None = None
+
+
+def gather(
+    table: Table, roles: Roles, times: pd.Index | None, prefix: str, options: ReadOptions, *, lone: bool
+) -> Gathered:
+    """The series of `table`. `lone` says that the whole table has one column of values."""
+    numbers = read_numbers(table, roles.values, options)
+    used = _used_rows(table, roles, times, numbers)
+    found = Gathered()
+    if (times is None or times[-1:].hasnans) and _ends_in_total(numbers, timed=times is not None):
+        used = used[used < len(table) - 1]
+        found.notes[f"skipped {table.place(-1)}, a total of those above"] = None
+    for key, rows in _groups(table, roles, used):
+        names = {column: _name(prefix, key, column, lone) for column in roles.values}
+        if taken := next(
+            (name for name in names.values() if name in found.series or name in found.rejected), None
+        ):
+            raise InputError(f"two of its series would be called {quote(taken)}. Rename one.")
+        try:
+            if key == NO_NAME:
+                raise InputError(f"{table.cell(roles.series[0], rows[0])}. Name the series on every row.")
+            clock = _order(table, roles, times, rows, options, found.notes)
+        except InputError as error:
+            if not roles.series:
+                raise
+            found.rejected |= dict.fromkeys(names.values(), str(error))
+            continue
+        for column, name in names.items():
+            try:
+                found.series[name] = _extract(table, column, numbers[column], clock).rename(name)
+            except InputError as error:
+                found.rejected[name] = str(error)
+    # With no clock, an empty line or a stray dash moves every later sample, so say that it was counted.
+    if times is None and (missing := sum(len(one) - one.count() for one in found.series.values())):
+        found.notes[counted(missing, "missing sample")] = None
+    return found
+
+
+def _used_rows(table: Table, roles: Roles, times: pd.Index | None, numbers: dict[str, Numbers]) -> IntArray:
+    """All rows but those that have neither a value nor a place: a time, or else a series."""
+    placed: BoolArray = np.ones(len(table), bool)
+    if times is not None:
+        placed = np.logical_not(times.isna())
+    elif roles.series:
+        codes, labels = encode_labels(table.columns[roles.series[0]])
+        placed = np.array([bool(label) for label in labels])[codes]
+    if not placed.all():
+        if times is not None and not placed.any():
+            raise InputError(_explain_time(table, roles, 0))
+        for column in numbers.values():
+            placed |= column.wrong | ~np.isnan(column.values)
+    return np.flatnonzero(placed)
+
+
+def _ends_in_total(numbers: dict[str, Numbers], *, timed: bool) -> bool:
+    """Whether the last row holds the columns' sums. If it alone has no time, their means will do."""
+    filled = [column.values for column in numbers.values() if not np.isnan(column.values[-1])]
+    for values in filled:
+        above = pd.Series(values[:-1], copy=False)
+        is_sum = abs(values[-1]) > TOTAL_RATIO * above.abs().max()
+        if not (is_sum or timed):
+            return False
+        if not np.isclose(values[-1], [above.sum(), above.mean()], rtol=TOTAL_TOLERANCE, atol=0).any():
+            return False
+    return bool(filled)
+
+
+def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, IntArray]]:
+    """Each series' key and rows, in order of first appearance. A wide table is one group with no key."""
+    if not roles.series:
+        yield "", rows
+        return
+    encoded = [encode_labels(table.columns[name]) for name in roles.series]
+    groups = encoded[0][0][rows]
+    for codes, labels in encoded[1:]:
+        groups = pd.factorize(groups * len(labels) + codes[rows])[0]
+    order = np.argsort(groups.astype(np.min_scalar_type(groups.max(initial=0))), kind="stable")
+    for own in np.split(rows[order], np.flatnonzero(np.diff(groups[order])) + 1) if len(rows) else []:
+        parts = [labels[codes[own[0]]] for codes, labels in encoded]
+        yield "/".join(parts) if any(parts) else NO_NAME, own
+
+
+def _name(prefix: str, key: str, column: str, lone: bool) -> str:
+    # A column called 'value' adds nothing to a name, which so stays the same when the table gains a column.
+    if (column.lower() == UNNAMED and (key or prefix)) or (lone and (key or vocabulary.is_unnamed(column))):
+        column = ""
+    return "/".join(filter(None, (prefix, key, column))) or UNNAMED
+
+
+def _order(
+    table: Table,
+    roles: Roles,
+    times: pd.Index | None,
+    rows: IntArray,
+    options: ReadOptions,
+    notes: dict[str, None],
+) -> _Clock:
+    if times is None:
+        return _Clock(rows, pd.RangeIndex(len(rows)))
+    index = times[rows]
+    if index.hasnans:
+        raise InputError(_explain_time(table, roles, rows[index.isna().argmax()]))
+    if options.timezone and isinstance(index, pd.DatetimeIndex):
+        index = localize(index, options.timezone)
+        if index.hasnans:
+            cell = table.cell(roles.time[-1], rows[index.isna().argmax()])
+            raise InputError(f"{cell}, a time that clocks in {options.timezone} skipped. Check --timezone.")
+    elif (
+        index.dtype.kind == "f" and (index.to_numpy() % 1 == 0).all() and abs(index.to_numpy()).max() < 2**53
+    ):
+        index = index.astype(np.int64)  # Years stay whole, whether or not an empty row made floats of them.
+    if not index.is_monotonic_increasing:
+        order = index.argsort(kind="stable")
+        restart = _find_restart(index, order)
+        if restart is not None and _may_be_uptime(index, options):
+            name = roles.time[0]
+            raise InputError(
+                f"{table.cell(name, rows[restart])}: the times start again there, and sorting would mix the "
+                "runs. Pass --time-column none to keep the rows in the file's order, --series-column if a "
+                f"column tells the runs apart, or --time-column {name!r} to sort them."
+            )
+        rows, index = rows[order], index[order]
+        notes["sorted by time" + ", which mixes runs of rows that overlap" * (restart is not None)] = None
+    if index.is_unique:
+        return _Clock(rows, index)
+    repeats = index.duplicated()
+    if options.duplicate_times == "refuse":
+        raise InputError(_explain_duplicates(table, roles, rows, index))
+    notes["duplicate times averaged"] = None
+    return _Clock(rows, index[~repeats], np.cumsum(~repeats) - 1)
+
+
+def _find_restart(index: pd.Index, order: IntArray) -> int | None:
+    """Where the clock first turns back, if the rows are a few runs that the sorting `order` interleaves."""
+    turns = min(np.flatnonzero(index[1:] < index[:-1]), np.flatnonzero(index[1:] > index[:-1]), key=len)
+    mingled = np.count_nonzero(np.abs(np.diff(order)) != 1)
+    return int(turns[0]) + 1 if 0 < MINGLED_ROWS * len(turns) <= mingled else None
+
+
+def _may_be_uptime(index: pd.Index, options: ReadOptions) -> bool:
+    """Whether the times are numbers, which start again at a reboot, and the user has not vouched for them."""
+    vouched = options.time_column or options.duplicate_times == "average"
+    return not isinstance(index, pd.DatetimeIndex) and not vouched
+
+
+def _extract(table: Table, column: str, numbers: Numbers, clock: _Clock) -> pd.Series:
+    wrong = clock.rows[numbers.wrong[clock.rows]]
+    if len(wrong):
+        row = int(wrong.min())
+        first = row == 0 and table.unit == "line"
+        others = f" (nor are {counted(len(wrong) - 1, 'more cell')})" * (len(wrong) > 1)
+        cure = f"Correct it, or pass its text to --missing{' (or --skip-rows, if it is a heading)' * first}"
+        if len(table.columns[column].take(wrong).unique()) > LISTED:
+            cure = "Write the column as plain numbers in one unit, or leave it out with --columns"
+        raise InputError(f"{table.cell(column, row)}, which is not a finite number{others}. {cure}.")
+    values = numbers.values[clock.rows]
+    if np.isnan(values).all():
+        raise InputError(f"column {column!r} has no samples for this series. Fill it in, or leave it out.")
+    if clock.slots is not None:
+        values = np.asarray(pd.Series(values).groupby(clock.slots).mean(), np.float64)
+    return pd.Series(values, clock.index, copy=False)
+
+
+def _explain_time(table: Table, roles: Roles, row: int) -> str:
+    cells = " and ".join(table.cell(name, row) for name in roles.time)
+    cure = "Correct it, or pass --time-format, or --time-column with another column or none"
+    return f"{cells}, which gives no time. {cure}."
+
+
+def _explain_duplicates(table: Table, roles: Roles, rows: IntArray, index: pd.Index) -> str:
+    repeated = index[index.duplicated()].unique()
+    shown = []
+    for time in repeated[:SHOWN_DUPLICATES]:
+        places = table.places[rows[index == time]]
+        listed = ", ".join(map(str, places[:SHOWN_DUPLICATES])) + ", ..." * (len(places) > SHOWN_DUPLICATES)
+        shown.append(f"{time} ({table.unit}s {listed})")
+    cures = [
+        "--duplicate-times average to average their rows",
+        "--series-column if a column tells them apart",
+    ]
+    if isinstance(index, pd.DatetimeIndex) and index.tz is None:
+        cures.append("--timezone if the clocks went back")
+    return (
+        f"column {roles.time[0]!r} repeats {counted(len(repeated), 'time')}: {', '.join(shown)}. "
+        f"Pass {', or '.join(cures)}."
+    )

@@ -1,0 +1,69 @@
+"""A table that is yet to be read: where it lies, and which of its series are wanted."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from scancp._reading.columns.roles import Roles
+
+
+@dataclass(frozen=True)
+class RowGroup:
+    """A run of rows that can be read by itself.
+
+    Attributes:
+        part: The file within a partitioned folder, or '' for a single file.
+        number: Its position in that file.
+        start: The position of its first row in the whole table.
+        rows: How many rows it has.
+    """
+
+    part: str
+    number: int
+    start: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some series of a large table, with what was decided for the table as a whole.
+
+    Attributes:
+        roles: The table's, with only this piece's columns of values.
+        lone: Whether the table has one column of values.
+        groups: The row groups that hold its rows.
+        labels: The cells of the first series column that it takes, or None for every row.
+        versions: Each file's identity when the table was split.
+        summary: The table's.
+        sha256: The table's.
+    """
+
+    roles: Roles
+    lone: bool
+    groups: tuple[RowGroup, ...]
+    labels: tuple[Any, ...] | None
+    versions: tuple[tuple[str, str], ...]
+    summary: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """One table, or some series of one.
+
+    Attributes:
+        url: The file, or the folder of a partitioned table. A local path is absolute.
+        label: What messages call it.
+        prefix: What its series' names start with, to set them apart from those of other sources.
+        size: The stored size of the whole table, in bytes.
+        parts: The files of a partitioned table, within `url`.
+        content: The bytes of a pipe, which can be read only once.
+        piece: Which series to read, if not all.
+    """
+
+    url: str
+    label: str
+    prefix: str = ""
+    size: int = 0
+    parts: tuple[str, ...] = ()
+    content: bytes | None = field(default=None, repr=False)
+    piece: Piece | None = field(default=None, repr=False)

@@ -1,0 +1,28 @@
+"""The one line that tells the user what was read, so that a wrong guess does not go unseen."""
+
+from collections.abc import Iterable
+
+from scancp._reading.columns.roles import Roles
+from scancp._reading.sources.source import Source
+from scancp._reading.table import counted, listing
+
+
+def summarise(source: Source, roles: Roles, rows: int, series: int | None, notes: Iterable[str]) -> str:
+    """`series` is their number, if it is known."""
+    count = series or (None if roles.series else len(roles.values))
+    head = f"{counted(rows, 'row')}{f', {count:,} series' if count else ''}"
+    parts = [
+        f"{head} from {listing(roles.values)}" + f" by {listing(roles.series)}" * bool(roles.series),
+        _describe_time(roles),
+        f"ignored {listing(roles.ignored)}" * bool(roles.ignored),
+        *notes,
+        *roles.doubts,
+    ]
+    return f"Read {source.label}: {'; '.join(filter(None, parts))}."
+
+
+def _describe_time(roles: Roles) -> str:
+    if roles.pairs:
+        columns = [name for own in roles.by_time() for name in own.time]
+        return f"each on the time beside it, from {listing(columns)}"
+    return f"time from {listing(roles.time)}" if roles.time else "no time column"

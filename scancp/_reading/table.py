@@ -1,0 +1,162 @@
+"""The table that every format is read into, before anything is known of what its columns mean."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from scancp._arrays import BoolArray, IntArray
+from scancp._errors import InputError
+from scancp._reading.options import MEGABYTE, ReadOptions
+
+SAMPLE_CELLS = 200  # spread over a column, they tell text from numbers even if a few are damaged
+LISTED = 5  # names in a message, before "and 995 more"
+QUOTED_CHARACTERS = 60
+
+_INVISIBLE = str.maketrans("", "", "\0\u200b\ufeff")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of equal length.
+
+    Attributes:
+        columns: Arrow arrays, of text unless the format has types. An empty cell is null.
+        places: Where the user finds each row, counted from 1.
+        unit: What `places` counts.
+        notes: What was skipped or guessed, for the summary.
+        missing: The numbers that, as the file itself says, mark a missing sample.
+    """
+
+    columns: dict[str, pa.Array]
+    places: IntArray
+    unit: str = "row"
+    notes: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def place(self, row: int) -> str:
+        """Such as 'line 12'."""
+        return f"{self.unit} {self.places[row]}"
+
+    def cell(self, name: str, row: int) -> str:
+        """The start of a message about one cell: where it is and what it holds."""
+        value = self.columns[name][row].as_py()
+        holds = "is empty" if value is None else f"holds {quote(str(value))}"
+        return f"{self.place(row)}, column {name!r}, {holds}"
+
+    def keep(self, rows: BoolArray) -> "Table":
+        """The table with only these rows."""
+        if rows.all():
+            return self
+        mask = pa.array(rows)
+        columns = {name: column.filter(mask) for name, column in self.columns.items()}
+        return replace(self, columns=columns, places=self.places[rows])
+
+    def noting(self, *notes: str) -> "Table":
+        """The table with more notes, of which empty ones are left out."""
+        return replace(self, notes=(*self.notes, *filter(None, notes)))
+
+    def lacking(self, codes: Sequence[str]) -> "Table":
+        """The table in which these numbers are missing samples."""
+        notes = (f"{code} is a missing sample, as the file says" for code in codes)
+        return replace(self, missing=tuple(codes)).noting(*notes)
+
+
+def column_names(header: Sequence[object]) -> list[str]:
+    """A distinct name for each column. One without a name is called by its place, as in 'column 3'."""
+    given = [clean_name(cell) for cell in header]
+    taken = set(given)
+    names: dict[str, None] = {}
+    for place, cell in enumerate(given, 1):
+        name = stem = cell or f"column {place}"
+        copy = 1
+        while name in names or (name != cell and name in taken):
+            copy += 1
+            name = f"{stem} ({copy})"
+        names[name] = None
+    return list(names)
+
+
+def clean_name(cell: object) -> str:
+    """A name without what cannot be seen: padding, kinds of space, and how its accents were composed."""
+    text = "" if cell is None else unicodedata.normalize("NFC", str(cell))
+    return " ".join(text.translate(_INVISIBLE).split())
+
+
+def column_of(cells: Sequence[Any]) -> pa.Array:
+    """An array of a spreadsheet's or JSON's cells: numbers if all of them are, or else text."""
+    if all(cell is None or type(cell) in (int, float) for cell in cells):
+        try:
+            return pa.array(cells)
+        except (pa.ArrowInvalid, OverflowError):  # Whole numbers too long for the column's type.
+            pass
+    return pa.array([_as_text(cell) for cell in cells], pa.string())
+
+
+def is_text(column: pa.Array | pa.Field) -> bool:
+    """Whether the cells are strings."""
+    return bool(pa.types.is_string(column.type))
+
+
+def is_numeric(column: pa.Array | pa.Field) -> bool:
+    """Whether the format itself says that the cells are numbers."""
+    kind = column.type
+    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind))
+
+
+def as_mask(flags: pa.Array) -> BoolArray:
+    """Arrow's booleans as NumPy's. Null is false."""
+    mask: BoolArray = flags.fill_null(False).to_numpy(zero_copy_only=False)
+    return mask
+
+
+def sample(column: pa.Array, size: int = SAMPLE_CELLS) -> list[Any]:
+    """Some cells that are not empty, from all over the column."""
+    cells = column.drop_null() if column.null_count else column
+    if len(cells) > size:
+        cells = cells.take(np.arange(size) * (len(cells) - 1) // (size - 1))
+    return list(cells.to_pylist())
+
+
+def check_width(count: int, options: ReadOptions) -> None:
+    """Refuse a table with too many columns."""
+    if count > options.max_columns:
+        raise InputError(
+            f"it has {count:,} columns, above the limit of {options.max_columns:,}. Raise --max-columns."
+        )
+
+
+def check_unpacked(size: int, options: ReadOptions) -> None:
+    """Refuse content that unpacks to too many bytes."""
+    if size > options.max_unpacked_mb * MEGABYTE:
+        raise InputError(
+            f"it unpacks to more than the limit of {options.max_unpacked_mb:g} MB. Raise --max-unpacked-mb."
+        )
+
+
+def quote(text: str) -> str:
+    """The user's text for a message: short, and with its control characters spelled out."""
+    return repr(text if len(text) <= QUOTED_CHARACTERS else f"{text[:QUOTED_CHARACTERS]}...")
+
+
+def listing(names: Sequence[str]) -> str:
+    """The first few names, quoted."""
+    more = f" and {len(names) - LISTED:,} more" if len(names) > LISTED else ""
+    return ", ".join(map(quote, names[:LISTED])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as '1 row' or '2,000 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _as_text(cell: Any) -> str | None:
+    if isinstance(cell, float):  # With an exponent, its point cannot be taken for a thousands separator.
+        return np.format_float_scientific(cell)
+    return None if cell is None or cell == "" else str(cell)

@@ -1,0 +1,1 @@
+"""Which number or time a cell spells."""

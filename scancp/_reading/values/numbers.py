@@ -1,0 +1,170 @@
+"""Turn columns into floats, with the decimal mark that the table itself shows."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scancp._arrays import BoolArray, FloatArray
+from scancp._errors import InputError
+from scancp._reading.options import ReadOptions
+from scancp._reading.table import Table, as_mask, is_numeric, is_text
+from scancp._reading.values.cells import ANY_NUMBER, MISSING, NUMBER, SCIENTIFIC, respell
+
+GLANCE = 8  # cells: enough to see a decimal point in most columns, which spares them every pattern
+BOOLEANS = ("false", "true")
+_SURE_POINT = re.compile(r"\s*[-+]?(?:0?\.\d+|\d{4,}\.\d+|\d+\.(?:\d\d?|\d{4,}))\s*", re.ASCII)
+_UNIT = r"[\pL°][\pL°/²³]*"
+_NO_TEXT = pa.scalar(None, pa.string())
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """A column's values. Where a cell is `wrong`, and so neither a number nor missing, the value is NaN."""
+
+    values: FloatArray
+    wrong: BoolArray
+
+
+@dataclass(frozen=True, eq=False)
+class _Spelling:
+    """A column of text, and the cells that are numbers under each decimal mark."""
+
+    cells: pa.Array
+    fits: dict[str, BoolArray]
+
+    @property
+    def mark(self) -> str | None:
+        """The mark under which more cells are numbers."""
+        lead = int(self.fits["."].sum()) - int(self.fits[","].sum())
+        return "." if lead > 0 else "," if lead < 0 else None
+
+
+def read_numbers(table: Table, names: Sequence[str], options: ReadOptions) -> dict[str, Numbers]:
+    """The values of these columns. One that leaves its decimal mark open takes that of the others."""
+    plain: dict[str, FloatArray] = {}
+    spelled: dict[str, _Spelling] = {}
+    for name in names:
+        values = _plain_values(table.columns[name], options)
+        if values is None:
+            spelled[name] = _spell(table.columns[name], options)
+        else:
+            plain[name] = values
+    marks = {spelling.mark for spelling in spelled.values()} - {None}
+    if any(is_text(table.columns[name]) for name in plain):
+        marks.add(".")
+    shared = marks.pop() if len(marks) == 1 else None
+    codes = (*options.missing, *table.missing)
+    found = {name: _finish(values, np.isinf(values), codes) for name, values in plain.items()}
+    for name, spelling in spelled.items():
+        mark = options.decimal or spelling.mark or shared or _settle_mark(table, name, spelling)
+        values = _convert(spelling, mark)
+        found[name] = _finish(values, as_mask(spelling.cells.is_valid()) & ~np.isfinite(values), codes)
+    return {name: found[name] for name in names}
+
+
+def without_missing(column: pa.Array, options: ReadOptions) -> pa.Array:
+    """Trimmed text, in which every spelling of a missing sample is null."""
+    cells = pc.utf8_trim_whitespace(column)
+    spellings = pa.array(MISSING | {text.lower() for text in options.missing}, pa.string())
+    return pc.if_else(pc.is_in(pc.ascii_lower(cells), spellings), _NO_TEXT, cells)
+
+
+def is_boolean(column: pa.Array) -> bool:
+    """Whether the cells are all true or false."""
+    if not is_text(column):
+        return bool(pa.types.is_boolean(column.type))
+    return bool(pc.all(pc.is_in(pc.ascii_lower(column.drop_null()), pa.array(BOOLEANS))).as_py())
+
+
+def _plain_values(column: pa.Array, options: ReadOptions) -> FloatArray | None:
+    """The values, if Arrow can convert the column as it stands."""
+    if is_numeric(column) or pa.types.is_boolean(column.type) or pa.types.is_null(column.type):
+        return _floats(column)
+    if pa.types.is_duration(column.type):
+        return np.asarray(column.to_pandas().dt.total_seconds(), np.float64)
+    if not is_text(column) or options.decimal == ",":
+        return None
+    if any(cell and _SURE_POINT.fullmatch(cell) for cell in column[:GLANCE].to_pylist()):
+        with suppress(pa.ArrowInvalid):
+            _floats(column[:GLANCE])  # Arrow is slow to fail on a column in which every cell is padded.
+            return _floats(column)
+        with suppress(pa.ArrowInvalid):
+            return _floats(without_missing(column, options))
+    return None
+
+
+def _spell(column: pa.Array, options: ReadOptions) -> _Spelling:
+    if not is_text(column):
+        column = pa.array([None if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
+    cells = without_missing(column, options)
+    whole = _matches(cells, r"-?\d+")
+    if whole.sum() == len(cells) - cells.null_count:
+        return _Spelling(cells, {".": whole, ",": whole})
+    unusual = pa.array(as_mask(cells.is_valid()) & ~_matches(cells, ANY_NUMBER))
+    if unusual.true_count:
+        respelled = [respell(cell) for cell in cells.filter(unusual).to_pylist()]
+        cells = pc.replace_with_mask(cells, unusual, pa.array(respelled, pa.string()))
+        cells = _as_bits(cells) if is_boolean(cells) else _without_unit(cells)
+    return _Spelling(cells, {mark: _matches(cells, f"{NUMBER[mark]}|{SCIENTIFIC}") for mark in NUMBER})
+
+
+def _as_bits(cells: pa.Array) -> pa.Array:
+    return pc.index_in(pc.ascii_lower(cells), pa.array(BOOLEANS)).cast(pa.string())
+
+
+def _without_unit(cells: pa.Array) -> pa.Array:
+    """The bare numbers, if all have one unit: not where 950 ms is followed by 1.2 s, or 950 by 1.2k."""
+    parts = pc.extract_regex(cells, rf"^(?P<number>{ANY_NUMBER}) ?(?P<unit>{_UNIT})$")
+    numbers, units = parts.flatten()
+    bare = _matches(cells, ANY_NUMBER) & ~_matches(cells, "0")
+    return cells if bare.any() or pc.count_distinct(units).as_py() != 1 else pc.coalesce(numbers, cells)
+
+
+def _settle_mark(table: Table, name: str, spelling: _Spelling) -> str:
+    """The decimal mark of a column that reads as well with either, as 1,234 does."""
+    commas, points = (_matches(spelling.cells, rf"[^eE]*[{mark}][^eE]*") for mark in ",.")
+    doubtful = commas & (spelling.fits["."] | spelling.fits[","])
+    if not doubtful.any():
+        # 1.234 is a fraction nearly everywhere, but hardly among neighbours such as 954 and 987.
+        hundreds = spelling.cells.filter(pa.array(_matches(spelling.cells, r"[1-9]\d\d")))
+        if len(hundreds.unique()) < 2 or not (doubtful := points & spelling.fits[","]).any():
+            return "."
+    raise InputError(
+        f"{table.cell(name, int(doubtful.argmax()))}, and no cell shows whether that mark separates "
+        "decimals or thousands. Pass --decimal . or --decimal , to say which is the decimal mark."
+    )
+
+
+def _convert(spelling: _Spelling, mark: str) -> FloatArray:
+    cells = pc.if_else(pa.array(spelling.fits[mark]), spelling.cells, _NO_TEXT)
+    characters = cells.buffers()[2].to_pybytes()
+    scientific = _matches(cells, SCIENTIFIC) if b"e" in characters or b"E" in characters else None
+    bare = cells
+    for separator in " '" + ".,".replace(mark, ""):
+        if separator.encode() in characters:
+            bare = pc.replace_substring(bare, separator, "")
+    if scientific is not None:
+        bare = pc.if_else(pa.array(scientific), cells, bare)
+    return _floats(pc.replace_substring(bare, ",", ".") if b"," in characters else bare)
+
+
+def _finish(values: FloatArray, wrong: BoolArray, codes: Sequence[str]) -> Numbers:
+    for text in codes:
+        with suppress(ValueError):
+            marked = values == float(text)
+            values, wrong = np.where(marked, np.nan, values), wrong & ~marked
+    return Numbers(np.where(wrong, np.nan, values) if wrong.any() else values, wrong)
+
+
+def _matches(cells: pa.Array, pattern: str) -> BoolArray:
+    return as_mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def _floats(column: pa.Array) -> FloatArray:
+    values: FloatArray = column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    return values

@@ -1,0 +1,59 @@
+"""Tell the times that are written as plain numbers: epochs, 20240131, 2024.01, and 0930 for a time of day."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from scancp._arrays import FloatArray
+from scancp._reading import vocabulary
+from scancp._reading.table import sample
+
+HOUR = 3600
+DAY = 24 * HOUR
+EPOCH_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+EPOCH_SECONDS = (3e8, 5e9)  # 1979 to 2128: narrow enough that the units' ranges do not meet
+SERIAL_DAYS = (2e4, 7e4)  # 1954 to 2091, as spreadsheets count days
+YEARS = (1800, 2100)  # in which a number's first four digits pass as a year
+PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+VALID_SHARE = 0.95  # of packed dates: the rest are damaged, and will be named
+YEAR_POINT_MONTH = "year.month"
+
+
+def guess_format(values: FloatArray, name: str) -> str:
+    """A value of --time-format for these numbers, or `YEAR_POINT_MONTH`."""
+    values = values[~np.isnan(values)]
+    if not len(values) or vocabulary.is_distance(name):
+        return "number"
+    middle = float(np.median(values))
+    packed = PACKED_FORMATS.get(len(str(int(middle))))
+    if packed and YEARS[0] <= int(str(int(middle))[:4]) < YEARS[1] and (values % 1 == 0).all():
+        cells = [str(cell) for cell in sample(pa.array(values.astype(np.int64)))]
+        if np.mean(pd.to_datetime(cells, format=packed, errors="coerce").notna()) > VALID_SHARE:
+            return packed
+    if YEARS[0] <= middle < YEARS[1] and _has_months_for_decimals(values, name):
+        return YEAR_POINT_MONTH
+    for unit, per_second in EPOCH_UNITS.items():
+        if EPOCH_SECONDS[0] < middle / per_second < EPOCH_SECONDS[1]:
+            return f"epoch-{unit}"
+    return "excel" if vocabulary.is_date(name) and SERIAL_DAYS[0] < middle < SERIAL_DAYS[1] else "number"
+
+
+def seconds_of_day(values: FloatArray) -> FloatArray | None:
+    """The seconds since midnight, if the numbers are hours, or clocks such as 0930 or 093000."""
+    known = values[~np.isnan(values)]
+    if not len(known) or known.min() < 0:
+        return None
+    if known.max() <= 25:  # The day on which the clocks go back has 25 hours.
+        return values * HOUR
+    if (known % 1).any() or not 100 <= known.max() <= 240000:
+        return None
+    hours, rest = np.divmod(values * (100 if known.max() <= 2400 else 1), 10000)
+    minutes, seconds = np.divmod(rest, 100)
+    return None if (np.maximum(minutes, seconds) >= 60).any() else hours * HOUR + minutes * 60 + seconds
+
+
+def _has_months_for_decimals(values: FloatArray, name: str) -> bool:
+    """Whether they run from .01 to .12 and then skip to the next year, as no true fractions do."""
+    months = np.unique((values % 1 * 100).round(6))
+    dated = np.ptp(values // 1) > 0 or vocabulary.calendar_part(name) == "month"
+    return bool(dated and len(months) > 1 and np.isin(months, np.arange(1, 13)).all())

@@ -1,0 +1,98 @@
+"""Open a stored run, and trust nothing in it that its manifest does not vouch for."""
+
+import hashlib
+import io
+import json
+from dataclasses import dataclass
+from typing import TypeVar
+
+import pandas as pd
+from pydantic import BaseModel
+
+import scancp
+from scancp._errors import InputError
+from scancp._runs.manifest import DECOMPOSITION, FORMAT, LATEST, MANIFEST, Latest, Manifest
+from scancp._storage.faults import RunError
+from scancp._storage.folder import Folder
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class DamagedRunError(RunError):
+    """A stored run is not as it was written."""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """One whole run, in `folder`."""
+
+    folder: Folder
+    manifest: Manifest
+
+    @classmethod
+    def verified(cls, url: str) -> "StoredRun":
+        """The latest run of an output, or the run in its own folder, with every file checked."""
+        folder = Folder.at(url)
+        run = cls.latest(folder) or cls.at(folder)
+        if run is None:
+            raise InputError(f"{folder.url} has no {LATEST} or {MANIFEST}. Give the --out of a finished run.")
+        run.verify()
+        return run
+
+    @classmethod
+    def latest(cls, out: Folder) -> "StoredRun | None":
+        """The run that `latest.json` names, if there is such a file."""
+        latest = _read(out, LATEST, Latest)
+        if latest is None:
+            return None
+        run = cls.at(out / latest.run)
+        if run is None:
+            raise DamagedRunError(f"{out.url}/{LATEST} names {latest.run}, which has no {MANIFEST}.")
+        return run
+
+    @classmethod
+    def at(cls, folder: Folder) -> "StoredRun | None":
+        """The run whose own folder is `folder`, if it is one."""
+        manifest = _read(folder, MANIFEST, Manifest)
+        return cls(folder, manifest) if manifest else None
+
+    def changepoints(self) -> pd.DataFrame:
+        """The run's changepoint table."""
+        return pd.read_parquet(io.BytesIO(self._checked("changepoints.parquet")), use_threads=False)
+
+    def decomposition(self, series: str) -> pd.DataFrame | None:
+        """One series' rows of the decomposition, which all lie in one part, if it has any."""
+        for name in self.manifest.files:
+            if name.startswith(f"{DECOMPOSITION}/"):
+                rows = pd.read_parquet(io.BytesIO(self._checked(name)), filters=[("series", "==", series)])
+                if len(rows):
+                    return rows
+        return None
+
+    def verify(self) -> None:
+        """Check every file against its hash."""
+        self.folder.each(lambda name: len(self._checked(name)), self.manifest.files)
+
+    def _checked(self, name: str) -> bytes:
+        content = self.folder.read(name)
+        if content is None or hashlib.sha256(content).hexdigest() != self.manifest.files.get(name):
+            fault = "is missing" if content is None else "does not match its hash in the manifest"
+            raise DamagedRunError(f"{self.folder.url}/{name} {fault}. Run the job again.")
+        return content
+
+
+def _read(folder: Folder, name: str, model: type[_Model]) -> _Model | None:
+    content = folder.read(name)
+    if content is None:
+        return None
+    try:
+        fields = json.loads(content)
+        found = fields["format"]
+        if found <= FORMAT:
+            return model.model_validate(fields)
+    except (ValueError, LookupError, TypeError) as error:
+        raise DamagedRunError(f"{folder.url}/{name} is damaged, or was not written by scancp.") from error
+    raise InputError(
+        f"{folder.url} is in format {found}, which is newer than the format {FORMAT} "
+        f"of scancp {scancp.__version__}. Upgrade scancp."
+    )

@@ -1,0 +1,1 @@
+"""Folders and buckets, their addresses and their faults."""

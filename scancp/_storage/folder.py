@@ -1,0 +1,139 @@
+"""Reach a folder or a bucket through fsspec, with time limits."""
+
+import os
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import fsspec
+from fsspec import AbstractFileSystem
+from fsspec.core import split_protocol
+
+from scancp._errors import InputError
+from scancp._storage.faults import PassingError, RunError, is_of_storage, passes
+
+CONNECT_SECONDS = 5
+READ_SECONDS = 30
+# s3fs repeats a call that timed out, and Prefect repeats the task, so botocore's own share stays small.
+ATTEMPTS = 2
+REQUESTS_AT_ONCE = 10  # the size of botocore's pool of connections
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+
+def filesystem(url: str) -> tuple[AbstractFileSystem, str]:
+    """The file system that holds `url`, and the path within it. Listings are never cached."""
+    protocol = split_protocol(url)[0] or "file"
+    options: dict[str, Any] = {}
+    if protocol in ("s3", "s3a"):
+        limits = {"connect_timeout": CONNECT_SECONDS, "read_timeout": READ_SECONDS}
+        retries = {"mode": "standard", "total_max_attempts": ATTEMPTS}
+        options = {"use_listings_cache": False, "config_kwargs": {**limits, "retries": retries}}
+    try:
+        system = fsspec.filesystem(protocol, **options)
+    except (ImportError, ValueError) as error:
+        raise InputError(f"Cannot open {protocol}:// addresses ({error}). Use a path or s3://.") from error
+    return system, system._strip_protocol(url)
+
+
+def is_local(url: str) -> bool:
+    """Whether `url` is a path on this machine."""
+    return split_protocol(url)[0] in (None, "file", "local")
+
+
+@contextmanager
+def explained(verb: str, url: str) -> Iterator[None]:
+    """Turn a fault of storage into one line that says what could not be done, and whether it may pass."""
+    try:
+        yield
+    except Exception as error:
+        if not is_of_storage(error):
+            raise
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        message = f"Cannot {verb} {url}: {cause.rstrip('.')}."
+        raise (PassingError if passes(error) else RunError)(message) from error
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A local folder or a prefix in a bucket, whose files appear whole or not at all."""
+
+    url: str
+
+    @classmethod
+    def at(cls, url: str) -> "Folder":
+        """The folder at `url`, named so that it means the same in any working directory."""
+        return cls(filesystem(url)[1] if is_local(url) else url.rstrip("/"))
+
+    def __truediv__(self, name: str) -> "Folder":
+        return Folder(f"{self.url}/{name}")
+
+    def read(self, name: str) -> bytes | None:
+        """The file's content, or None if there is no such file."""
+        system, path = filesystem(f"{self.url}/{name}")
+        with explained("read", self.url), suppress(FileNotFoundError, NotADirectoryError):
+            return bytes(system.cat_file(path))
+        return None
+
+    def write(self, name: str, content: bytes, *, durable: bool = False) -> None:
+        """Create or replace a file. A `durable` one is on the disk, not only in its cache, on return."""
+        system, path = filesystem(f"{self.url}/{name}")
+        with explained("write to", self.url):
+            if is_local(self.url):
+                _replace_file(Path(path), content, durable)
+            else:
+                system.pipe_file(path, content)
+
+    def files(self) -> dict[str, "Stat"]:
+        """Every file below the folder, by its name within it."""
+        system, path = filesystem(self.url)
+        with explained("list", self.url):
+            found = system.find(path, detail=True)
+        return {name[len(path) + 1 :]: Stat.of(info) for name, info in found.items() if name != path}
+
+    def remove(self, names: Iterable[str]) -> None:
+        """Delete files. One that is already gone is no fault."""
+
+        def remove_one(name: str) -> None:
+            system, path = filesystem(f"{self.url}/{name}")
+            with explained("delete from", self.url), suppress(FileNotFoundError):
+                system.rm_file(path)
+
+        self.each(remove_one, names)
+
+    def each(self, action: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
+        """Do `action` for each item: several at once where each must wait for the network."""
+        if is_local(self.url):
+            return [action(item) for item in items]
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
+            return list(pool.map(action, items))
+
+
+class Stat(NamedTuple):
+    """A file's size in bytes, and when it was written, in seconds by the storage's own clock."""
+
+    size: int
+    written: float
+
+    @classmethod
+    def of(cls, info: dict[str, Any]) -> "Stat":
+        return cls(info["size"], info["mtime"] if "mtime" in info else info["LastModified"].timestamp())
+
+
+def _replace_file(path: Path, content: bytes, durable: bool) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

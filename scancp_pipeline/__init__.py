@@ -1,1 +1,0 @@
-"""The pipeline around the `scancp` library. Private: users reach it by command or as a deployment."""

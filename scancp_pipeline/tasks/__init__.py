@@ -1,1 +1,0 @@
-"""One Prefect task a stage, and the reading and writing of storage."""

@@ -1,1 +1,0 @@
-"""Read tables as people save them. Nothing here imports Prefect."""

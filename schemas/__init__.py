@@ -1,0 +1,1 @@
+"""The job, and the models of the tables that enter and leave a run."""

@@ -1,0 +1,120 @@
+"""The one declaration of a job. Flags, the configuration file and the flow's parameter come from it."""
+
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
+from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, default_settings, settings_form
+
+from scancp._for_pipeline.errors import InputError, check_choice
+from scancp._for_pipeline.settings import (
+    DEFAULT_NORM,
+    METHODS,
+    Norm,
+    ReadOptions,
+    ScanSettings,
+    without_credentials,
+)
+
+FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
+DASK_SCHEMES, DASK_PORT = ("tcp", "tls", "ws", "wss", "ucx"), 8786  # Dask's own
+
+
+def scheduler_place(address: str) -> tuple[str, int]:
+    """The host and the port in a Dask scheduler's address."""
+    with suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"tcp://{address}")
+        if parts.scheme in DASK_SCHEMES and parts.hostname and not parts.path:
+            return parts.hostname.encode("idna").decode(), parts.port or DASK_PORT
+    raise InputError(f"{address} is no scheduler's address. Write it as tcp://HOST:PORT.")
+
+
+Address = Annotated[str, Field(min_length=1), AfterValidator(without_credentials)]
+
+
+class Analysis(BaseModel):
+    """What to read, and how to look for changes in it."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+    inputs: list[Address] = Field(min_length=1, description="Files, folders, globs or s3:// addresses.")
+    method: str = Field(
+        SCAN, description=f"The detector. The default is {SCAN}.", json_schema_extra={"enum": list(METHODS)}
+    )
+    mode: Literal["async", "sync"] = Field(
+        "async", description="Scan each series by itself (async), or all for shared changes (sync)."
+    )
+    norm: Norm | None = Field(
+        None, description=f"How sync mode combines the series. The default is {DEFAULT_NORM}."
+    )
+    fleet_alpha: bool = Field(False, description="Hold alpha for all series together, not for each.")
+    strict: bool = Field(False, description="Fail if any series cannot be analysed.")
+    settings: Annotated[dict[str, Any], WithJsonSchema(settings_form())] = Field(
+        default_factory=dict, description="The method's own settings."
+    )
+    read: ReadOptions = Field(default_factory=lambda: ReadOptions.model_validate({}))
+
+    @model_validator(mode="after")
+    def _refuse_what_the_method_lacks(self) -> Self:
+        check_choice("method", self.method, METHODS)
+        if self.mode == "sync" and not METHODS[self.method].joint:
+            able = " or ".join(name for name, method in METHODS.items() if method.joint)
+            raise InputError(
+                f"The method {self.method} has no sync mode. Use --mode async, or --method {able}."
+            )
+        if self.norm and (self.method, self.mode) != (SCAN, "sync"):
+            raise InputError("norm applies only to the method scancp in sync mode. Leave it out.")
+        if self.fleet_alpha and (self.method, self.mode) != (SCAN, "async"):
+            raise InputError("fleet_alpha applies only to the method scancp in async mode. Leave it out.")
+        self.settings = checked_settings(self.method, self.settings)
+        if self.fleet_alpha:
+            self.scan_settings(1)
+        return self
+
+    def scan_settings(self, series_count: int) -> ScanSettings:
+        """The settings of the method scancp, in a fleet of `series_count` series."""
+        settings = ScanSettings(**self.settings)
+        return settings.for_fleet(series_count) if self.fleet_alpha else settings
+
+    def fit_settings(self) -> ScanSettings:
+        """Those of the settings that the stages before the decision use, so that a new alpha reruns none."""
+        used = {name: value for name, value in self.settings.items() if name in FIT_SETTINGS}
+        # The ECDF rule, at any level, runs its windows over rows, and the calibrated one over the clock.
+        calibrated = ScanSettings(**self.settings).threshold == "calibrated"
+        return ScanSettings(**used, threshold="calibrated" if calibrated else "auto")
+
+    def joint_norm(self) -> Norm:
+        """How sync mode combines the series."""
+        return self.norm or DEFAULT_NORM
+
+    def described(self) -> dict[str, Any]:
+        """All that decides the answer, defaults included, for the manifest and the report."""
+        described: dict[str, Any] = {"method": self.method, "mode": self.mode}
+        if self.method == SCAN and self.mode == "sync":
+            described["norm"] = self.joint_norm()
+        elif self.method == SCAN:
+            described["fleet_alpha"] = self.fleet_alpha
+        read = self.read.model_dump(mode="json", exclude_defaults=True)
+        return described | default_settings(self.method) | self.settings | {"read": read}
+
+
+class Job(Analysis):
+    """An analysis, with where it runs and where its results go."""
+
+    out: Address = Field(description="The folder or s3:// address for the results and the cache.")
+    dask_address: Address | None = Field(
+        None, description="The scheduler of a running Dask cluster. Without one, a local cluster is started."
+    )
+    workers: int | None = Field(
+        None, ge=1, description="The local cluster's size. The default is one a core."
+    )
+    refresh: bool = Field(False, description="Ignore the cache, and compute everything again.")
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.dask_address and self.workers:
+            raise InputError("workers sizes the local cluster, and dask_address names another. Give one.")
+        if self.dask_address:
+            scheduler_place(self.dask_address)
+        return self

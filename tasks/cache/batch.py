@@ -1,0 +1,101 @@
+"""The unit of work: some series in the cache, and what the stages have made of them so far."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel, Field
+from scancp_pipeline.schemas.time_column import NO_TIME, time_type
+from scancp_pipeline.tasks.cache.entries import Cache
+
+from scancp._for_pipeline.series import Signal, as_signal
+
+# A few seconds of fitting: enough to hide the cost of a task, and few enough to share out evenly.
+BATCH_SAMPLES = 250_000
+
+
+class Batch(BaseModel, frozen=True):
+    """What one stage hands to the next. It holds no samples, so the flow's process never holds the fleet.
+
+    Entries are named by their content, so equal batches stand for equal data.
+
+    Attributes:
+        series: The series still in the running.
+        samples: How many samples were staged.
+        time_type: The type of their times.
+        joint: Whether they lie on the same rows, to be scanned together.
+        entries: The cache entry that each stage left, by its kind.
+        rejected: Why each of the other series was set aside.
+        windows: How many windows their fits cover.
+    """
+
+    series: list[str]
+    samples: int
+    time_type: str
+    joint: bool = False
+    entries: dict[str, Annotated[str, Field(pattern=r"^[a-z]+/[0-9a-f]{64}$")]]
+    rejected: dict[str, str] = Field(default_factory=dict)
+    windows: int = 0
+
+    def __str__(self) -> str:
+        first, more = self.series[0][:40] if self.series else "no series", len(self.series) - 1
+        return f"{first} and {more} more" if more > 0 else first
+
+    def with_entry(self, name: str) -> "Batch":
+        """This batch, with one more stage's entry."""
+        return self.model_copy(update={"entries": {**self.entries, name.partition("/")[0]: name}})
+
+    def without(self, rejected: Mapping[str, str]) -> "Batch":
+        """This batch, with some series set aside."""
+        series = [name for name in self.series if name not in rejected]
+        return self.model_copy(update={"series": series, "rejected": {**self.rejected, **rejected}})
+
+    def read(self, cache: Cache) -> dict[str, pd.Series]:
+        """The series themselves."""
+        table = pq.ParquetFile(pa.BufferReader(cache.get(self.entries["series"]))).read(use_threads=False)
+        spans = json.loads(table.schema.metadata[b"spans"])
+        values = table["value"].to_numpy()
+        times = None if self.time_type == NO_TIME else pd.Index(table["time"].to_pandas(), name="time")
+        series = {}
+        for name in self.series:
+            rows = slice(*spans[name])
+            series[name] = pd.Series(values[rows], None if times is None else times[rows], name=name)
+        return series
+
+    def signals(self, cache: Cache) -> list[Signal]:
+        """What a method is given: each series by itself, or all as one."""
+        series = self.read(cache)
+        return [as_signal(series)] if self.joint else [as_signal(each) for each in series.values()]
+
+
+def stage_series(series: Mapping[str, pd.Series], cache: Cache, *, joint: bool = False) -> Batch:
+    """Put series whose times have one type in the cache."""
+    first, *others = series.values()
+    columns = {"value": pa.array(np.concatenate([each.to_numpy() for each in series.values()]))}
+    if time_type(first) != NO_TIME:
+        columns["time"] = pa.array(first.index.append([each.index for each in others]))
+    ends = np.cumsum([len(each) for each in series.values()]).tolist()
+    spans = dict(zip(series, zip([0, *ends[:-1]], ends, strict=True), strict=True))
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.table(columns, metadata={"spans": json.dumps(spans)}), sink, use_dictionary=False)
+    entries = {"series": cache.put("series", sink.getvalue().to_pybytes())}
+    return Batch(
+        series=list(series), samples=ends[-1], time_type=time_type(first), joint=joint, entries=entries
+    )
+
+
+def in_batches(series: Iterator[tuple[str, pd.Series]]) -> Iterator[dict[str, pd.Series]]:
+    """Gather named series, in their order, into batches whose times have one type."""
+    batch: dict[str, pd.Series] = {}
+    samples, last_type = 0, NO_TIME
+    for name, each in series:
+        if batch and (samples + len(each) > BATCH_SAMPLES or time_type(each) != last_type or name in batch):
+            yield batch
+            batch, samples = {}, 0
+        batch[name], samples, last_type = each, samples + len(each), time_type(each)
+    if batch:
+        yield batch

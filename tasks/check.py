@@ -1,0 +1,118 @@
+"""The first stage, which finds out in seconds what would otherwise fail a run after its fitting."""
+
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.tasks.cache.batch import BATCH_SAMPLES
+from scancp_pipeline.tasks.cache.code_version import whole_version
+from scancp_pipeline.tasks.cluster.workers import Workers, require_scheduler
+from scancp_pipeline.tasks.orchestration.decorators import task
+
+from scancp._for_pipeline.errors import InputError, PassingError, RunError, http_status, passes
+from scancp._for_pipeline.reading import Source, sources_of, split_source
+from scancp._for_pipeline.settings import ReadOptions
+from scancp._for_pipeline.storage import Folder, explained, filesystem, is_local, is_own
+
+STANDARD_INPUT = ("-", "/dev/stdin")
+# Counted and not weighed, so that a file that grows does not move the others to new batches.
+FILES_A_TASK = 100
+
+
+@task("check the input, the output and the cluster")
+def check(workers: Workers, job: Job) -> list[list[Source]]:
+    """Fail early if the run cannot succeed. Return the sources of each load task."""
+    _check_places(job)
+    if job.dask_address:
+        _check_workers(workers, Folder.at(job.out))
+    return list(_share_out(_pieces(source, job.read) for source in check_inputs(job)))
+
+
+def check_early(job: Job) -> None:
+    """Make the flow's checks ahead of it, since it may start only after a server, or at night."""
+    # A pipe can be read only once.
+    piped = any(name in STANDARD_INPUT or Path(name).is_fifo() for name in job.inputs)
+    try:
+        if not piped:
+            check_inputs(job)
+        _check_places(job)
+    except Exception as error:
+        if not (passes(error) and http_status(error)):  # A busy server is left to the flow's retries.
+            raise
+
+
+def check_inputs(job: Job) -> list[Source]:
+    """The job's tables. Where the output lies within an input, what runs have written is none of them."""
+    system, path = filesystem(job.out)
+    out = f"{system.unstrip_protocol(path)}/"
+    sources = [
+        source for source in sources_of(job.inputs, job.read) if not is_own(source.url.removeprefix(out))
+    ]
+    if not sources:
+        raise InputError(f"The input holds only what runs have written to {job.out}. Name the data.")
+    return sources
+
+
+def _check_places(job: Job) -> None:
+    """Make sure that the scheduler listens, and that the output takes files."""
+    if job.dask_address:
+        require_scheduler(job.dask_address)
+    with _probe(Folder.at(job.out)):
+        pass
+
+
+def _check_workers(workers: Workers, out: Folder) -> None:
+    """Make sure that another cluster's workers run this code, and see the same output."""
+    try:
+        with _probe(out) as name:
+            answers = workers.on_each(_report, out, name)
+    except ImportError as error:
+        raise RunError(f"The Dask workers cannot run scancp ({error}). Install it on each.") from error
+    for worker, (version, sees) in answers.items():
+        if version != whole_version():
+            raise RunError(f"The Dask worker {worker} has another version of scancp. Install the same one.")
+        if not sees:
+            cure = "Give an s3:// address, or a shared folder" if is_local(out.url) else "Give it the same S3"
+            raise InputError(f"The Dask worker {worker} does not see the output {out.url}. {cure}.")
+
+
+def _report(out: Folder, probe: str) -> tuple[str, bool]:
+    return whole_version(), out.read(probe) is not None
+
+
+@contextmanager
+def _probe(out: Folder) -> Iterator[str]:
+    name = f"cache/probe-{uuid.uuid4().hex}"
+    try:
+        out.write(name, b"")
+    except PassingError:
+        raise
+    except RunError as error:
+        raise InputError(f"{error} Check --out, and your right to write there.") from error
+    try:
+        yield name
+    finally:
+        with suppress(RunError):  # A run needs no right to delete.
+            out.remove([name])
+
+
+def _pieces(source: Source, options: ReadOptions) -> list[Source]:
+    with explained("read", source.label):
+        return split_source(source, options, BATCH_SAMPLES)
+
+
+def _share_out(pieces_of_files: Iterable[list[Source]]) -> Iterator[list[Source]]:
+    """Each piece of a large table by itself, and whole files together."""
+    files: list[Source] = []
+    for pieces in pieces_of_files:
+        if files and (len(pieces) > 1 or len(files) == FILES_A_TASK):
+            yield files
+            files = []
+        if len(pieces) > 1:
+            yield from ([piece] for piece in pieces)
+        else:
+            files += pieces
+    if files:
+        yield files

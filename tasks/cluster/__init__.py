@@ -1,0 +1,1 @@
+"""The Dask cluster, and how the processes of a run start and stop."""

@@ -1,0 +1,180 @@
+"""The Dask cluster of a run. A local one is started only when there is work that is worth it."""
+
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+from scancp_pipeline.schemas.job import scheduler_place
+from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
+
+from scancp._for_pipeline.errors import PassingError, RunError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_SECONDS = 5  # to reach the scheduler's port
+ANSWER_SECONDS = 30  # for the scheduler to answer
+WORKER_SECONDS = 60  # for a cluster without workers to get one
+POLL_SECONDS = 2
+HERE_AT_ONCE = 2  # calls in the flow's process: one computes while another waits, and memory stays bounded
+
+_LOCAL_CONFIG = {
+    # These two sample every worker hundreds of times a second, for a dashboard that is off.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "1s",  # A health check that would wake each process every 20 ms.
+    # With it, each array of over 128 kB is fetched from the kernel afresh, page by page.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
+_Arguments = ParamSpec("_Arguments")
+_Value = TypeVar("_Value")
+
+
+def require_scheduler(address: str) -> None:
+    """Fail at once if nothing listens at `address`, where Dask would keep trying."""
+    try:
+        socket.create_connection(scheduler_place(address), CONNECT_SECONDS).close()
+    except OSError as error:
+        cause = error.strerror or "No answer"
+        raise RunError(
+            f"Cannot reach the Dask scheduler at {address}: {cause}. Check that it runs."
+        ) from None
+
+
+class Workers:
+    """Makes calls on the cluster at `address`, or on a local one of `count` processes."""
+
+    def __init__(self, address: str | None, count: int | None) -> None:
+        self.address, self._count = address, count
+        self._client: Client | None = None
+        self._lock = threading.Lock()
+        self._here = ThreadPoolExecutor(HERE_AT_ONCE, "scancp-here")  # Its threads end with this object.
+        self._stack = ExitStack()
+        self._closed = False
+
+    def here(
+        self, function: Callable[_Arguments, _Value], *args: _Arguments.args, **kwargs: _Arguments.kwargs
+    ) -> _Value:
+        """Make a call in the flow's process. Few threads do, since each keeps the memory that it freed."""
+
+        def unless_stopped() -> _Value:
+            self._require_open()
+            return function(*args, **kwargs)
+
+        return self._here.submit(unless_stopped).result()
+
+    def call(
+        self, function: Callable[_Arguments, _Value], *args: _Arguments.args, **kwargs: _Arguments.kwargs
+    ) -> _Value:
+        """Make a call on the cluster if there is one already, or else here."""
+        if not self.address and self._client is None:
+            return self.here(function, *args, **kwargs)
+        ((_, value),) = self.spread([lambda: function(*args, **kwargs)])
+        return value
+
+    def spread(self, calls: Sequence[Callable[[], _Value]]) -> Iterator[tuple[int, _Value]]:
+        """Make calls on the cluster. Yield each one's position and value as it ends."""
+        if not calls:
+            return
+        client = self.start()
+        with self._explained():
+            waiting = {client.submit(call, pure=False): position for position, call in enumerate(calls)}
+            while waiting:
+                for future in self._wait_for_any(client, list(waiting)):
+                    yield waiting.pop(future), future.result(timeout=ANSWER_SECONDS)
+
+    def on_each(self, function: Callable[..., _Value], *args: object) -> dict[str, _Value]:
+        """Make a call on every worker. Return the values by the workers' addresses."""
+        client = self.start()
+        with self._explained():
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            values: dict[str, _Value] = client.run(function, *args, callback_timeout=WORKER_SECONDS)
+        return values
+
+    def start(self) -> "Client":
+        """Start the cluster or connect to it, unless that is done."""
+        with self._lock, self._explained():
+            self._require_open()
+            if self._client is None or self._client.status != "running":
+                self._stack.close()
+                self._client = self._connect()
+            return self._client
+
+    def close(self) -> None:
+        """Stop the local cluster, or leave the other. Calls that still wait are given up."""
+        self._closed = True
+        with self._lock:
+            self._stack.close()
+
+    def _connect(self) -> "Client":
+        from distributed import Client
+
+        cluster = self.address or self._stack.enter_context(_local_cluster(self._count))
+        client = Client(cluster, timeout=ANSWER_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        self._stack.callback(client.close)
+        return client
+
+    def _wait_for_any(self, client: "Client", futures: list[Any]) -> set[Any]:
+        from distributed import wait
+
+        staffed = time.monotonic()
+        while True:
+            self._require_open()
+            try:
+                with client.as_current():
+                    ended = wait(futures, POLL_SECONDS, "FIRST_COMPLETED")  # type: ignore[no-untyped-call]
+                return set(ended.done)
+            except TimeoutError:
+                if client.nthreads(callback_timeout=ANSWER_SECONDS):  # type: ignore[no-untyped-call]
+                    staffed = time.monotonic()
+                elif time.monotonic() - staffed > WORKER_SECONDS:
+                    raise PassingError(
+                        f"The Dask cluster has had no worker for {WORKER_SECONDS} s."
+                    ) from None
+
+    def _require_open(self) -> None:
+        if self._closed:
+            raise RunError("The run was stopped.")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError, FuturesCancelledError
+
+        try:
+            yield
+        except (KilledWorker, ClosedClientError, FuturesCancelledError, CancelledError, OSError) as error:
+            self._require_open()
+            cluster = f"The Dask cluster at {self.address}" if self.address else "The local Dask cluster"
+            raise PassingError(f"{cluster} failed: {str(error) or 'no answer'}") from error
+
+
+@contextmanager
+def _local_cluster(count: int | None) -> Iterator[Any]:
+    import dask.config
+    from dask.system import CPU_COUNT
+    from distributed import LocalCluster
+
+    logging.getLogger("distributed").setLevel(logging.WARNING)  # `silence_logs` misses Prefect's handler.
+    resource_tracker.ensure_running()  # Left to the first worker, this would lift that worker's shelter.
+    with dask.config.set(_LOCAL_CONFIG):
+        with sheltering_children():
+            cluster = LocalCluster(  # type: ignore[no-untyped-call]
+                n_workers=count or CPU_COUNT,
+                threads_per_worker=1,
+                processes=True,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",  # Even without a dashboard it would take port 8787.
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+        with cluster:
+            yield cluster

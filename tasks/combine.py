@@ -1,0 +1,22 @@
+"""The stage that makes one detector of many, in sync mode."""
+
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.cache.entries import Cache, pack_arrays, unpack_arrays
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.orchestration.decorators import cached_task
+
+from scancp._for_pipeline.scan import stages
+from scancp._for_pipeline.settings import Norm, ScanSettings
+
+
+@cached_task("combine {batch}")
+def combine(workers: Workers, cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm) -> Batch:
+    """Make one detector of all the series'."""
+    return workers.call(_store_joint_detector, cache, batch, settings, norm)
+
+
+def _store_joint_detector(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm) -> Batch:
+    (signal,) = batch.signals(cache)
+    detectors = unpack_arrays(cache.get(batch.entries["detectors"]))
+    joint = stages.combine(stages.prepare(signal, settings), detectors, norm)
+    return batch.with_entry(cache.put("joint", pack_arrays([joint])))

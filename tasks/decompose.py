@@ -1,0 +1,44 @@
+"""The stage that turns detectors into changes and components."""
+
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.cache.entries import Cache, unpack_arrays
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.orchestration.decorators import cached_task
+from scancp_pipeline.tasks.output.findings import Findings
+from scancp_pipeline.tasks.output.table_form import TableForm, store_findings
+
+from scancp._for_pipeline.scan import stages
+from scancp._for_pipeline.series import Result, setting_aside
+from scancp._for_pipeline.settings import Norm, ScanSettings
+
+
+@cached_task("decompose {batch}")
+def decompose(
+    workers: Workers,
+    cache: Cache,
+    batch: Batch,
+    settings: ScanSettings,
+    norm: Norm,
+    form: TableForm,
+    *,
+    among_others: bool,
+) -> Batch:
+    """Find the changes, and split each series into steps, trend, season and residual."""
+    if among_others:  # Other batches can then be done at the same time.
+        workers.start()
+    return workers.call(_decide, cache, batch, settings, norm, form)
+
+
+def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, form: TableForm) -> Batch:
+    detectors = unpack_arrays(cache.get(batch.entries["detectors"]))
+    findings, rejected = [], dict[str, str]()
+    for position, signal in enumerate(batch.signals(cache)):
+        with setting_aside(signal, rejected):
+            prepared = stages.prepare(signal, settings)
+            if batch.joint:
+                (joint,) = unpack_arrays(cache.get(batch.entries["joint"]))
+                result: Result = stages.decompose_jointly(prepared, detectors, joint, settings, norm)
+            else:
+                result = stages.decompose(prepared, detectors[position], settings)
+            findings.append(Findings.of(result))
+    return store_findings(cache, batch.without(rejected), findings, form)

@@ -1,0 +1,74 @@
+"""The stage that fits the rolling windows, with a cache entry for each block of them."""
+
+from dataclasses import dataclass
+
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.cache.code_version import code_version
+from scancp_pipeline.tasks.cache.entries import Cache, digest, pack_arrays, unpack_arrays
+from scancp_pipeline.tasks.cache.plan import Plan, in_groups
+from scancp_pipeline.tasks.cluster.imports import import_solver
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.orchestration.decorators import cached_task
+from scancp_pipeline.tasks.orchestration.fan_out import fan_out
+from scancp_pipeline.tasks.orchestration.progress import Progress
+
+from scancp._for_pipeline.scan import BlockFit, fit_blocks, split_blocks, stages
+from scancp._for_pipeline.series import FloatArray, setting_aside
+from scancp._for_pipeline.settings import FIT_PACKAGE, FitSettings, ScanSettings
+
+
+@cached_task("fit windows of {batch}")
+def fit_windows(
+    workers: Workers, cache: Cache, batch: Batch, settings: ScanSettings, *, refresh: bool, progress: Progress
+) -> Batch:
+    """Train the networks of the blocks that the cache lacks, or of all to `refresh` it."""
+    return fan_out(workers, cache, workers.call(plan_fit, cache, batch, settings, refresh), progress)
+
+
+@dataclass(frozen=True)
+class BlockGroup:
+    """Blocks for one worker to fit in one go. `chunks` is the cache entry that holds their samples."""
+
+    chunks: str
+    settings: FitSettings
+
+    def __call__(self, cache: Cache) -> None:
+        import_solver(self.settings.solver)
+        chunks = unpack_arrays(cache.get(self.chunks))
+
+        def remember(done: tuple[FloatArray, BlockFit]) -> None:
+            chunk, fit = done
+            cache.remember(_block_name(chunk, self.settings), pack_arrays([fit.small, fit.large]))
+
+        cache.folder.each(remember, zip(chunks, fit_blocks(chunks, self.settings), strict=True))
+
+
+def plan_fit(cache: Cache, batch: Batch, settings: ScanSettings, refresh: bool) -> Plan:
+    """Name every block of the batch by its content, and stage those that must be fitted."""
+    index: dict[str, list[str]] = {}
+    blocks: dict[str, tuple[FloatArray, FitSettings]] = {}
+    rejected: dict[str, str] = {}
+    for signal in batch.signals(cache):
+        with setting_aside(signal, rejected):
+            prepared = stages.prepare(signal, settings)
+            for series, values in zip(signal.names, prepared.grid.values.T, strict=True):
+                chunks = split_blocks(values, prepared.fit.w)
+                names = index[str(series)] = [_block_name(chunk, prepared.fit) for chunk in chunks]
+                blocks |= {name: (chunk, prepared.fit) for name, chunk in zip(names, chunks, strict=True)}
+    missing = list(blocks) if refresh else cache.lacks(list(blocks))
+    windows = {name: _count_windows(*block) for name, block in blocks.items()}
+    plan = Plan.of(cache, batch.without(rejected), index, missing, windows)
+    for fit in dict.fromkeys(blocks[name][1] for name in missing):
+        for group in in_groups([name for name in missing if blocks[name][1] == fit]):
+            staged = cache.put("chunks", pack_arrays([blocks[name][0] for name in group]))
+            plan.jobs.append((BlockGroup(staged, fit), sum(windows[name] for name in group)))
+    return plan
+
+
+def _block_name(chunk: FloatArray, settings: FitSettings) -> str:
+    return f"blocks/{digest(code_version(FIT_PACKAGE), settings, chunk.tobytes())}"
+
+
+def _count_windows(chunk: FloatArray, settings: FitSettings) -> int:
+    starts = (len(chunk) - network.length + 1 for network in settings.networks)
+    return sum(min(max(count, 0), settings.block_size) for count in starts)

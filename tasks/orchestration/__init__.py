@@ -1,0 +1,1 @@
+"""How Prefect runs the stages: their retries, cache records, log and progress."""

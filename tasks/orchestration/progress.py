@@ -1,0 +1,65 @@
+"""Count what a run fits, and tell the terminal and Prefect's UI how far it has come."""
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.orchestration.log import terminal
+
+SECONDS_BETWEEN = 2
+
+
+class Fitted(NamedTuple):
+    """How many series had something fitted, and how many windows that was."""
+
+    series: int
+    windows: int
+
+
+class Progress:
+    """What has been fitted so far. Tasks report to it from their own threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._series: set[str] = set()
+        self._windows = 0
+        self._samples = 0
+        self._done: dict[str, float] = {}
+        self._told = -float("inf")
+        self._artifact: Any = None
+
+    @property
+    def fitted(self) -> Fitted:
+        """The counts for the manifest."""
+        return Fitted(len(self._series), self._windows)
+
+    @contextmanager
+    def showing(self, batches: Sequence[Batch]) -> Iterator[None]:
+        """Show the share of these batches' samples whose fit is done. On leaving, that is all of them."""
+        from prefect.artifacts import create_progress_artifact
+
+        self._samples, self._done = sum(batch.samples for batch in batches), {}
+        self._artifact = create_progress_artifact(0, description="Fitting")
+        yield
+        self._tell(100)
+
+    def advance(self, batch: Batch, share: float, *, series: Sequence[str] = (), windows: int = 0) -> None:
+        """Note that `share` of the batch is done, and count more `series` and `windows` as fitted."""
+        with self._lock:
+            self._series.update(series)
+            self._windows += windows
+            self._done[batch.entries["series"]] = share * batch.samples
+            percent = int(100 * sum(self._done.values()) / self._samples)
+            if percent < 100 and time.monotonic() - self._told >= SECONDS_BETWEEN:
+                self._tell(percent)
+
+    def _tell(self, percent: int) -> None:
+        from prefect.artifacts import update_progress_artifact
+
+        self._told = time.monotonic()
+        if self._done:  # A run that fits nothing says nothing of fitting.
+            terminal.info("Fitting: %d%%", percent, extra={"passing": percent < 100})
+        update_progress_artifact(self._artifact, percent, description="Fitting")

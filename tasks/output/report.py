@@ -1,0 +1,58 @@
+"""The report of an analysis: what it found, in which input, when, and with which settings."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.schemas.method_settings import SCAN, default_settings
+from scancp_pipeline.tasks.output.findings import Findings
+
+from scancp._for_pipeline.reading import Intake
+from scancp._for_pipeline.report import render_report
+from scancp._for_pipeline.settings import ScanSettings
+
+NAMED_INPUTS = 3  # more do not fit in a title
+
+
+def report_page(
+    analysis: Analysis,
+    intake: Intake,
+    findings: Findings,
+    rejected: Mapping[str, str],
+    *,
+    made: datetime,
+    run_id: str | None = None,
+) -> bytes:
+    """The report, as one file that opens offline. `made` is in UTC."""
+    page = render_report(
+        changes=findings.tables["changepoints"],
+        panels=findings.panels,
+        rejected=rejected,
+        settings=_settings_used(analysis, [panel["samples"] for panel in findings.panels]),
+        joint=analysis.mode == "sync",
+        shares=findings.tables.get("contributions"),
+        periods=findings.periods,
+        readings=list(dict.fromkeys(intake.summaries)),
+        title=f"scancp report on {_named(analysis.inputs)}",
+        stamp=f"{made:%Y-%m-%d %H:%M:%S} UTC" + (f", run {run_id}" if run_id else ""),
+    )
+    return page.encode()
+
+
+def _named(inputs: Sequence[str]) -> str:
+    named = ", ".join("standard input" if name == "-" else name for name in inputs[:NAMED_INPUTS])
+    more = len(inputs) - NAMED_INPUTS
+    return f"{named} and {more:,} more" if more > 0 else named
+
+
+def _settings_used(analysis: Analysis, lengths: Sequence[int]) -> dict[str, Any]:
+    """The settings that had an effect. One that follows a series' length is given as its range."""
+    described = analysis.described()
+    if analysis.method != SCAN:
+        return {name: "automatic" if value is None else value for name, value in described.items()}
+    settings = ScanSettings(**analysis.settings)
+    least, most = settings.in_effect(min(lengths)), settings.in_effect(max(lengths))
+    used = {name: low if low == most[name] else f"{low} to {most[name]}" for name, low in least.items()}
+    own = default_settings(SCAN)
+    return {name: value for name, value in described.items() if name not in own} | used

@@ -1,0 +1,30 @@
+"""The tables of a run in format 1, each checked before it is written."""
+
+import pandas as pd
+from scancp_pipeline.schemas import tables
+from scancp_pipeline.tasks.output.findings import Findings, to_parquet
+
+_MODELS = {
+    "changepoints": tables.StoredChangepoints,
+    "segments": tables.Segments,
+    "outliers": tables.Outliers,
+    "contributions": tables.Contributions,
+}
+# What a spreadsheet would take for a formula. A name that begins with the escape gets one too,
+# so that no two names become one.
+_FORMULA = r"^(\s*[=+\-@]|[\t\r\n'])"
+
+
+def table_files(findings: Findings) -> dict[str, bytes]:
+    """The file of each table but the decomposition, by its name."""
+    for name, table in findings.tables.items():
+        _MODELS[name].validate(table)
+    files = {f"{name}.parquet": to_parquet(table) for name, table in findings.tables.items()}
+    return files | {"changepoints.csv": to_csv(findings.tables["changepoints"])}
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """A table whose series' names a spreadsheet shows as text."""
+    names = table["series"].str.replace(_FORMULA, r"'\1", regex=True)
+    # With this line end, a name that holds either of its characters is quoted.
+    return table.assign(series=names).to_csv(index=False, lineterminator="\r\n").encode()
