@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import psutil
-from scancp_pipeline.tasks.cache.batch import stage_series
-from scancp_pipeline.tasks.cache.entries import Cache
-from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.fit_windows import plan_fit
 
 from benchmarks.timing import Table, best_times, drifting_series, main
 from scancp._scan.fit.solvers import usable_cores
 from scancp._scan.settings import ScanSettings
 from scancp._storage.folder import Folder
+from scancp_pipeline.tasks.cache.batch import stage_series
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.fit_windows import plan_fit
 
 SERIES = 1_000
 LENGTH = 2_000

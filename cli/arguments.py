@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
-from scancp_pipeline.cli.repeated_flags import AddingUp, Once
-from scancp_pipeline.schemas.job import Analysis, Job
 
 import scancp
 from scancp._for_pipeline.settings import METHODS, ReadOptions, ScanSettings, Solver
+from scancp_pipeline.cli.repeated_flags import AddingUp, Once
+from scancp_pipeline.schemas.job import Analysis, Job
 
 KEPT_RUNS = 10
 STATUSES = "Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 done with some series set aside."

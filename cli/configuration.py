@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
-from scancp_pipeline.schemas.job import Analysis, Job
-from scancp_pipeline.schemas.method_settings import ALIASES
 
 from scancp._for_pipeline.errors import InputError
 from scancp._for_pipeline.settings import ReadOptions
+from scancp_pipeline.schemas.job import Analysis, Job
+from scancp_pipeline.schemas.method_settings import ALIASES
 
 _Model = TypeVar("_Model", bound=Analysis)
 

@@ -8,13 +8,12 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from scancp._for_pipeline.errors import InputError, RunError, passes
 from scancp_pipeline.cli.arguments import build_parser
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import TerminalHandler
 from scancp_pipeline.tasks.cluster.imports import import_quickly
 from scancp_pipeline.tasks.orchestration.log import terminal
-
-from scancp._for_pipeline.errors import InputError, RunError, passes
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,11 +4,10 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from scancp._for_pipeline.errors import InputError, RunError
 from scancp_pipeline.tasks.cluster.imports import import_quickly
 from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
 from scancp_pipeline.tasks.orchestration.log import terminal
-
-from scancp._for_pipeline.errors import InputError, RunError
 
 # Defaults, which the user's own environment overrides. The temporary server inherits them.
 _ENVIRONMENT = {

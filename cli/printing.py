@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+
+from scancp._for_pipeline.series import reasons
+from scancp._for_pipeline.storage import REPORT, StoredRun
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import printable, write
 from scancp_pipeline.tasks.orchestration.log import terminal
 from scancp_pipeline.tasks.output.summary import as_rows, describe_run
-
-from scancp._for_pipeline.series import reasons
-from scancp._for_pipeline.storage import REPORT, StoredRun
 
 PRINTED_REASONS = 100
 

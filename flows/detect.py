@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+from scancp._for_pipeline.reading import Intake, require_distinct, sources_of
+from scancp._for_pipeline.scan import scan_each, scan_together
+from scancp._for_pipeline.series import Result, Signal, as_signal, require_series, setting_aside
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.method_settings import SCAN
 from scancp_pipeline.schemas.tables import validate_batch
@@ -9,10 +12,6 @@ from scancp_pipeline.schemas.time_column import common_time_type, time_type
 from scancp_pipeline.tasks.align import join_series
 from scancp_pipeline.tasks.cluster.imports import import_solver
 from scancp_pipeline.tasks.estimate import Estimator
-
-from scancp._for_pipeline.reading import Intake, require_distinct, sources_of
-from scancp._for_pipeline.scan import scan_each, scan_together
-from scancp._for_pipeline.series import Result, Signal, as_signal, require_series, setting_aside
 
 
 class Detection:

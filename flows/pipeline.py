@@ -12,6 +12,8 @@ from contextlib import closing
 
 from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
+
+from scancp._for_pipeline.storage import Folder, new_run_id
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.schemas.method_settings import SCAN
 from scancp_pipeline.tasks.align import align
@@ -34,8 +36,6 @@ from scancp_pipeline.tasks.orchestration.turns import turn_at
 from scancp_pipeline.tasks.output.table_form import TableForm
 from scancp_pipeline.tasks.publish import Destination, Published, publish_all, read_previous
 from scancp_pipeline.tasks.validate import validate
-
-from scancp._for_pipeline.storage import Folder, new_run_id
 
 TASKS_AT_ONCE = 64  # threads that mostly wait for the cluster, and so the most workers that a stage can use
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
-from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, default_settings, settings_form
 
 from scancp._for_pipeline.errors import InputError, check_choice
 from scancp._for_pipeline.settings import (
@@ -16,6 +15,7 @@ from scancp._for_pipeline.settings import (
     ScanSettings,
     without_credentials,
 )
+from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, default_settings, settings_form
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
 DASK_SCHEMES, DASK_PORT = ("tcp", "tls", "ws", "wss", "ucx"), 8786  # Dask's own

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
-from scancp_pipeline.tasks.cache.batch import Batch, stage_series
-from scancp_pipeline.tasks.cache.entries import Cache
-from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.orchestration.decorators import cached_task
 
 from scancp._for_pipeline import reading
 from scancp._for_pipeline.scan import LEAST_SAMPLES
 from scancp._for_pipeline.series import require_series
+from scancp_pipeline.tasks.cache.batch import Batch, stage_series
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.orchestration.decorators import cached_task
 
 
 @cached_task("align the series")

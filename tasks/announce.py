@@ -6,13 +6,13 @@ from typing import Any
 
 from prefect.artifacts import create_link_artifact, create_markdown_artifact, create_table_artifact
 from prefect.events import emit_event
+
+from scancp._for_pipeline.series import reasons
+from scancp._for_pipeline.storage import REPORT, Folder, is_local
 from scancp_pipeline.tasks.cache.entries import digest
 from scancp_pipeline.tasks.orchestration.decorators import task
 from scancp_pipeline.tasks.output.summary import as_rows, describe_run
 from scancp_pipeline.tasks.publish import Published
-
-from scancp._for_pipeline.series import reasons
-from scancp._for_pipeline.storage import REPORT, Folder, is_local
 
 NEW_CHANGES = "scancp.changes.new"
 # The server keeps these in its database. The stored run has every row.

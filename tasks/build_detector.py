@@ -2,14 +2,13 @@
 
 from itertools import islice
 
+from scancp._for_pipeline.scan import BlockFit, join_blocks, stages
+from scancp._for_pipeline.settings import ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache, pack_arrays, unpack_arrays
 from scancp_pipeline.tasks.cache.plan import read_index
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
-
-from scancp._for_pipeline.scan import BlockFit, join_blocks, stages
-from scancp._for_pipeline.settings import ScanSettings
 
 
 @cached_task("build detector of {batch}")

@@ -5,16 +5,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from scancp._for_pipeline.errors import InputError, PassingError, RunError, http_status, passes
+from scancp._for_pipeline.reading import Source, sources_of, split_source
+from scancp._for_pipeline.settings import ReadOptions
+from scancp._for_pipeline.storage import Folder, explained, filesystem, is_local, is_own
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.batch import BATCH_SAMPLES
 from scancp_pipeline.tasks.cache.code_version import whole_version
 from scancp_pipeline.tasks.cluster.workers import Workers, require_scheduler
 from scancp_pipeline.tasks.orchestration.decorators import task
-
-from scancp._for_pipeline.errors import InputError, PassingError, RunError, http_status, passes
-from scancp._for_pipeline.reading import Source, sources_of, split_source
-from scancp._for_pipeline.settings import ReadOptions
-from scancp._for_pipeline.storage import Folder, explained, filesystem, is_local, is_own
 
 STANDARD_INPUT = ("-", "/dev/stdin")
 # Counted and not weighed, so that a file that grows does not move the others to new batches.

@@ -1,15 +1,14 @@
 """The stage that turns detectors into changes and components."""
 
+from scancp._for_pipeline.scan import stages
+from scancp._for_pipeline.series import Result, setting_aside
+from scancp._for_pipeline.settings import Norm, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache, unpack_arrays
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.output.findings import Findings
 from scancp_pipeline.tasks.output.table_form import TableForm, store_findings
-
-from scancp._for_pipeline.scan import stages
-from scancp._for_pipeline.series import Result, setting_aside
-from scancp._for_pipeline.settings import Norm, ScanSettings
 
 
 @cached_task("decompose {batch}")

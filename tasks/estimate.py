@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+
+from scancp._for_pipeline.series import Result, Signal, setting_aside
+from scancp._for_pipeline.settings import METHODS
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import whole_version
 from scancp_pipeline.tasks.cache.entries import Cache, digest
@@ -14,9 +17,6 @@ from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.orchestration.fan_out import fan_out
 from scancp_pipeline.tasks.orchestration.progress import Progress
 from scancp_pipeline.tasks.output.findings import Findings
-
-from scancp._for_pipeline.series import Result, Signal, setting_aside
-from scancp._for_pipeline.settings import METHODS
 
 REJECTION = b"{"  # how a series' entry begins if it holds a reason, not a zip file of findings
 

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from scancp._for_pipeline.scan import BlockFit, fit_blocks, split_blocks, stages
+from scancp._for_pipeline.series import FloatArray, setting_aside
+from scancp._for_pipeline.settings import FIT_PACKAGE, FitSettings, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import code_version
 from scancp_pipeline.tasks.cache.entries import Cache, digest, pack_arrays, unpack_arrays
@@ -11,10 +14,6 @@ from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.orchestration.fan_out import fan_out
 from scancp_pipeline.tasks.orchestration.progress import Progress
-
-from scancp._for_pipeline.scan import BlockFit, fit_blocks, split_blocks, stages
-from scancp._for_pipeline.series import FloatArray, setting_aside
-from scancp._for_pipeline.settings import FIT_PACKAGE, FitSettings, ScanSettings
 
 
 @cached_task("fit windows of {batch}")

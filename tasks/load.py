@@ -3,16 +3,15 @@
 import time
 from collections.abc import Iterable, Sequence
 
+from scancp._for_pipeline.reading import Intake, Source, require_distinct
+from scancp._for_pipeline.settings import ReadOptions
+from scancp._for_pipeline.storage import is_local
 from scancp_pipeline.tasks.cache.batch import Batch, in_batches, stage_series
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log, terminal
-
-from scancp._for_pipeline.reading import Intake, Source, require_distinct
-from scancp._for_pipeline.settings import ReadOptions
-from scancp._for_pipeline.storage import is_local
 
 
 def load_all(

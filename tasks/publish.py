@@ -7,19 +7,6 @@ from importlib.metadata import version
 
 import pandas as pd
 from pydantic import BaseModel
-from scancp_pipeline.schemas.job import Analysis
-from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, digest, uses_entry
-from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.orchestration.decorators import quoted, task
-from scancp_pipeline.tasks.orchestration.fleet import Fleet
-from scancp_pipeline.tasks.orchestration.log import run_log, terminal
-from scancp_pipeline.tasks.orchestration.progress import Fitted
-from scancp_pipeline.tasks.output.findings import Findings, stored_table
-from scancp_pipeline.tasks.output.novelty import mark_new
-from scancp_pipeline.tasks.output.report import report_page
-from scancp_pipeline.tasks.output.table_files import table_files
-from scancp_pipeline.tasks.output.table_form import TableForm
 
 import scancp
 from scancp._for_pipeline.storage import (
@@ -34,6 +21,19 @@ from scancp._for_pipeline.storage import (
     StoredRun,
     refuse_foreign_pointer,
 )
+from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.cache.entries import Cache, digest, uses_entry
+from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.orchestration.decorators import quoted, task
+from scancp_pipeline.tasks.orchestration.fleet import Fleet
+from scancp_pipeline.tasks.orchestration.log import run_log, terminal
+from scancp_pipeline.tasks.orchestration.progress import Fitted
+from scancp_pipeline.tasks.output.findings import Findings, stored_table
+from scancp_pipeline.tasks.output.novelty import mark_new
+from scancp_pipeline.tasks.output.report import report_page
+from scancp_pipeline.tasks.output.table_files import table_files
+from scancp_pipeline.tasks.output.table_form import TableForm
 
 DEPENDENCIES = ("numpy", "pandas", "numba", "torch", "pytorch-lightning", "prefect", "dask")
 

@@ -180,8 +180,8 @@ def prefect(prefect_server, monkeypatch):
             handler.setLevel(logging.CRITICAL)
     with temporary_settings(settings), get_client(sync_client=True) as client:
         yield client
-        # A flow leaves its connection for events open. A thread pings it every 20 s with bits from the global
-        # `random`, which would disturb whichever test is running by then.
+        # A flow leaves its connection for events open. A thread pings it every 20 s, with bits from the
+        # global `random`, which would disturb whichever test is running by then.
         EventsWorker.drain_all(timeout=PATIENCE)
 
 

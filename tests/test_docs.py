@@ -28,11 +28,11 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from markdown_it import MarkdownIt
 from plotly.graph_objects import Figure
+
+from examples.sensors import sensors
 from scancp_pipeline.cli.arguments import build_parser
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.schemas.job import Analysis, Job
-
-from examples.sensors import sensors
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

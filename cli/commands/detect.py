@@ -5,6 +5,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
+
+from scancp._for_pipeline.errors import InputError
+from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.printing import print_result
 from scancp_pipeline.flows.detect import Detection
@@ -12,9 +15,6 @@ from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.time_column import join_tables
 from scancp_pipeline.tasks.orchestration.log import terminal
 from scancp_pipeline.tasks.output.findings import Findings
-
-from scancp._for_pipeline.errors import InputError
-from scancp._for_pipeline.storage import DECOMPOSITION
 
 
 def main(arguments: Namespace) -> int:
@@ -39,9 +39,8 @@ def _checked_page(name: str) -> Path:
 
 
 def _plot(detection: Detection, analysis: Analysis, page: Path) -> pd.DataFrame:
-    from scancp_pipeline.tasks.output.report import report_page
-
     from scancp._for_pipeline.report import points_per_series
+    from scancp_pipeline.tasks.output.report import report_page
 
     parts = []
     for result in detection.results():

@@ -4,15 +4,14 @@ import re
 from argparse import Namespace
 from pathlib import Path
 
+from scancp._for_pipeline.errors import InputError, RunError
+from scancp._for_pipeline.storage import Folder
 from scancp_pipeline.cli.configuration import anchored, configure
 from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import STANDARD_INPUT, check_early
 from scancp_pipeline.tasks.orchestration.log import terminal
-
-from scancp._for_pipeline.errors import InputError, RunError
-from scancp._for_pipeline.storage import Folder
 
 
 def main(arguments: Namespace) -> int:
@@ -31,6 +30,7 @@ def main(arguments: Namespace) -> int:
         from prefect.client.schemas.schedules import CronSchedule
         from prefect.types.entrypoint import EntrypointType
         from pydantic import ValidationError
+
         from scancp_pipeline.flows.pipeline import find_changes
 
         try:

@@ -2,11 +2,10 @@
 
 from argparse import Namespace
 
-from scancp_pipeline.cli.printing import print_stored
-from scancp_pipeline.cli.status import Status
-
 from scancp._for_pipeline.settings import without_credentials
 from scancp._for_pipeline.storage import StoredRun
+from scancp_pipeline.cli.printing import print_stored
+from scancp_pipeline.cli.status import Status
 
 
 def main(arguments: Namespace) -> int:

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, Field
-from scancp_pipeline.schemas.time_column import NO_TIME, time_type
-from scancp_pipeline.tasks.cache.entries import Cache
 
 from scancp._for_pipeline.series import Signal, as_signal
+from scancp_pipeline.schemas.time_column import NO_TIME, time_type
+from scancp_pipeline.tasks.cache.entries import Cache
 
 # A few seconds of fitting: enough to hide the cost of a task, and few enough to share out evenly.
 BATCH_SAMPLES = 250_000

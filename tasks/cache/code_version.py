@@ -4,9 +4,8 @@ from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from scancp_pipeline.tasks.cache.entries import digest
-
 import scancp
+from scancp_pipeline.tasks.cache.entries import digest
 
 
 @cache

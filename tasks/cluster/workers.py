@@ -10,10 +10,9 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
+from scancp._for_pipeline.errors import PassingError, RunError
 from scancp_pipeline.schemas.job import scheduler_place
 from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
-
-from scancp._for_pipeline.errors import PassingError, RunError
 
 if TYPE_CHECKING:
     from distributed import Client

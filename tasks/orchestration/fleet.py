@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from scancp_pipeline.tasks.cache.batch import Batch
-
 from scancp._for_pipeline.reading import Intake
 from scancp._for_pipeline.series import require_series
+from scancp_pipeline.tasks.cache.batch import Batch
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,11 +12,11 @@ from prefect.exceptions import ObjectAlreadyExists
 from prefect.filesystems import WritableFileSystem
 from prefect.serializers import Serializer
 from pydantic import Field, PrivateAttr
-from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, digest
 
 from scancp._for_pipeline.errors import RunError
 from scancp._for_pipeline.storage import Folder
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.cache.entries import Cache, digest
 
 KIND = "records"
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from prefect import get_client
 from prefect.concurrency.sync import concurrency
 from prefect.runtime import deployment
-from scancp_pipeline.tasks.cache.entries import digest
 
 from scancp._for_pipeline.storage import Folder
+from scancp_pipeline.tasks.cache.entries import digest
 
 LEASE_SECONDS = 60  # how long a run that was killed keeps the next one waiting; Prefect's least
 

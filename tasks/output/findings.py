@@ -8,10 +8,10 @@ from typing import Any
 from zipfile import ZipFile, ZipInfo
 
 import pandas as pd
-from scancp_pipeline.schemas.time_column import join_tables
 
 from scancp._for_pipeline.series import Result
 from scancp._for_pipeline.storage import DECOMPOSITION
+from scancp_pipeline.schemas.time_column import join_tables
 
 _NOTES = "notes.json"
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scancp_pipeline.schemas.time_column import as_numbers
 
 from scancp._for_pipeline.series import BoolArray, FloatArray
+from scancp_pipeline.schemas.time_column import as_numbers
 
 DRIFT = 10  # samples: a change may move this far, or as far as its interval is wide, and be the same one
 PACE = "pace"

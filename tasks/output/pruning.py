@@ -6,9 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, uses_entry
-from scancp_pipeline.tasks.cache.plan import read_index
-
 from scancp._for_pipeline.errors import InputError
 from scancp._for_pipeline.storage import (
     DECOMPOSITION,
@@ -20,6 +17,8 @@ from scancp._for_pipeline.storage import (
     is_local,
     is_own,
 )
+from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, uses_entry
+from scancp_pipeline.tasks.cache.plan import read_index
 
 ABANDONED_SECONDS = 24 * 3600  # an unfinished run this much older than the latest is no longer being written
 

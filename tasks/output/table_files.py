@@ -1,6 +1,7 @@
 """The tables of a run in format 1, each checked before it is written."""
 
 import pandas as pd
+
 from scancp_pipeline.schemas import tables
 from scancp_pipeline.tasks.output.findings import Findings, to_parquet
 

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from scancp._for_pipeline.report import points_per_series
+from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.schemas.time_column import common_time_type
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.output.findings import Findings
 from scancp_pipeline.tasks.output.novelty import with_pace
-
-from scancp._for_pipeline.report import points_per_series
-from scancp._for_pipeline.storage import DECOMPOSITION
 
 
 @dataclass(frozen=True)

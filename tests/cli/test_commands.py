@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
+import scancp as library
 from scancp_pipeline.cli.arguments import build_parser
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_inputs
 from scancp_pipeline.tasks.output.summary import as_rows
-
-import scancp as library
 
 LSTSQ = ("--solver", "lstsq")
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scancp_pipeline.tasks.cache.entries import Cache
 
 from scancp._storage.folder import Folder
+from scancp_pipeline.tasks.cache.entries import Cache
 
 LSTSQ = ("--solver", "lstsq")
 

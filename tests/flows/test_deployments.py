@@ -71,6 +71,7 @@ def test_deployments_on_one_output_take_turns(run, prefect, series_file, s3, buc
 
 def test_the_example_deployments_register(prefect, start, tmp_path):
     from prefect.client.schemas.actions import WorkPoolCreate
+
     from scancp_pipeline.schemas.job import Job
 
     prefect.create_work_pool(WorkPoolCreate(name="scancp", type="process"))

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandera.errors import SchemaError, SchemaErrors
-from scancp_pipeline.schemas import tables
 
 from scancp import Result
 from scancp._result import Changes
 from scancp._signal import as_signal
+from scancp_pipeline.schemas import tables
 
 CLOCKS = {
     "none": pd.RangeIndex(20),

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+
 from scancp_pipeline.tasks.cache.code_version import code_version
 
 

@@ -5,7 +5,7 @@ import sys
 
 SLOW_TO_STOP = """
 import signal, time
-from scancp_pipeline.tasks import interrupts
+from scancp_pipeline.tasks.cluster import interrupts
 
 interrupts.GRACE_SECONDS = 0.1
 with interrupts.deadline_after_sigterm():

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from scancp_pipeline.tasks.output.novelty import mark_new, with_pace
 
 HOURS = pd.date_range("2024-01-01", periods=2000, freq="h")

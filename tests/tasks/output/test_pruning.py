@@ -6,10 +6,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from scancp_pipeline.tasks.cache.entries import Cache, uses_entry
-from scancp_pipeline.tasks.output.pruning import Pruning
 
 from scancp._storage.folder import Folder
+from scancp_pipeline.tasks.cache.entries import Cache, uses_entry
+from scancp_pipeline.tasks.output.pruning import Pruning
 
 STORED = next(Path(__file__).parents[2].glob("data/format-1/runs/*"))
 DAY = 24 * 3600
