@@ -1,4 +1,4 @@
-.PHONY: help demo test lint kernels benchmarks picture chromium
+.PHONY: help demo test lint kernels benchmarks weights picture chromium
 
 PYTHON ?= $(shell for python in python3.11 python3; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
@@ -12,6 +12,7 @@ help:
 	@echo "make demo        scan a generated example, and write its report"
 	@echo "make test        check the style, the types and the import rules, and run the tests"
 	@echo "make benchmarks  measure accuracy, speed and memory beside the peers"
+	@echo "make weights     train the default verdict anew, on generated series"
 	@echo "make picture     redraw the README's picture"
 
 demo: .venv/installed
@@ -37,8 +38,13 @@ lint: .venv/installed-dev .mypy_path
 	@mkdir -p $@/scancp_pipeline
 	@for package in cli flows schemas tasks; do ln -s ../../$$package $@/scancp_pipeline/$$package; done
 
+# Otava pins an older NumPy than its search needs, so it comes without its dependencies.
 benchmarks: .venv/installed-dev
+	@$(INSTALL) --no-deps 'apache-otava==0.8.*'
 	$(BIN)/python -m benchmarks
+
+weights: .venv/installed-dev
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training
 
 picture: .venv/installed-dev chromium
 	$(BIN)/python -m examples.readme_picture docs/images/example.png

@@ -1,5 +1,6 @@
 """Whether `alpha`, the intervals and the joint test keep their word, and what training buys."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,11 @@ import scancp
 from benchmarks.drift_suite import SCENARIOS, f1, wander
 from benchmarks.hard_suite import autoregressive
 from benchmarks.timing import SOLVERS, Table, main, on_all_cores
+from training.kinds import SHARES, Kind
+from training.parts import span
+from training.series import draw
 
+KIND_SERIES, SHIFTED_SERIES = {(12, 100): 400, (100, 1000): 400, (1000, 10_000): 200}, 100
 QUIET_SERIES = {100: 1000, 1000: 500, 20_000: 100}  # length -> how many
 PHIS = (0, 0.5, 0.9)
 ALPHAS = (0.01, 0.1)
@@ -16,11 +21,17 @@ SEEDS = 20
 FLEETS, FLEET_LENGTH = 40, 1000
 
 
+def alarmed(results: Iterable[scancp.Result]) -> list[float]:
+    """The share with a change at each of `ALPHAS`, of results at the last."""
+    least = np.array([each.to_frame()["p_value"].to_numpy().min(initial=1) for each in results])
+    return [float(np.mean(least <= alpha)) for alpha in ALPHAS]
+
+
 def alarms(n: int, phi: float, solver: str) -> str:
     rng = np.random.default_rng([n, int(100 * phi)])
     Y = np.column_stack([autoregressive(phi)(rng, n) for _ in range(QUIET_SERIES[n])])
-    runs = (scancp.scan_cp_multi_async(Y, alpha=alpha, solver=solver).values() for alpha in ALPHAS)
-    return " / ".join(f"{np.mean([len(each.changepoints) > 0 for each in run]):.1%}" for run in runs)
+    results = scancp.scan_cp_multi_async(Y, alpha=ALPHAS[-1], solver=solver).values()
+    return " / ".join(f"{share:.1%}" for share in alarmed(results))
 
 
 def false_alarms() -> Table:
@@ -35,6 +46,46 @@ def false_alarms() -> Table:
     return Table(
         "False alarms", method, ["Samples", "Series", "Solver", *(f"φ = {phi}" for phi in PHIS)], rows
     )
+
+
+def kind_outcomes(kind: Kind) -> list[object]:
+    """For quiet series of each length: their alarms and suspects. Then how well shifts are measured."""
+    rng, cells, suspects, covered = np.random.default_rng(list(kind.__name__.encode())), [], [], []
+    for (low, high), count in KIND_SERIES.items():
+        drawn = (draw(rng, kind, int(span(rng, low, high)), shifts=False).y for _ in range(count))
+        results = [scancp.scan_cp(y, alpha=ALPHAS[-1], solver="lstsq") for y in drawn]
+        cells += alarmed(results)
+        suspects += [len(each.suspected) > 0 for each in results]
+    for _ in range(SHIFTED_SERIES):
+        y, truth, _ = draw(rng, kind, int(span(rng, 30, 3000)), shifts=True)
+        for row in scancp.scan_cp(y, solver="lstsq").to_frame().head(3).itertuples() if truth.added else ():
+            k = np.abs(truth.places - row.index).argmin()
+            sized = abs(row.shift - truth.sizes[k]) <= 1.96 * row.shift_se
+            covered.append((row.index_low <= truth.places[k] <= row.index_high, sized))
+    return [*cells, np.mean(suspects), *np.mean(covered, axis=0)]
+
+
+def every_kind() -> Table:
+    table = np.array(on_all_cores(kind_outcomes, [(kind,) for kind in SHARES]))
+    names = [*(kind.__name__ for kind in SHARES), "**Mean**"]
+    rows = [
+        [
+            name,
+            *(f"{one:.1%} / {other:.0%}" for one, other in row[:-3].reshape(-1, 2)),
+            f"{row[-3]:.1%}",
+            f"{row[-2]:.0%} / {row[-1]:.0%}",
+        ]
+        for name, row in zip(names, [*table, table.mean(axis=0)], strict=True)
+    ]
+    method = (
+        "Fresh series of each kind in `training/kinds.py`, with `lstsq`. First the share of quiet ones "
+        "with any alarm, at `alpha=0.01` / at `alpha=0.1`, of "
+        f"{', '.join(map(str, KIND_SERIES.values()))} series, and "
+        f"the share of all these with a suspect. Then, in {SHIFTED_SERIES} series with shifts, how often the "
+        "95% intervals hold the nearest true position / its size."
+    )
+    lengths = (f"{low:,} to {high:,} samples" for low, high in KIND_SERIES)
+    return Table("Every kind of series", method, ["Kind", *lengths, "Suspects", "Covered"], rows)
 
 
 def coverage(name: str) -> list[object]:
@@ -124,15 +175,15 @@ def training() -> Table:
     rows = [[name, *(f"{each:.2f}" for each in row)] for name, row in zip(SCENARIOS, table, strict=True)]
     rows.append(["**Mean**", *(f"**{each:.3f}**" for each in table.mean(axis=0))])
     method = (
-        "Under the default threshold the fits only say where to look, so compare the first two columns of "
-        "[the drift suite](#the-drift-suite). Here the fits alone decide: F1 of the detector's highest peaks "
-        f"at `w=50`, as many as there are shifts, over {SEEDS} seeds."
+        "Under the default threshold the detector is one witness of many: compare the first two columns "
+        "of [the drift suite](#the-drift-suite). Here the fits alone decide: F1 of the detector's highest "
+        f"peaks at `w=50`, as many as there are shifts, over {SEEDS} seeds."
     )
     return Table("What training buys", method, ["Scenario", *(f"`{solver}`" for solver in SOLVERS)], rows)
 
 
 def measure() -> list[Table]:
-    return [false_alarms(), intervals(), fleets(), training()]
+    return [every_kind(), false_alarms(), intervals(), fleets(), training()]
 
 
 if __name__ == "__main__":

@@ -18,10 +18,14 @@ from scancp._signal import as_series
 PENALTIES = (8, 32, 128, 512, 2048, 8192)  # multiples of log n
 SET_UPS = {
     "ruptures": [
-        peers.Peer(search, each) for search in (peers.ruptures_levels, peers.ruptures_lines) for each in PENALTIES
+        peers.Peer(search, each)
+        for search in (peers.ruptures_levels, peers.ruptures_lines)
+        for each in PENALTIES
     ],
     "skchange": [
-        peers.Peer(search, each) for search in (peers.skchange_levels, peers.skchange_window) for each in PENALTIES
+        peers.Peer(search, each)
+        for search in (peers.skchange_levels, peers.skchange_window)
+        for each in PENALTIES
     ],
     "Otava": [peers.Otava(p_value, size) for p_value in (1e-5, 1e-10, 1e-20, 1e-30) for size in (0, 0.05)],
 }
@@ -44,7 +48,12 @@ def without_fits(y: pd.Series) -> np.ndarray:
 
 def merit(detect: Detector, sets: dict) -> float:
     figures = field_suite.score(detect, sets, seeds=[0])
-    return figures["planted F1"] + figures["latency F1"] + figures["timings found"] - figures["quiet series alarmed"]
+    return (
+        figures["planted F1"]
+        + figures["latency F1"]
+        + figures["timings found"]
+        - figures["quiet series alarmed"]
+    )
 
 
 def figures(detect: Detector, sets: dict) -> list[str]:
@@ -54,15 +63,17 @@ def figures(detect: Detector, sets: dict) -> list[str]:
 
 def accuracy(sets: dict) -> Table:
     tuned = {
-        name: each[np.argmax(on_all_cores(merit, [(one, sets) for one in each]))] for name, each in SET_UPS.items()
+        name: each[np.argmax(on_all_cores(merit, [(one, sets) for one in each]))]
+        for name, each in SET_UPS.items()
     }
     detectors = {f"scancp, `{solver}`": partial(scan, solver) for solver in SOLVERS}
     detectors |= {**tuned, "scancp without the window fits": without_fits}
+    chosen = "; ".join(f"{name} {each}" for name, each in tuned.items())
     columns = on_all_cores(figures, [(each, sets) for each in detectors.values()])
     method = (
         "`benchmarks/field_suite.py`, with a margin of 5 samples. scancp runs with its defaults. Each peer "
         "has the set-up of `benchmarks/real.py` that did best on these very series, by the sum of the first "
-        f"four rows, alarms counting against it: {'; '.join(f'{name} {each}' for name, each in tuned.items())}."
+        f"four rows, alarms counting against it: {chosen}."
     )
     rows = [[title, *cells] for (title, _), *cells in zip(ROWS.values(), *columns, strict=True)]
     return Table("Real series", method, ["", *detectors], rows)
@@ -73,7 +84,10 @@ def cases() -> Table:
         user_cases.right, [(partial(scan, solver), make) for make in user_cases.LEVEL for solver in SOLVERS]
     )
     shares = np.reshape(shares, (-1, len(SOLVERS)))
-    rows = [[make.__name__, *(f"{each:.0%}" for each in row)] for make, row in zip(user_cases.LEVEL, shares, strict=True)]
+    rows = [
+        [make.__name__, *(f"{each:.0%}" for each in row)]
+        for make, row in zip(user_cases.LEVEL, shares, strict=True)
+    ]
     rows.append(["**Mean**", *(f"**{each:.0%}**" for each in shares.mean(axis=0))])
     method = (
         "Generated series of the kinds that users of other tools report trouble with, from "
@@ -93,7 +107,10 @@ def speed(sets: dict) -> Table:
         f"The {len(series)} quiet and round-trip series, {sum(map(len, series)):,} samples in all, one after "
         "another, beside skchange's `MovingWindow` with its defaults. Best wall time of three, warm."
     )
-    rows = [[f"`{solver}`", f"{own:.2f}", f"{theirs:.2f}", f"{own / theirs:.0f}"] for solver, own in zip(SOLVERS, ours, strict=True)]
+    rows = [
+        [f"`{solver}`", f"{own:.2f}", f"{theirs:.2f}", f"{own / theirs:.0f}"]
+        for solver, own in zip(SOLVERS, ours, strict=True)
+    ]
     return Table("Speed on real series", method, ["Solver", "Seconds", "skchange", "Ratio"], rows)
 
 

@@ -30,8 +30,13 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def well_log_path():
+def real_data():
     folder = os.environ.get("SCANCP_REAL_DATA")
     if not folder:
-        pytest.skip("set SCANCP_REAL_DATA to a folder that holds well_log.txt")
-    return Path(folder).resolve() / "well_log.txt"
+        pytest.skip("set SCANCP_REAL_DATA to the folder of the real series")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def well_log_path(real_data):
+    return real_data / "well_log.txt"

@@ -1,4 +1,4 @@
-"""Train the default verdict from nothing, on generated series alone, and write its weights into the package."""
+"""Train the default verdict on generated series alone, and write its weights into the package."""
 
 import argparse
 import time
@@ -15,11 +15,11 @@ from training.calibration import highest_odds, table
 from training.examples import Examples, examples
 from training.learning import learn
 
-FIRST_SERIES, MORE_SERIES, QUIET_SERIES = 30_000, 150_000, 25_000
+FIRST_SERIES, MORE_SERIES, QUIET_SERIES = 30_000, 220_000, 30_000
 CHUNK = 500  # series that share a seed, so that the number of cores changes nothing
 
 
-def train(seed: int, share: float = 1) -> dict[str, np.ndarray]:
+def train(seed: int, share: float = 1, jobs: int = -1) -> dict[str, np.ndarray]:
     """The arrays of the weights' file. `share` scales the number of series."""
     began = time.monotonic()
 
@@ -27,16 +27,20 @@ def train(seed: int, share: float = 1) -> dict[str, np.ndarray]:
         count = int(count * share)
         print(f"{(time.monotonic() - began) / 60:4.1f} min: drawing {count:,} series", flush=True)
         starts = range(0, count, CHUNK)
-        jobs = (delayed(work)([seed, stage, start], min(CHUNK, count - start), *networks) for start in starts)
-        return Parallel(n_jobs=-1)(jobs)
+        chunks = (
+            delayed(work)([seed, stage, start], min(CHUNK, count - start), *networks) for start in starts
+        )
+        return Parallel(jobs)(chunks)
 
     torch.set_num_threads(1)  # Sums then have one order, and batches this small gain little from more.
     # The judge learns from the leads of a first scout, on series which that has not seen.
     first = Examples.join([each for own, _ in in_chunks(examples, 0, FIRST_SERIES, None) for each in own])
-    scout = Network(learn(first, 8, 3e-3, seed))
-    candidates, leads = map(chain.from_iterable, zip(*in_chunks(examples, 1, MORE_SERIES, scout), strict=True))
-    scout = Network(learn(Examples.join([first, *candidates]), 10, 3e-3, seed))
-    judge = Network(learn(Examples.join(list(leads)), 8, 1e-3, seed, start=scout.weights))
+    scout = Network(learn(first, 6, 6e-3, seed))
+    candidates, leads = map(
+        chain.from_iterable, zip(*in_chunks(examples, 1, MORE_SERIES, scout), strict=True)
+    )
+    scout = Network(learn(Examples.join([first, *candidates]), 8, 5e-3, seed))
+    judge = Network(learn(Examples.join(list(leads)), 8, 1.5e-3, seed, start=scout.weights))
     calibration = table(np.vstack(in_chunks(highest_odds, 2, QUIET_SERIES, scout, judge)))
     print(f"{(time.monotonic() - began) / 60:4.1f} min: done")
     return {

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from scancp._scan.calibrated.candidates import Candidates, find_candidates
 from scancp._scan.calibrated.contrasts import Contrasts
@@ -24,6 +25,7 @@ from training.series import Drawn, any_kind, any_length, draw
 from training.shifts import Shifts
 
 QUIET_SHARE = 0.35
+PLACED_SHARE = 0.25  # of the shifts whose position the scout learns: their views are large
 MOST_OTHERS = 14  # candidates of a series that are no shift, and that the scout is shown
 
 
@@ -34,15 +36,19 @@ class Examples(NamedTuple):
         rows: The evidence, a row a candidate.
         label: Whether it is a shift.
         weight: How many candidates it stands for.
-        views: For each that is a shift, the views of the positions near it.
-        offset: For each that is a shift, the index of the true one among those.
+        placed: Whether it is a shift whose position and size are learned too.
+        views: For each that is placed, the views of the positions near it.
+        offset: For each that is placed, the index of the true one among those.
+        misses: For each that is placed, the arcsinh of each measure's error in its size, over its scale.
     """
 
     rows: np.ndarray
     label: np.ndarray
     weight: np.ndarray
+    placed: np.ndarray
     views: np.ndarray
     offset: np.ndarray
+    misses: np.ndarray
 
     @classmethod
     def join(cls, parts: list["Examples"]) -> "Examples":
@@ -76,19 +82,18 @@ def shown(rng: Rng, drawn: Drawn, settings: ScanSettings) -> tuple[Evidence, Shi
     grid, fit = prepared.grid, prepared.fit
     values, steps = grid.values[:, 0], grid.slots[drawn.shifts.places]
     samples = Samples.of(values, grid.ticks, fit.w, settings.segment_for(len(grid.slots)))
-    detector = None
+    shifts, detector = _shifts(samples, steps, drawn), None
     if chance(rng, 0.9):  # The joint verdict has none.
         blocks = fit_blocks(split_blocks(values, fit.w, fit.block_size), fit, False)
         detector = detector_on_slots(raw_detector(join_blocks(values, fit, list(blocks))), samples)
-    if chance(rng, 0.95 if drawn.day else 0.3):  # Seeking a season where there is none mostly wastes time.
+    if drawn.day or chance(rng, 0.3):  # Seeking a season where there is none mostly wastes time.
         # A scan fits the season twice: knowing nothing, and then around the steps and spikes that it found.
         known, spikes = np.full(len(steps), informed := chance(rng, 0.75)), np.zeros(len(values), bool)
         if informed:
             away = np.abs(samples.values[samples.present] - samples.median)
             spikes[samples.present] = away > SPIKE * 1.3 * away.mean()
-        shifts = _shifts(samples, steps, drawn)
         samples = samples.without(season_of(samples, grid, "auto", steps[known], shifts[known], spikes))
-    truth = drawn.shifts._replace(places=np.searchsorted(samples.present, steps))
+    truth = drawn.shifts._replace(places=np.searchsorted(samples.present, steps), sizes=shifts)
     return Evidence(samples, Contrasts.of(samples), detector), truth
 
 
@@ -96,26 +101,39 @@ def _shifts(samples: Samples, steps: np.ndarray, drawn: Drawn) -> np.ndarray:
     """The shifts in the library's units. Those that were not simply added are taken from the series."""
     if drawn.shifts.added:
         return drawn.shifts.sizes / samples.unit
-    return np.diff([np.nanmean(part) for part in np.split(samples.values, steps)])
+    means = np.diff([pd.Series(part).mean() for part in np.split(samples.values, steps)])
+    return np.copysign(np.nan_to_num(np.abs(means)) + 1e-9, drawn.shifts.sizes)
 
 
 def _for_scout(rng: Rng, evidence: Evidence, truth: Shifts) -> Examples:
     candidates = find_candidates(evidence.contrasts)
-    label, offset = _labels(candidates, truth, truth.doubts.clip(3, REACH))
+    label, offset, _ = _labels(candidates, truth, truth.doubts.clip(3, REACH))
     # Most candidates are plainly nothing, so the weak ones are thinned.
     strength = np.square(evidence.contrasts.curves[:, candidates.at].clip(-8, 8)).sum(axis=0) ** 2 + 1
     share = np.where(label, 1, (MOST_OTHERS * strength / (strength[~label].sum() + 1)).clip(0.04, 1))
     kept = np.flatnonzero(rng.random(len(label)) < share)
-    views = evidence.around(candidates.take(np.flatnonzero(label)))
+    placed = label & (rng.random(len(label)) < PLACED_SHARE)
+    views, offset = evidence.around(candidates.take(np.flatnonzero(placed))), offset[placed[label]]
     weight = _weight(truth) / share[kept]
-    return _packed(evidence.of(candidates.take(kept)), label[kept], weight, views, offset[label])
+    return _packed(
+        evidence.of(candidates.take(kept)),
+        label[kept],
+        weight,
+        placed[kept],
+        views,
+        offset,
+        np.empty((len(offset), 0)),
+    )
 
 
 def _for_judge(hearing: Hearing, truth: Shifts) -> Examples:
     slack = np.full(len(truth.places), hearing.evidence.samples.min_segment // 2)
-    label, offset = _labels(hearing.leads.candidates, truth, slack)
+    label, offset, sizes = _labels(hearing.leads.candidates, truth, slack)
     weight = np.full(len(label), _weight(truth))
-    return _packed(hearing.rows(), label, weight, hearing.around()[label], offset[label])
+    misses = np.arcsinh((hearing.sizes.shift[label] - sizes[:, None]) / hearing.sizes.scale[label]).clip(
+        -12, 12
+    )
+    return _packed(hearing.rows(), label, weight, label, hearing.around()[label], offset, misses)
 
 
 def _weight(truth: Shifts) -> float:
@@ -123,16 +141,21 @@ def _weight(truth: Shifts) -> float:
     return min(1, (6 / max(len(truth.places), 1)) ** 0.5)
 
 
-def _labels(candidates: Candidates, truth: Shifts, slack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A shift belongs to the nearest candidate that goes its way, and to any other within its `slack`."""
-    apart = np.full(len(candidates.at), np.inf)
+def _labels(candidates: Candidates, truth: Shifts, slack: np.ndarray) -> tuple[np.ndarray, ...]:
+    """A shift belongs to the nearest candidate that goes its way, and to any other within its `slack`.
+
+    Returns:
+        Which candidates have a shift and, for those, its index among the offsets and its size.
+    """
+    apart, sizes = np.full((2, len(candidates.at)), np.inf)
     for place, size, doubt, near in zip(*truth[:3], slack, strict=True):
         away = np.where(candidates.way * size > 0, np.abs(candidates.at - place), np.inf)
         own = away <= min(max(away.min(initial=np.inf), near), REACH + min(doubt, REACH))
         own &= away < np.abs(apart)
-        apart[own] = place - candidates.at[own]
-    return np.isfinite(apart), apart.clip(-REACH, REACH).astype(int) + REACH
+        apart[own], sizes[own] = place - candidates.at[own], size
+    label = np.isfinite(apart)
+    return label, apart[label].clip(-REACH, REACH).astype(int) + REACH, sizes[label]
 
 
-def _packed(rows: np.ndarray, label: np.ndarray, weight: np.ndarray, views: np.ndarray, offset: np.ndarray) -> Examples:
-    return Examples(rows.astype(np.float16), label, weight.astype(np.float32), views.astype(np.float16), offset)
+def _packed(*fields: np.ndarray) -> Examples:
+    return Examples(*(each.astype(np.float16) if each.dtype.kind == "f" else each for each in fields))

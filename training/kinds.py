@@ -34,8 +34,8 @@ class Background:
 
     Attributes:
         values: The series.
-        cycle: The part of it that repeats, which hides no shift.
-        day: The period of that.
+        harmless: The part of it that hides no shift, as what repeats does not.
+        day: The period of its cycle.
         noise: The part that may grow or shrink at a shift.
         least: The least shift worth adding, in units of the series' usual move.
         redraw: Gives the series anew at other levels, where a shift is not simply added.
@@ -43,7 +43,7 @@ class Background:
     """
 
     values: np.ndarray
-    cycle: np.ndarray | float = 0.0
+    harmless: np.ndarray | float = 0.0
     day: float | None = None
     noise: np.ndarray | float = 0.0
     least: float = 0.6
@@ -60,7 +60,9 @@ def _spikes(rng: Rng, n: int, longest: int, share: float) -> np.ndarray:
 
 def _day(rng: Rng, n: int) -> float:
     usual = [each for each in (7, 12, 24, 24, 48, 52, 96, 144, 288, 288, 365, 1440) if each < n / 3.2]
-    return float(rng.choice(usual)) if usual and chance(rng, 0.8) else span(rng, 4, max(min(n / 3.2, 500), 4.1))
+    return (
+        float(rng.choice(usual)) if usual and chance(rng, 0.8) else span(rng, 4, max(min(n / 3.2, 500), 4.1))
+    )
 
 
 def steady(rng: Rng, n: int, longest: int) -> Background:
@@ -75,25 +77,27 @@ def sensor(rng: Rng, n: int, longest: int) -> Background:
     drift = waves(rng, n, period) * period * span(rng, 0.001, 0.015)
     noise = fading(rng.normal(size=n), span(rng, 0.5, 8) if chance(rng, 0.2) else 0.01)
     noise += np.cumsum(rng.normal(size=n)) * span(rng, 0.03, 0.4) * chance(rng, 0.15)
-    return Background(drift + noise, cycle=drift, noise=noise)
+    return Background(drift + noise, harmless=drift, noise=noise)
 
 
 def drifting(rng: Rng, n: int, longest: int) -> Background:
     """Any noise on any trend."""
     noise = coloured(rng, n) if chance(rng, 0.25) else white(rng, n) * loudness(rng, n)
     drift = trend(rng, n)
-    return Background(drift + noise + _spikes(rng, n, longest, 0.25), cycle=drift * 0.8, noise=noise)
+    return Background(drift + noise + _spikes(rng, n, longest, 0.25), harmless=drift * 0.8, noise=noise)
 
 
 def roaming(rng: Rng, n: int, longest: int) -> Background:
     """Noise with a long memory, random walks, and smooth curves with little noise."""
-    match rng.choice(4, p=[0.45, 0.25, 0.15, 0.15]):
+    match rng.choice(5, p=[0.3, 0.2, 0.12, 0.18, 0.2]):
         case 0:
             y = coloured(rng, n)
         case 1:
             y = np.cumsum(rng.normal(size=n) * loudness(rng, n)) * span(rng, 0.03, 3) + white(rng, n)
         case 2:
             y = np.cumsum(fading(rng.normal(size=n), span(rng, 1, 30))) * span(rng, 0.01, 1) + white(rng, n)
+        case 3:
+            y = wandering(rng, n, span(rng, 1, 20))
         case _:  # Pulses and prices: jerks that are taken back.
             jerks = rng.standard_t(span(rng, 2, 5), n) * np.exp(rng.uniform(0, 0.7) * wandering(rng, n, 8))
             y = fading(fading(jerks, span(rng, 3, 30)), span(rng, 0.2, 2))
@@ -109,7 +113,11 @@ def seasonal(rng: Rng, n: int, longest: int) -> Background:
     if chance(rng, 0.4):
         noise *= 1 + shape * span(rng, 0.5, 6)
     if chance(rng, 0.4):
-        noise += standard(fading(wandering(rng, n, day * span(rng, 0.1, 3)), span(rng, 0.3, 10))) * size * span(rng, 0.02, 0.3)
+        noise += (
+            standard(fading(wandering(rng, n, day * span(rng, 0.1, 3)), span(rng, 0.3, 10)))
+            * size
+            * span(rng, 0.02, 0.3)
+        )
     if chance(rng, 0.25):
         noise += rng.choice([-1, 1]) * humps(rng, n) * size * span(rng, 0.1, 1)
     y = size * shape + noise + trend(rng, n) * chance(rng, 0.4) + _spikes(rng, n, longest, 0.2)
@@ -120,7 +128,9 @@ def sunlit(rng: Rng, n: int, longest: int) -> Background:
     """Solar power and shops: nothing at night, and by day whatever the weather allows."""
     day = _day(rng, n)
     sun = (rng.uniform(-0.2, 0.3) - np.cos(2 * np.pi * (np.arange(n) / day + rng.random()))).clip(0)
-    sky = wandering(rng, n, day * span(rng, 0.1, 1)) + rng.uniform(0.2, 1) * wandering(rng, n, span(rng, 0.5, 4))
+    sky = wandering(rng, n, day * span(rng, 0.1, 1)) + rng.uniform(0.2, 1) * wandering(
+        rng, n, span(rng, 0.5, 4)
+    )
     y = sun * (1 - 0.9 / (1 + np.exp(rng.uniform(0, 3) - span(rng, 1.5, 6) * sky)))
     y = y.clip(0, rng.uniform(0.7, 1.5)) + rng.choice([0, 0.002, 0.02]) * rng.normal(size=n)
     return Background(y, sun * 0.4, day)
@@ -159,7 +169,11 @@ def counts(rng: Rng, n: int, longest: int) -> Background:
         level *= rng.gamma(shape := span(rng, 1, 30), size=n) / shape
     level *= span(rng, 0.4, 200)
     y = rng.poisson(level) * 1.0
-    redraw = (lambda stairs: rng.poisson(level * np.exp(np.arcsinh(stairs / level.mean()))) * 1.0) if chance(rng, 0.4) else None
+    redraw = (
+        (lambda stairs: rng.poisson(level * np.exp(np.arcsinh(stairs / level.mean()))) * 1.0)
+        if chance(rng, 0.4)
+        else None
+    )
     return Background(y, day=day, redraw=redraw)
 
 
@@ -178,11 +192,15 @@ def jobs(rng: Rng, n: int, longest: int) -> Background:
     rate = span(rng, 0.003, 0.1) + 2 / n
     if n > 200 and chance(rng, 0.65):
         length = span(rng, 10, n / 6)
-        rate = span(rng, 0.03, 0.4) * (spells(rng, n, length, length * span(rng, 0.5, 5)) + span(rng, 0.002, 0.2))
+        rate = span(rng, 0.03, 0.4) * (
+            spells(rng, n, length, length * span(rng, 0.5, 5)) + span(rng, 0.002, 0.2)
+        )
     # Where bursts are the series' habit, some outlast the least segment.
     work = bursts(rng, n, rate, longest)
     if n * np.mean(rate) > 25 and chance(rng, 0.6):
-        work = bursts(rng, n, rate, longest * rng.choice([2, 4])) * np.exp(span(rng, 0.05, 0.5) * rng.normal(size=n))
+        work = bursts(rng, n, rate, longest * rng.choice([2, 4])) * np.exp(
+            span(rng, 0.05, 0.5) * rng.normal(size=n)
+        )
     work += bursts(rng, n, rate, longest) * span(rng, 0.01, 0.4) * chance(rng, 0.5)
     day = _day(rng, n) if n > 100 and chance(rng, 0.25) else None
     if day:
@@ -198,14 +216,16 @@ def jobs(rng: Rng, n: int, longest: int) -> Background:
 def latency(rng: Rng, n: int, longest: int) -> Background:
     """A sharp floor with spikes above it, and episodes of congestion."""
     noise = white(rng, n)
-    y = noise + _spikes(rng, n, longest, 0.7) + wandering(rng, n, span(rng, 3, 300)) * span(rng, 0.05, 1)
-    y += bursts(rng, n, span(rng, 0.005, 0.15), 1) * span(rng, 3, 50)
+    floor = noise + wandering(rng, n, span(rng, 3, 300)) * span(rng, 0.05, 1.5)
+    y = floor + _spikes(rng, n, longest, 0.7)
+    y += bursts(rng, n, span(rng, 0.005, 0.2), 1) ** rng.uniform(1, 2) * span(rng, 3, 80)
     if chance(rng, 0.5):
         y += humps(rng, n) * span(rng, 3, 60) * (rng.random(n) < rng.uniform(0.3, 1.5))
     if n > 300 and chance(rng, 0.3):
         busy = spells(rng, n, length := span(rng, 10, n / 20), length * span(rng, 3, 12))
         y += busy * rng.exponential(size=n) * (rng.random(n) < rng.uniform(0.2, 0.8)) * span(rng, 3, 60)
-    return Background(y, noise=noise, least=0.8)
+    # The spikes hide no move of the floor.
+    return Background(y, harmless=(y - floor) * rng.uniform(0.5, 1), noise=noise, least=1.2)
 
 
 def modes(rng: Rng, n: int, longest: int) -> Background:
@@ -225,7 +245,9 @@ def rare(rng: Rng, n: int, longest: int) -> Background:
     if n > 400 and chance(rng, 0.3):
         length = span(rng, 10, n / 20)
         odds += (spells(rng, n, length, length * span(rng, 1, 4)) - 0.5) * span(rng, 1, 5)
-    sizes = 1.0 + rng.poisson(rng.choice([0, 0.5, 5, 50]) * np.exp(rng.uniform(0, 1) * chance(rng, 0.5) * rng.normal(size=n)))
+    sizes = 1.0 + rng.poisson(
+        rng.choice([0, 0.5, 5, 50]) * np.exp(rng.uniform(0, 1) * chance(rng, 0.5) * rng.normal(size=n))
+    )
     draws = rng.logistic(size=n)
 
     def redraw(stairs: np.ndarray) -> np.ndarray:
@@ -252,14 +274,14 @@ def exact(rng: Rng, n: int, longest: int) -> Background:
     if chance(rng, 0.4):
         y = y / max(np.abs(np.diff(y)).max(), 1e-9) * span(rng, 0.1, 1)
         return Background(np.round(y + span(rng, 0.1, 0.5) * rng.normal(size=n)), least=2.5)
-    return Background(y + _spikes(rng, n, longest, 0.2), cycle=y * rng.uniform(0.5, 1))
+    return Background(y + _spikes(rng, n, longest, 0.2), harmless=y * rng.uniform(0.5, 1))
 
 
 Kind = Callable[[Rng, int, int], Background]
 SHARES: dict[Kind, float] = {
-    steady: 0.13,
+    steady: 0.12,
     sensor: 0.10,
-    drifting: 0.10,
+    drifting: 0.09,
     roaming: 0.08,
     seasonal: 0.10,
     sunlit: 0.025,
@@ -267,7 +289,7 @@ SHARES: dict[Kind, float] = {
     counts: 0.07,
     floods: 0.05,
     jobs: 0.06,
-    latency: 0.08,
+    latency: 0.1,
     modes: 0.035,
     rare: 0.055,
     sawtooth: 0.02,

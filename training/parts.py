@@ -115,7 +115,7 @@ def spells(rng: Rng, n: int, length: float, pause: float) -> np.ndarray:
 
 
 def bursts(rng: Rng, n: int, rate: float | np.ndarray, longest: int, down: float = 0) -> np.ndarray:
-    """Spikes and runs of at most `longest` samples, of about unit height. The share `down` of them are dips."""
+    """Spikes and runs of at most `longest` samples, of about unit height. The share `down` are dips."""
     y, stop = np.zeros(n), 0
     mean, spread, rough = span(rng, 1, 8), rng.uniform(0, 1), rng.uniform(0, 0.4) * chance(rng, 0.5)
     for start in np.flatnonzero(rng.random(n) < rate).tolist():
@@ -158,9 +158,13 @@ def day_shape(rng: Rng, phase: np.ndarray) -> np.ndarray:
         case 2:
             shape = (rng.uniform(-0.3, 0.4) - np.cos(2 * np.pi * x)).clip(0, rng.uniform(0.7, 2))
         case 3:
-            shape = ndimage.gaussian_filter1d(1.0 * (np.abs(x - 0.5) < rng.uniform(0.1, 0.35)), span(rng, 0.3, 20))
+            shape = ndimage.gaussian_filter1d(
+                1.0 * (np.abs(x - 0.5) < rng.uniform(0.1, 0.35)), span(rng, 0.3, 20)
+            )
         case _:
-            shape = fading(np.tile(1.0 * (np.abs(x - 0.4) < rng.uniform(0.02, 0.2)), 2), span(rng, 20, 150))[512:]
+            shape = fading(np.tile(1.0 * (np.abs(x - 0.4) < rng.uniform(0.02, 0.2)), 2), span(rng, 20, 150))[
+                512:
+            ]
     return ((shape - shape.min()) / np.ptp(shape))[(phase % 1 * 512).astype(int) % 512]
 
 

@@ -1,20 +1,19 @@
 """Draw a series as a user would hand it over: with its clock, its gaps and its rounding."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scancp._scan.settings import ScanSettings
-from training.kinds import SHARES, Kind, steady
+from training.kinds import SHARES, Kind, rare, roaming, steady
 from training.parts import Rng, chance, span, spells
 from training.shifts import Shifts, with_shifts
 
 DAY = 86_400  # seconds
 
 
-@dataclass(frozen=True)
-class Drawn:
+class Drawn(NamedTuple):
     """A generated series, its shifts by row, and the period of its cycle if it has one."""
 
     y: pd.Series
@@ -23,13 +22,15 @@ class Drawn:
 
 
 def any_kind(rng: Rng, n: int) -> Kind:
-    if n < 100 and chance(rng, 0.3):  # Short series are often a benchmark's runs.
-        return steady
+    if n < 150 and chance(rng, 0.45):  # Short series are mostly a benchmark's runs, or yearly figures.
+        return rng.choice([steady, steady, steady, roaming, rare])
     return list(SHARES)[rng.choice(len(SHARES), p=list(SHARES.values()))]
 
 
 def any_length(rng: Rng) -> int:
-    low, high = [(10, 100), (100, 600), (600, 3000), (3000, 10_000)][rng.choice(4, p=[0.27, 0.28, 0.33, 0.12])]
+    low, high = [(10, 100), (100, 600), (600, 3000), (3000, 13_000)][
+        rng.choice(4, p=[0.27, 0.28, 0.33, 0.12])
+    ]
     return int(span(rng, low, high))
 
 
@@ -43,7 +44,7 @@ def draw(rng: Rng, kind: Kind, n: int, *, shifts: bool, segment: int | None = No
         grain = move * span(rng, 0.3, 2.5)
         y = np.round(y / grain) * grain
     if n > 300 and chance(rng, 0.02):  # A sensor that repeats its readings.
-        y = pd.Series(y).where(np.arange(n) % rng.integers(2, 6) == 0).ffill().to_numpy()
+        y = pd.Series(y).where(np.arange(n) % int(span(rng, 2, min(18, n / 40))) == 0).ffill().to_numpy()
     kept = _kept(rng, n, made.places, segment)
     if background.day and background.day % 1 == 0 and chance(rng, 0.7):
         tick = DAY if background.day in (7, 12, 52, 365) else DAY // background.day
@@ -63,7 +64,11 @@ def _kept(rng: Rng, n: int, places: np.ndarray, segment: int) -> np.ndarray:
         case 2:
             for start in rng.integers(0, n, rng.integers(1, 5)):
                 length = int(span(rng, 4, n / 4))
-                start = rng.choice(places) - rng.integers(length + 1) if len(places) and chance(rng, 0.3) else start
+                start = (
+                    rng.choice(places) - rng.integers(length + 1)
+                    if len(places) and chance(rng, 0.3)
+                    else start
+                )
                 kept[max(start, 0) : start + length] = False
         case 3:
             length = span(rng, 2, n / 20)

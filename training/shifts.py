@@ -9,7 +9,7 @@ from training.parts import Rng, chance, span, wandering
 
 
 class Shifts(NamedTuple):
-    """For each shift: the first sample after it, its size, and about how many samples leave its place in doubt.
+    """For each shift: the first sample after it, its size, and by how many samples its place is in doubt.
 
     Sizes are exact only where shifts were `added`, as against changing a rate or a scale.
     """
@@ -22,40 +22,52 @@ class Shifts(NamedTuple):
 
 def with_shifts(rng: Rng, background: Background, segment: int) -> tuple[np.ndarray, Shifts]:
     n = len(background.values)
-    places = _places(rng, n, segment)
+    regular = n > 150 and background.day is None and chance(rng, 0.06)
+    places = _spaced(rng, _regular_places(rng, n) if regular else _places(rng, n, segment), n, segment)
     sizes = _sizes(rng, background, places)
+    if regular and chance(rng, 0.8):  # Up and down, or a staircase.
+        sizes = np.abs(sizes).max() * np.sign(sizes[0]) * rng.choice([-1, -1, -1, 1]) ** np.arange(len(sizes))
     if background.redraw and background.vague:  # A rate cannot rise for ever.
         sizes = sizes[0] * (-1.0) ** np.arange(len(sizes))
     stairs, loud, t = np.zeros(n), np.ones(n), np.arange(n)
     room, unit = np.diff(np.r_[0, places, n]), _usual_move(background)
+    manners = rng.dirichlet([2, 0.2, 0.1, 0.2])  # A series has its habits.
     for k, (place, size) in enumerate(zip(places.tolist(), sizes.tolist(), strict=True)):
         free = min(room[k], room[k + 1])
         plain = background.redraw or free < 2 * segment or abs(size) < 1.5 * unit
-        stairs += size * (t >= place if plain else _rise(rng, t - place, segment, abs(size) / unit))
+        stairs += size * (t >= place if plain else _rise(rng, manners, t - place, segment, abs(size) / unit))
         if chance(rng, 0.15) and abs(size) > 2 * unit:
             loud[place:] = span(rng, 1 / 3, 1 + min(abs(size) / unit / 2, 5))
     doubts = 8 * (unit / sizes) ** 2
     if background.redraw:
         return background.redraw(stairs), Shifts(places, sizes, doubts + 30 * background.vague, added=False)
-    if chance(rng, 0.12):  # The higher the level, the louder.
+    if chance(rng, 0.15):  # The higher the level, the louder.
         stairs += (stairs - stairs.min()) * span(rng, 0.02, 0.2) * wandering(rng, n, span(rng, 0.2, 2))
     return background.values + stairs + (loud - 1) * background.noise, Shifts(places, sizes, doubts)
 
 
 def _places(rng: Rng, n: int, segment: int) -> np.ndarray:
-    match rng.choice(4, p=[0.68, 0.13, 0.15, 0.04] if n > 150 else [0.95, 0.05, 0, 0]):
+    match rng.choice(3, p=[0.7, 0.14, 0.16] if n > 150 else [0.93, 0.05, 0.02]):
         case 0:
             places = rng.integers(0, n, 1 + rng.poisson(0.3 + min(n / 900, 2.5)))
         case 1:
             places = rng.integers(0, n, 2 + rng.poisson(min(n / span(rng, 25, 400), 40)))
-        case 2:  # Plateaus.
+        case _:  # Plateaus.
             starts = rng.integers(0, n, 1 + rng.poisson(n / 1500))
             places = np.r_[starts, starts + segment + 1 + rng.geometric(1 / span(rng, 3, 150), len(starts))]
-        case _:
-            gap = int(span(rng, max(20, n / 70), max(n / 5, 21)))
-            places = np.arange(rng.integers(gap), n, gap)
-            if gap > 80 and chance(rng, 0.6):
-                places = np.r_[places, places + rng.integers(20, gap // 2) + rng.integers(-3, 4, len(places))]
+    return places
+
+
+def _regular_places(rng: Rng, n: int) -> np.ndarray:
+    gap = int(span(rng, max(20, n / 70), max(n / 5, 21)))
+    places = np.arange(rng.integers(gap), n, gap)
+    if gap > 60 and chance(rng, 0.5):
+        places = np.r_[places, places + rng.integers(20, gap // 2) + rng.integers(-3, 4, len(places))]
+    return places
+
+
+def _spaced(rng: Rng, places: np.ndarray, n: int, segment: int) -> np.ndarray:
+    """Those of `places` that leave every level long enough, or else any one."""
     kept = [0]
     for place in np.sort(places).tolist():
         if kept[-1] + segment + (len(kept) > 1) <= place <= n - segment:
@@ -65,7 +77,7 @@ def _places(rng: Rng, n: int, segment: int) -> np.ndarray:
 
 def _usual_move(background: Background) -> float:
     """How far the series often moves by itself within a few samples."""
-    y = background.values - background.cycle
+    y = background.values - background.harmless
     lag = int(np.clip(len(y) // 10, 1, 10))
     return float(max(np.quantile(np.abs(y[lag:] - y[:-lag]), 0.88), np.std(y[lag:] - y[:-lag]) / 5)) or 1.0
 
@@ -74,8 +86,10 @@ def _sizes(rng: Rng, background: Background, places: np.ndarray) -> np.ndarray:
     """Shifts that a person would see: the less room one has, the larger it is."""
     room = np.diff(np.r_[0, places, len(background.values)])
     room = np.minimum(room[:-1], room[1:])
-    least = _usual_move(background) * np.maximum(background.least, 4 / np.sqrt(room) * min(background.least / 0.6, 1))
-    usual = span(rng, 1, 3) if chance(rng, 0.68) else span(rng, 2, 20 if chance(rng, 0.8) else 3000)
+    least = _usual_move(background) * np.maximum(
+        background.least, 4 / np.sqrt(room) * min(background.least / 0.6, 1)
+    )
+    usual = span(rng, 1, 3) if chance(rng, 0.62) else span(rng, 2, 20 if chance(rng, 0.8) else 3000)
     sizes = least * np.maximum(usual * np.exp(rng.uniform(0.1, 0.7) * rng.normal(size=len(places))), 1)
     sizes *= rng.choice([-1, 1], len(places))
     returning = rng.choice([0.1, 0.5, 1], p=[0.45, 0.3, 0.25])
@@ -88,10 +102,10 @@ def _sizes(rng: Rng, background: Background, places: np.ndarray) -> np.ndarray:
     return sizes
 
 
-def _rise(rng: Rng, t: np.ndarray, segment: int, size: float) -> np.ndarray:
+def _rise(rng: Rng, manners: np.ndarray, t: np.ndarray, segment: int, size: float) -> np.ndarray:
     """A way from 0 to 1 that is half done at `t = 0`: at once, over a few samples, or with an overshoot."""
     slowest = min(2 * segment, 2 + 2.5 * size)
-    match rng.choice(4, p=[0.8, 0.08, 0.04, 0.08]):
+    match rng.choice(4, p=manners):
         case 1:
             return np.clip((t + 0.5) / rng.uniform(2, slowest) + 0.5, 0, 1)
         case 2:

@@ -133,7 +133,11 @@ class ScanResult(_Scanned):
             periods
         )
         notes += [f"{outliers:,} outlier{'s' * (outliers > 1)}"] * bool(outliers)
-        return notes + [f"a shift is suspected at {at}" for at in self._suspected.index] if self._suspected else notes
+        return (
+            notes + [f"a shift is suspected at {at}" for at in self._suspected.index]
+            if self._suspected
+            else notes
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,1 +1,6 @@
-"""The calibrated threshold: test each step against the trend and the noise, at a stated error rate."""
+"""The default verdict, at a stated error rate. docs/calibrated.md explains it.
+
+`decide` leads: `samples` and `seasons` prepare a series, and `single` or `joint` finds its steps.
+What the networks are shown: `contrasts`, `candidates`, `evidence`, and for the judge `hearing` and `sizes`.
+The regression: `model`, from `noise`, `ladder`, `regression`, `sweeps` and `weighing`.
+"""

@@ -1,6 +1,7 @@
 """Ask the learned verdict about a joint change, by showing it the series that moved as one."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def _log_chance(step: Steps, columns: Sequence[Samples], trials: int) -> float:
         return 0.0
     weights = np.sign(step.shift[0]) * says / np.where(says > 0, step.error[0], 1)
     first = max(int(step.slot[0]) - CONTEXT, 0)
-    moved = [columns[column].stretch(slice(first, step.slot[0] + CONTEXT)) for column in np.flatnonzero(says)]
+    moved = [each.stretch(slice(first, step.slot[0] + CONTEXT)) for each in compress(columns, says)]
     found = search_series(_blended(moved, weights[says > 0]), None, trials).steps.moved(first)
     reach = columns[0].min_segment
     same = (found.low <= step.high + reach) & (found.high >= step.low - reach)
@@ -41,6 +42,6 @@ def _blended(columns: Sequence[Samples], weights: FloatArray) -> Samples:
     """The weighted sum, wherever the series with the most say has a sample."""
     if len(columns) == 1:
         return columns[0]
-    lead = columns[np.abs(weights).argmax()]
+    lead = columns[int(np.abs(weights).argmax())]
     values = np.where(np.isnan(lead.values), np.nan, weights @ [bridge_gaps(each.values) for each in columns])
     return Samples.of(values, lead.ticks, lead.w, lead.min_segment)

@@ -33,6 +33,6 @@ def find_candidates(contrasts: Contrasts) -> Candidates:
     strength = np.r_[np.abs(vote).round(2) + np.linspace(0, 1e-3, len(vote)), 0]
     at, shape = signal.find_peaks(strength, distance=3, prominence=0.1, wlen=129)
     order = np.argsort(-shape["prominences"], kind="stable")
-    count = min(np.count_nonzero(shape["prominences"] > LEAST_PROMINENCE), len(vote) // SAMPLES_EACH)
+    count = min(int(np.sum(shape["prominences"] > LEAST_PROMINENCE)), len(vote) // SAMPLES_EACH)
     at = np.sort(at[order[: count + ALWAYS]])
     return Candidates(at, np.where(vote[at] > 0, 1, -1))

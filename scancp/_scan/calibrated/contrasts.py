@@ -19,8 +19,11 @@ from scancp._scan.calibrated.samples import Samples
 Table = NDArray[np.float32]
 
 # Samples on each side. A jump also has the degree of the polynomial that stands for the trend.
-JUMPS = ((6, 0), (24, 0), (96, 0), (384, 0), (8, 1), (16, 1), (32, 1), (64, 1), (160, 1))
-JUMPS += ((32, 3), (64, 3), (128, 3), (256, 3))
+JUMPS = (
+    *((half, 0) for half in (6, 24, 96, 384)),
+    *((half, 1) for half in (8, 16, 32, 64, 160)),
+    *((half, 3) for half in (32, 64, 128, 256)),
+)
 MEDIANS = (1, 3, 5, 11, 25, 61)
 RAW_MEDIANS = (1, 5, 25)  # with the season left in, in case its removal did harm
 RANKS = (12, 48, 192)

@@ -19,7 +19,7 @@ from scancp._scan.calibrated.young import young_move
 from scancp._scan.season.choose import Season
 from scancp._scan.settings import Norm, ScanSettings
 
-STRETCH = 8192  # slots that are judged together: about the longest series that the networks learned from
+STRETCH = 8192  # samples that are judged together: about the longest series that the networks learned from
 SEASON_TURNS = 3
 LENIENT = np.log(0.2)  # the alpha at which a step is kept out of the season
 SETTLED = 0.15  # of the series' usual move: a season that changes by less needs no new search
@@ -94,8 +94,12 @@ def _with_season(
     """A season is fitted around the steps, and the steps are found without the season, in turns."""
     findings, season, trials = Findings.none(len(samples.values), 1), None, _trials(grid)
     for turn in range(SEASON_TURNS):
-        steps = findings.steps.take(stepped_down(findings.steps.evidence, trials) > evidence_of(LENIENT, trials))
-        fitted = season_of(samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0])
+        steps = findings.steps.take(
+            stepped_down(findings.steps.evidence, trials) > evidence_of(LENIENT, trials)
+        )
+        fitted = season_of(
+            samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0]
+        )
         if turn and _alike(fitted, season, samples):
             return findings, fitted
         season = fitted
@@ -122,7 +126,8 @@ def _search(samples: Samples, detector: FloatArray | None, trials: int) -> Findi
 def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Findings:
     """Search a long series in overlapping stretches that start at fixed slots, and join what they find."""
     size, margin = len(like.values), int(2 * WIDTHS[-1] * like.w)
-    length = max(STRETCH, 8 * margin)
+    sparsity = 2 ** int(np.log2(size / max(len(like.present), 1)) + 0.5)
+    length, margin = max(STRETCH, 8 * margin) * sparsity, margin * sparsity
     edges = [*range(0, max(size - length // 2, 1), length), size]
     steps: list[Steps] = []
     outliers, scores = [], []

@@ -23,6 +23,7 @@ SUMMARIES = 5  # of a bin
 BLOCK = 8  # samples over which the contrasts' sizes are pooled
 RIVAL_PARTS, RIVAL_RANK = 16, 4  # the rival of a contrast is the peak of the part that ranks so
 LAGS = (1, 2, 4, 16, 64)  # at which the series' moves show what kind it is
+LONG_PAUSE = 300  # usual spacings, beyond which all gaps are alike
 REACH = 24  # samples by which the network may move a candidate
 OFFSETS = np.arange(-REACH, REACH + 1)
 KNOWN_SIDE = 48  # samples on each side that show what values it takes
@@ -76,7 +77,7 @@ class Evidence:
             (np.arcsinh(curves) - np.arcsinh(curves.max(axis=1, keepdims=True))).clip(-4),
             below_peak(np.concatenate([squares, sides], axis=2)),
             np.log(self._spacing[at])[:, :, None] / 2,
-            np.broadcast_to(np.abs(OFFSETS)[:, None] / REACH, (*at.shape, 1)),
+            np.broadcast_to(-np.abs(OFFSETS)[:, None] / REACH, (*at.shape, 1)),
         ]
         return np.concatenate(views, axis=2, dtype=np.float32)
 
@@ -93,9 +94,9 @@ class Evidence:
         rival, sums = self._sizes
         rows, blocks = np.arange(len(WIDTHS)), sums.shape[1] - 1
         near = WIDTHS // BLOCK + 1
-        edges = (at[:, None] // BLOCK + np.array([-3 * near - 4, -near, near + 1, 3 * near + 5])[:, None]).clip(
-            0, blocks
-        )
+        edges = (
+            at[:, None] // BLOCK + np.array([-3 * near - 4, -near, near + 1, 3 * near + 5])[:, None]
+        ).clip(0, blocks)
         signs = np.array([-1, 1, -1, 1])[:, None, None]
         nearby = ((signs * sums[rows, edges]).sum(axis=0) + 1) / ((signs * edges).sum(axis=0) + 1)
         own = c.curves.T[at]
@@ -112,7 +113,7 @@ class Evidence:
         return np.sort(peaks, axis=1)[:, -RIVAL_RANK] + 0.5, np.pad(blocks.cumsum(axis=1), [(0, 0), (1, 0)])
 
     def _likes(self, candidates: Candidates) -> FloatArray:
-        """How often the series moves nearly as far or further, the same way and the other, and how briefly."""
+        """How often the series moves nearly as far or further, the same way and the other, by width."""
         columns = []
         for row in FIRST_MEDIAN + np.array([0, 1, 3, 4]):
             curve, width = self.contrasts.curves[row], WIDTHS[row]
@@ -137,20 +138,20 @@ class Evidence:
                 curve = self.contrasts.curves[row]
                 echoes = (curve[there] * way[:, None, None]).max(axis=2) / np.hypot(curve[at], 1)[:, None]
                 columns += [echoes.max(axis=1), np.median(echoes, axis=1)]
-        return np.arcsinh(np.transpose(columns))
+        return np.asarray(np.arcsinh(columns).T)
 
     @cached_property
     def _spacing(self) -> FloatArray:
         """The time from the sample before, over the usual."""
         spacing = np.diff(self.samples.ticks[self.samples.present], prepend=self.samples.ticks[0] - 1)
-        return np.asarray(spacing.clip(1) / np.median(spacing).clip(1))
+        return np.asarray(spacing / np.median(spacing).clip(1)).clip(0.5, LONG_PAUSE)
 
     def _pauses(self, at: IntArray) -> FloatArray:
         spacing = self._spacing[(at[:, None] + np.arange(-12, 13)).clip(1, len(self._spacing) - 1)]
         return np.log([spacing[:, 12], spacing[:, 10:15].max(axis=1), spacing.max(axis=1)]).T / 2
 
     def _detector_at(self, at: IntArray) -> FloatArray:
-        """Whether the detector reaches here, and its root: over the noise, over its usual size and its peak."""
+        """Whether the detector reaches here, and its root over the noise, its usual size and its peak."""
         if self.detector is None:
             return np.zeros((len(at), 4))
         detector = self.detector[self.samples.present]
@@ -205,7 +206,7 @@ class Evidence:
 
 def below_peak(likelihood: FloatArray) -> FloatArray:
     """Log likelihoods by offset, less their peak, on a scale that is linear near it."""
-    return np.arcsinh((likelihood - likelihood.max(axis=1, keepdims=True)) / 4).clip(-4)
+    return np.asarray(np.arcsinh((likelihood - likelihood.max(axis=1, keepdims=True)) / 4).clip(-4))
 
 
 @kernel

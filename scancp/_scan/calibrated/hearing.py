@@ -11,8 +11,10 @@ from scancp._scan.calibrated.evidence import OFFSETS, REACH, Evidence, below_pea
 from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model, Verdicts
 from scancp._scan.calibrated.noise import fit_model
+from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scout import Leads
-from scancp._scan.calibrated.transitions import Transition, find_transitions, without_transitions
+from scancp._scan.calibrated.sizes import Sizes, measure
+from scancp._scan.calibrated.transitions import find_transitions, spanned, without_transitions
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +25,16 @@ class Hearing:
     leads: Leads
 
     @cached_property
-    def transitions(self) -> list[Transition]:
-        """Those in which a lead lies."""
-        found = find_transitions(self.evidence.samples) if len(self._slots) else []
-        return [each for each in found if ((self._slots >= each.start) & (self._slots <= each.stop)).any()]
+    def transitions(self) -> IntArray:
+        return find_transitions(self.evidence.samples, self.leads.candidates.at[self._is_likely])
 
     @cached_property
     def model(self) -> Model:
-        return fit_model(without_transitions(self.evidence.samples, self.transitions), self.likely)
+        return fit_model(self._steady, self.likely)
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        return self.measure(self.likely, self._slots, self.leads.candidates.way, self._verdicts)
 
     @property
     def likely(self) -> IntArray:
@@ -48,12 +52,17 @@ class Hearing:
         verdicts.evidence[ours] = gaps.evidence[theirs]
         return verdicts
 
+    def measure(self, steps: IntArray, slots: IntArray, way: IntArray, tested: Verdicts) -> Sizes:
+        return measure(self._steady, steps, slots, way, tested)
+
     def rows(self) -> Table:
         """A row a lead: what the scout was shown, and then what has been learned since."""
         model, ladder, verdicts = self.model, self.model.ladder, self._verdicts
         (at, way), unit = self.leads.candidates, self.evidence.contrasts.unit
-        flat, narrow = (model.on_rung(rung).verdicts(self.likely, self._slots) for rung in (-1, ladder.top // 2))
-        size = np.abs(verdicts.shift) + unit / 4
+        flat, narrow = (
+            model.on_rung(rung).verdicts(self.likely, self._slots) for rung in (-1, ladder.top // 2)
+        )
+        size, (shifts, scales) = np.abs(verdicts.shift) + unit / 4, self.sizes
         aside = np.r_[0, np.cumsum(model.outliers[self.evidence.samples.present])]
         columns = [
             np.arcsinh(self.leads.odds / 2),
@@ -64,7 +73,10 @@ class Hearing:
             *(ladder.ranks[each.rung] == 1 for each in (verdicts, flat)),
             np.log(ladder.spreads[verdicts.rung]),
             np.isin(np.searchsorted(model.track.slot, self._slots), model.track.walls),
-            [any(each.start <= slot <= each.stop for each in self.transitions) for slot in self._slots],
+            np.log1p(np.ptp(spanned(self._slots, self.transitions), axis=0)),
+            np.arcsinh(way[:, None] * (shifts[:, 1:] - shifts[:, :1]) / scales[:, :1] / 2),
+            np.arcsinh(way[:, None] * shifts[:, 1:] / size[:, None]),
+            np.log(scales[:, 0] / unit) / 2,
             *(np.log1p(np.abs(aside[(at + side).clip(0, len(aside) - 1)] - aside[at])) for side in (-12, 12)),
             self._is_likely,
         ]
@@ -96,7 +108,13 @@ class Hearing:
         scores = self.model.profiles(self.likely, slots, self._verdicts.rung, near[:, [0, -1]] + [0, 1])
         scores = np.take_along_axis(scores, near - near[:, :1], axis=1) * self.leads.candidates.way[:, None]
         likelihood = below_peak(np.maximum(scores, 0) ** 2 / 2)[:, :, None]
-        return np.concatenate([self.evidence.around(self.leads.candidates), likelihood], axis=2, dtype=np.float32)
+        return np.concatenate(
+            [self.evidence.around(self.leads.candidates), likelihood], axis=2, dtype=np.float32
+        )
+
+    @cached_property
+    def _steady(self) -> Samples:
+        return without_transitions(self.evidence.samples, self.transitions)
 
     @cached_property
     def _slots(self) -> IntArray:

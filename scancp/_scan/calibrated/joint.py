@@ -7,14 +7,14 @@ import numpy as np
 from scipy import special
 
 from scancp._arrays import BoolArray, FloatArray, IntArray, widen
+from scancp._scan.calibrated.blend import confirmed
 from scancp._scan.calibrated.findings import Findings, Steps, score_curve
 from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.norms import SquaresTail, joint_evidence
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.search import grow, near, prune, room_to_move
-from scancp._scan.calibrated.blend import confirmed
 from scancp._scan.calibrated.scout import credible
+from scancp._scan.calibrated.search import grow, near, prune, room_to_move
 from scancp._scan.calibrated.single import LEAST_SAMPLES, hear
 from scancp._scan.settings import Norm
 
@@ -52,7 +52,9 @@ class Panel:
         return joint_evidence((model.evidence(steps, which) for model in self.models), self.norm, self.tails)
 
 
-def search_jointly(columns: Sequence[Samples], joint: FloatArray, norm: Norm, limit: float, trials: int) -> Findings:
+def search_jointly(
+    columns: Sequence[Samples], joint: FloatArray, norm: Norm, limit: float, trials: int
+) -> Findings:
     """The changes whose joint evidence passes `limit`, sought where the `joint` detector is high.
 
     Their evidence is the lesser of that and the learned verdict's, in a series of `trials` samples.

@@ -66,7 +66,11 @@ class Model:
     def scores(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
         """The z-score of one more step at each `wanted` slot, on the top rung."""
         slot, ladder = self.track.slot, self.ladder
-        half, rank, scores = int(ladder.halves[ladder.top]), int(ladder.ranks[ladder.top]), np.zeros(len(slot))
+        half, rank, scores = (
+            int(ladder.halves[ladder.top]),
+            int(ladder.ranks[ladder.top]),
+            np.zeros(len(slot)),
+        )
         sweeps.scan(self.track, trend_table(), self.cuts(steps), half, rank, wanted[slot], scores)
         scores *= wanted[slot] / ladder.spreads[ladder.top]
         # A step at an empty slot is a step at the next sample.

@@ -16,7 +16,7 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A perceptron that reads a candidate's evidence, and says whether a shift is there, and exactly where."""
+    """A perceptron that reads a candidate's evidence: is a shift there, and exactly where?"""
 
     weights: Mapping[str, Table]
 
@@ -35,10 +35,16 @@ class Network:
         """The log odds that each candidate is a lasting shift."""
         return self._layer("odds", hidden)[:, 0].astype(float)
 
+    def errors(self, hidden: Table) -> FloatArray:
+        """The log of the error to expect in each measure of a shift's size, over that measure's scale."""
+        return self._layer("errors", hidden).astype(float)
+
     def position(self, hidden: Table, views: Table) -> FloatArray:
         """The log posterior of each offset, up to a constant. `hidden` says how far to trust each view."""
         mixed = np.maximum(self._layer("mix", views) + self._layer("context", hidden)[:, None], 0)
         trust = self._layer("trust", hidden)[:, None]
+        plain = trust[:, :, mixed.shape[2] :]
+        plain[:] = np.logaddexp(0, plain - 2)  # A view may be ignored, but not turned against what it shows.
         return np.asarray((np.concatenate([mixed, views], axis=2) * trust).sum(axis=2), float)
 
     def _layer(self, name: str, values: Table) -> Table:

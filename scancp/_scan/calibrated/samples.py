@@ -89,7 +89,10 @@ class Samples:
         """The series less its season."""
         if season is None:
             return self
-        swing, curve = float(np.ptp(np.quantile(season.curve[:100_000], [0.1, 0.9]))), self.as_read(season.curve)
+        swing, curve = (
+            float(np.ptp(np.quantile(season.curve[:100_000], [0.1, 0.9]))),
+            self.as_read(season.curve),
+        )
         return replace(
             self,
             values=self.values - curve,

@@ -13,6 +13,7 @@ from scancp._scan.calibrated.network import Network
 
 WORTH_A_LOOK = -3.0  # log odds from which a candidate goes on to the judge
 LIKELY = 0.0  # log odds from which the regression takes a step as given
+BURST, BACK = 6.0, 2.0  # deviations of the noise: how far off a plain burst is, and how near it returns
 COVERAGE = 0.95
 
 
@@ -36,23 +37,42 @@ def scout(evidence: Evidence, network: Network) -> Leads:
     views, size = evidence.around(candidates), len(evidence.contrasts.raw)
     at, low, high = place(network, hidden[passed], views, candidates.at, size)
     # Several candidates may have come to the same step. The likeliest speaks for all that it may be.
-    near = min(evidence.samples.min_segment, 6)
+    segment = evidence.samples.min_segment
+    near = min(segment, 6)
     kept, taken = [], np.zeros((2, size), bool)
     for k in np.argsort(-odds, kind="stable").tolist():
         own = taken[int(candidates.way[k] > 0)]
-        if not own[at[k]]:
+        if not own[at[k]] and not _bounds_a_burst(evidence.contrasts.plain, at[k], segment):
             kept.append(k)
             taken[:, at[k]] = own[max(low[k] - near, 0) : high[k] + near + 1] = True
     order = np.array(sorted(kept, key=at.__getitem__), np.int64)
     return Leads(Candidates(at[order], candidates.way[order]), odds[order])
 
 
+def _bounds_a_burst(y: FloatArray, at: int, segment: int) -> bool:
+    """Whether the series, read either way from `at`, is plainly back within `segment` samples, and stays."""
+    sides = y[max(at - 2 * segment - 1, 0) : at][::-1], y[at : at + 2 * segment + 1]
+    for rest, away in (sides, sides[::-1]):
+        level = np.median(rest[: segment + 1])
+        move = away[0] - level
+        if abs(move) > BURST:
+            off = (away - level) / move > 0.5
+            run = int(np.argmin(np.r_[off, False]))
+            since = slice(run, run + segment + 1)
+            brief = 1 < run <= segment and len(off[since]) > 2 and not off[since].any()
+            if brief and abs(np.median(away[since]) - level) < min(BACK, abs(move) / 10):
+                return True
+    return False
+
+
 def place(network: Network, hidden: Table, views: Table, at: IntArray, n: int) -> IntArray:
-    """Three rows: the posterior median of each position, and the ends of the span of its likeliest samples."""
+    """Three rows: the posterior median of each position, and the ends of its interval."""
     places, rows = at[:, None] + OFFSETS, np.arange(len(at))
     if not len(at):
         return np.empty((3, 0), np.int64)
-    mass = special.softmax(np.where((places > 0) & (places < n), network.position(hidden, views), -np.inf), axis=1)
+    mass = special.softmax(
+        np.where((places > 0) & (places < n), network.position(hidden, views), -np.inf), axis=1
+    )
     return np.asarray(places[rows, credible(mass)])
 
 

@@ -16,8 +16,11 @@ RECORD = 1.25  # times the like's largest, by which they must be too
 def young_move(samples: Samples, steps: Steps, column: int, caution: float = 1.0) -> Steps:
     """The move, if there is one beside the confirmed `steps`. `caution` multiplies what it must clear."""
     slots = samples.present[-HISTORY:]
-    y = samples.values[slots] - np.r_[0, np.cumsum(steps.shift[:, column])][np.searchsorted(steps.slot, slots, "right")]
-    newest = np.count_nonzero(slots >= steps.high.max(initial=0)) - 1
+    y = (
+        samples.values[slots]
+        - np.r_[0, np.cumsum(steps.shift[:, column])][np.searchsorted(steps.slot, slots, "right")]
+    )
+    newest = int(np.sum(slots >= steps.high.max(initial=0))) - 1
     found, best = Steps.none(1), caution
     for age in range(2, min(2 * samples.min_segment, len(y) - BASELINE - 3, newest) + 1):
         clearance, shift, error = _tested(y, age, samples.grain.floor + samples.grain.quantum / 2)

@@ -83,12 +83,11 @@ def clock_periods(tick_seconds: float | None, n: int) -> tuple[float, ...]:
 def on_its_own_clock(sighting: Sighting, wall_ticks: IntArray | None, clock: tuple[float, ...]) -> Sighting:
     """People's days follow daylight saving, and the sun's do not. The sharper cycle shows which these are."""
     cleaned = sighting.cleaned(clock)
-    steady = fit_cycle(cleaned, sighting.ticks, clock[-1])
-    if wall_ticks is None and steady.chance < FALSE_CYCLE:
-        wall_ticks = moved_ticks(cleaned, steady.curve, sighting.ticks, clock[0])
+    if wall_ticks is None:
+        wall_ticks = moved_ticks(cleaned, sighting.ticks, clock[0], clock[-1])
     if wall_ticks is None:
         return sighting
-    wall = fit_cycle(cleaned, wall_ticks, clock[-1])
+    steady, wall = (fit_cycle(cleaned, ticks, clock[-1]) for ticks in (sighting.ticks, wall_ticks))
     follows = wall.chance < FALSE_CYCLE and wall.curve.var() > steady.curve.var()
     return replace(sighting, ticks=wall_ticks) if follows else sighting
 
@@ -124,7 +123,7 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
         heights = sighting.values[spikes] - bridge_gaps(np.where(spikes, np.nan, sighting.values))[spikes]
         rest[spikes] = bridge_gaps(rest)[spikes] + heights
     found: list[float] = []
-    tried = set(periods)
+    tried = {*periods, *_staircase_lines(sighting)}
     for _ in range(MOST_TRIES):
         line = find_period(bridge_gaps(rest), tried)
         if line is None:
@@ -141,6 +140,14 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
         stray = spikes & np.isnan(sighting.cleaned((line,)))
         rest -= fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve
     return (*periods, *found)
+
+
+def _staircase_lines(sighting: Sighting) -> list[float]:
+    """The lines of evenly spaced shifts. Once some of these are taken out, the rest would pass for cycles."""
+    line = find_period(bridge_gaps(sighting.values), ()) if len(sighting.steps) > LEAST_CYCLES else None
+    if line and _is_staircase(fit_cycle(sighting.values, sighting.ticks, line).shape):
+        return [line / harmonic for harmonic in range(1, int(line / 2))]
+    return []
 
 
 def _follow_up(

@@ -8,6 +8,7 @@ import pytest
 
 import scancp
 from benchmarks.drift_suite import wander
+from training import kinds
 
 jointly = partial(scancp.scan_cp_multi_sync, solver="lstsq")
 N = 800
@@ -84,3 +85,17 @@ def test_a_fleet_wide_alpha_is_shared_out():
     shared = scancp.scan_cp_multi_async(Y, alpha=0.04, fleet_alpha=True, solver="lstsq")[0]
     alone = scancp.scan_cp(Y[:, 0], alpha=0.01, solver="lstsq")
     assert shared.components()["limit"].iloc[0] == pytest.approx(alone.components()["limit"].iloc[0])
+
+
+@pytest.mark.parametrize("kind", [kinds.counts, kinds.floods, kinds.jobs, kinds.sawtooth])
+def test_fleets_of_restless_series_stay_quiet_and_show_a_shared_shift(kind):
+    rng = np.random.default_rng(0)
+    fleets = [np.column_stack([kind(rng, N, 12).values for _ in range(4)]) for _ in range(8)]
+    assert sum(len(jointly(Y).changepoints) > 0 for Y in fleets) <= 1
+    found = [jointly(Y + AFTER * 4 * Y.std(axis=0)).changepoints.tolist() for Y in fleets]
+    assert sum(each == pytest.approx([400], abs=2) for each in found) >= 7
+
+
+def test_a_clear_shift_survives_the_alpha_of_a_huge_fleet():
+    found = [scancp.scan_cp(y, alpha=1e-7, solver="lstsq").changepoints for y in (fleet(0, 20) + 5 * AFTER).T]
+    assert [each.tolist() for each in found] == [pytest.approx([400], abs=1)] * 20

@@ -131,3 +131,23 @@ def test_steps_on_a_clock_with_gaps_make_no_season(kept, size):
     result = lstsq(pd.Series(y, QUARTERS[kept]))
     assert (result.changepoints.tolist(), result.periods) == ([350, 828], ())
     assert result.to_frame()["shift"].tolist() == pytest.approx([size] * 2, abs=1.5)
+
+
+@pytest.mark.parametrize("start", ["2025-03-03", "2025-09-29"], ids=["spring", "autumn"])
+@pytest.mark.parametrize("tick", ["h", "15min"])
+def test_a_change_of_the_clocks_is_found_in_times_that_do_not_show_it(start, tick):
+    times = pd.date_range(start, pd.Timestamp(start) + pd.Timedelta(weeks=8), freq=tick, tz="UTC")
+    local = times.tz_convert("Europe/Berlin")
+    work = 50.0 * ((local.hour >= 8) & (local.hour < 17) & (local.day_of_week < 5))
+    result = lstsq(pd.Series(work + np.random.default_rng(0).normal(size=len(times)), times))
+    assert result.changepoints.tolist() == []
+    assert result.components()["residual"].std() < 2
+
+
+def test_a_day_off_is_no_shift():
+    times = pd.date_range("2025-05-05", periods=8 * 672, freq="15min")
+    work = (
+        (times.hour >= 8) & (times.hour < 17) & (times.day_of_week < 5) & (times.normalize() != "2025-05-29")
+    )
+    y = pd.Series(50.0 * work + np.random.default_rng(0).normal(size=len(times)), times)
+    assert lstsq(y).changepoints.tolist() == []

@@ -1,0 +1,58 @@
+"""The training command, on a few hundred series, and what the shipped weights make of fresh ones."""
+
+import numpy as np
+import pytest
+import torch
+
+import scancp
+from scancp._scan.calibrated.network import WEIGHTS, Network, trained
+from training.__main__ import train
+from training.examples import examples
+from training.kinds import SHARES
+from training.learning import Verdict
+from training.series import any_length, draw
+
+
+def test_a_seed_gives_the_same_weights_in_the_shipped_form():
+    threads = torch.get_num_threads()
+    one, other = (train(seed=1, share=0.002, jobs=1) for _ in range(2))
+    torch.set_num_threads(threads)
+    np.testing.assert_equal(one, other)
+    with np.load(WEIGHTS, allow_pickle=False) as shipped:
+        assert {name: each.shape for name, each in one.items()} == {
+            name: shipped[name].shape for name in shipped
+        }
+    assert all(np.isfinite(each).all() for each in one.values())
+
+
+def test_the_weights_are_under_a_megabyte():
+    assert WEIGHTS.stat().st_size < 1e6
+
+
+def test_numpy_runs_the_network_that_lightning_trained():
+    judge: Network = trained().judge
+    _, (shown,) = examples([99], 20, trained().scout)
+    rows, views = shown.rows[shown.label].astype(np.float32), shown.views.astype(np.float32)
+    module = Verdict(rows.shape[1], views.shape[2], shown.misses.shape[1], rate=1, steps=1).eval()
+    module.load_state_dict({name: torch.from_numpy(each) for name, each in judge.weights.items()})
+    with torch.no_grad():
+        hidden = module(torch.from_numpy(rows))
+        theirs = (
+            module.odds(hidden)[:, 0],
+            module.position(hidden, torch.from_numpy(views)),
+            module.errors(hidden),
+        )
+    hidden = judge.read(rows)
+    for own, other in zip(
+        (judge.odds(hidden), judge.position(hidden, views), judge.errors(hidden)), theirs, strict=True
+    ):
+        np.testing.assert_allclose(own, other, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_fresh_quiet_series_of_every_kind_raise_few_alarms_and_suspects():
+    rng, alpha = np.random.default_rng(99), 0.05
+    series = [draw(rng, kind, any_length(rng), shifts=False).y for kind in SHARES for _ in range(50)]
+    results = [scancp.scan_cp(y, alpha=alpha, solver="lstsq") for y in series]
+    assert alpha / 4 <= np.mean([len(each.changepoints) > 0 for each in results]) <= 1.5 * alpha
+    assert np.mean([len(each.suspected) > 0 for each in results]) <= 0.02
