@@ -15,7 +15,7 @@ from training.calibration import highest_odds, table
 from training.examples import Examples, examples
 from training.learning import learn
 
-FIRST_SERIES, MORE_SERIES, QUIET_SERIES = 30_000, 220_000, 30_000
+FIRST_SERIES, MORE_SERIES, QUIET_SERIES = 20_000, 100_000, 20_000
 CHUNK = 500  # series that share a seed, so that the number of cores changes nothing
 
 
