@@ -9,11 +9,16 @@ from pydantic import BaseModel
 import scancp
 from scancp._for_pipeline.settings import METHODS, ReadOptions, ScanSettings, Solver
 from scancp_pipeline.cli.repeated_flags import AddingUp, Once
+from scancp_pipeline.schemas.alert_rules import Limits
 from scancp_pipeline.schemas.job import Analysis, Job
 
 KEPT_RUNS = 10
-STATUSES = "Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 done with some series set aside."
+STATUSES = (
+    "Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 done with some series set aside, "
+    "4 a change is worth telling and the job is to fail on one."
+)
 _METAVARS = {"out": "URL", "dask_address": "ADDRESS", "workers": "N"}
+_METAVARS |= {"min_shift": "SIZE", "alert_within": "SPAN|N", "stale_after": "SPAN"}
 
 
 def build_parser() -> ArgumentParser:
@@ -55,6 +60,18 @@ def build_parser() -> ArgumentParser:
     keep = f"The number of runs to keep, the latest among them. The default is {KEPT_RUNS}."
     prune.add_argument("--keep", type=int, default=KEPT_RUNS, metavar="N", help=keep)
     prune.add_argument("--dry-run", action="store_true", help="Say which runs would go, and remove nothing.")
+
+    alerts = command("alerts", "list every change that an output has had, with its id and state")
+    ack = command("ack", "acknowledge changes")
+    mute = command("mute", "tell nothing of some series")
+    for each in (alerts, ack, mute):
+        each.add_argument("url", metavar="OUT", help="An output of scancp run.")
+    _add_json(alerts)
+    ack.add_argument("ids", nargs="+", metavar="ID", help="The id of a change.")
+    ack.add_argument("--undo", action="store_true", help="Open them again.")
+    mute.add_argument("pattern", metavar="PATTERN", help="A series' name, in which * stands for any text.")
+    mute.add_argument("--until", metavar="TIME", help="A time in ISO 8601, or a span from now such as 12h.")
+    mute.add_argument("--undo", action="store_true", help="End this pattern's mute.")
     return parser
 
 
@@ -86,6 +103,7 @@ def _add_analysis(parser: ArgumentParser) -> None:
     other = "Any setting of the method, such as period=24. Repeat it for another setting."
     method.add_argument("--set", action="append", metavar="NAME=VALUE", help=other)
 
+    _add_fields(parser.add_argument_group("alerts"), Analysis, [*Limits.model_fields, "fail_on_change"])
     _add_fields(parser.add_argument_group("reading"), ReadOptions, ReadOptions.model_fields, "read.")
 
 

@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from scancp._for_pipeline.errors import InputError
 from scancp._for_pipeline.settings import ReadOptions
+from scancp_pipeline.schemas.alert_rules import Rule
 from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.schemas.method_settings import ALIASES
 
@@ -99,6 +100,9 @@ def _explain(error: ErrorDetails) -> str:
         return str(cause)
     if error["type"] in ("missing", "too_short") and name in _MISSING:
         return _MISSING[name]
+    if name.split(".")[0] == "rules" and not cause and error["type"] != "literal_error":
+        keys = ", ".join(key for key in Rule.model_fields if key != "series")
+        return f"{name}: {error['msg']}. Write [[rules]] above each rule, then series, then any of {keys}."
     if error["type"] == "extra_forbidden":
         known = [*Job.model_fields, *(f"read.{each}" for each in ReadOptions.model_fields)]
         hint = "".join(f" Did you mean {each}?" for each in get_close_matches(name, known, n=1, cutoff=0.7))

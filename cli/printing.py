@@ -3,8 +3,10 @@
 import json
 import sys
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from scancp._for_pipeline.series import reasons
@@ -17,10 +19,15 @@ from scancp_pipeline.tasks.output.summary import as_rows, describe_run
 PRINTED_REASONS = 100
 
 
-def print_result(changes: pd.DataFrame, rejected: Mapping[str, str], *, as_json: bool) -> Status:
-    """Print the changes and the series that were set aside, and return the status that says so."""
+def print_table(changes: pd.DataFrame, *, as_json: bool) -> None:
+    """Print a table that has a row a change."""
     table = json.dumps(as_rows(changes), indent=2) if as_json else _as_text(changes)
     write(sys.stdout, f"{table}\n")
+
+
+def print_result(changes: pd.DataFrame, rejected: Mapping[str, str], *, as_json: bool) -> Status:
+    """Print the changes and the series that were set aside, and return the status that says so."""
+    print_table(changes, as_json=as_json)
     if not rejected:
         return Status.DONE
     terminal.warning("\n".join([f"Set aside {len(rejected):,} series:", *reasons(rejected, PRINTED_REASONS)]))
@@ -38,13 +45,28 @@ def _as_text(changes: pd.DataFrame) -> str:
     """The table for a terminal, without the columns that are empty."""
     if changes.empty:
         return "No changes found."
-    table = changes.dropna(axis="columns", how="all").assign(series=changes["series"].map(printable))
-    formats: dict[Any, Any] = {"p_value": "{:.2g}".format, "time": str}
+    table = changes.dropna(axis="columns", how="all")
+    texts = [name for name in ("series", "label", "label_before") if name in table]
+    table = table.assign(**{name: table[name].map(printable, na_action="ignore") for name in texts})
+    formats: dict[Any, Any] = {"p_value": "{:.2g}".format, "time": str, "percent": _percent}
+    formats |= dict.fromkeys(("before", "after"), partial(_number, digits=_level_digits(changes)))
     formats = {
         name: write for name, write in formats.items() if name in table and table[name].dtype.kind == "f"
     }
     return table.to_string(index=False, float_format=_number, formatters=formats, na_rep="")
 
 
-def _number(value: float) -> str:
-    return f"{value:.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
+def _level_digits(changes: pd.DataFrame) -> int:
+    """Enough to tell the two levels of every change apart."""
+    if "before" not in changes:
+        return 4
+    ratios = (changes["before"] / (changes["after"] - changes["before"])).abs()
+    return int(np.clip(np.log10(ratios[np.isfinite(ratios)].to_numpy().max(initial=1)) + 3, 4, 12))
+
+
+def _number(value: float, digits: int = 4) -> str:
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def _percent(value: float) -> str:
+    return f"{'+' if value > 0 else ''}{_number(value, 3)}%"

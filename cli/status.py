@@ -10,4 +10,5 @@ class Status(IntEnum):
     FAILED = 1
     WRONG_INPUT = 2
     SET_ASIDE = 3
+    CHANGED = 4
     INTERRUPTED = 130

@@ -1,11 +1,11 @@
 """The flow.
 
-    check → load → validate → [align] → the method → publish → announce
+    check → load → validate → [align] → the method → [retest] → publish → announce
 
     the default method:  fit windows → build detector → [combine] → decompose
     any other:           estimate → gather
 
-Each stage is the file of its name in `tasks/`. Those in brackets run only in sync mode.
+Each stage is the file of its name in `tasks/`. Those in brackets run only where they are needed.
 """
 
 from contextlib import closing
@@ -13,11 +13,11 @@ from contextlib import closing
 from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from scancp._for_pipeline.storage import Folder, new_run_id
+from scancp._for_pipeline.storage import Folder
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.schemas.method_settings import SCAN
 from scancp_pipeline.tasks.align import align
-from scancp_pipeline.tasks.announce import announce
+from scancp_pipeline.tasks.announce import announce_all, receivers_of_run
 from scancp_pipeline.tasks.build_detector import build_detector
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.check import check
@@ -28,13 +28,12 @@ from scancp_pipeline.tasks.estimate import Estimator, estimate
 from scancp_pipeline.tasks.fit_windows import fit_windows
 from scancp_pipeline.tasks.gather import gather
 from scancp_pipeline.tasks.load import load_all
-from scancp_pipeline.tasks.orchestration.decorators import quoted
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.progress import Progress
 from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
 from scancp_pipeline.tasks.orchestration.turns import turn_at
 from scancp_pipeline.tasks.output.table_form import TableForm
-from scancp_pipeline.tasks.publish import Destination, Published, publish_all, read_previous
+from scancp_pipeline.tasks.publish import Published, publish_all, read_ledger
 from scancp_pipeline.tasks.validate import validate
 
 TASKS_AT_ONCE = 64  # threads that mostly wait for the cluster, and so the most workers that a stage can use
@@ -42,12 +41,12 @@ TASKS_AT_ONCE = 64  # threads that mostly wait for the cluster, and so the most 
 
 @flow(name="scancp", task_runner=ThreadPoolTaskRunner(TASKS_AT_ONCE), persist_result=False)
 def find_changes(job: Job) -> Published:
-    """Find level shifts in the job's series, and publish them as a new run."""
+    """Find level shifts in the job's series, publish them as a new run, and tell of those that are new."""
     out = Folder.at(job.out)
     cache, progress = Cache(out / "cache"), Progress()
     with turn_at(out), closing(Workers(job.dask_address, job.workers)) as workers:
-        sources = check(workers, job)
-        destination = Destination(out, new_run_id(), read_previous(out))
+        sources, receivers = check(workers, job), receivers_of_run()
+        destination = read_ledger(out, [receiver.id for receiver in receivers])
 
         def chain(stages: StageRunner) -> Published:
             fleet = load_all(workers, cache, sources, job.read, strict=job.strict)
@@ -59,7 +58,7 @@ def find_changes(job: Job) -> Published:
             return publish_all(workers, cache, fleet, form, job, progress.fitted, destination)
 
         published = StageRunner.on(workers, cache, refresh=job.refresh).despite_damage(chain)
-        announce(out, quoted(published))
+        announce_all(destination.journal, receivers, published)
     return published
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray, IntArray
+from scancp._levels import levels_around
 from scancp._signal import Signal
 
 if TYPE_CHECKING:
@@ -70,7 +71,11 @@ class Result:
         object.__setattr__(self, "changepoints", np.unique(self._changes.index).astype(np.int64))
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a change: series, index, time, shift, shift_se, p_value, index_low, index_high."""
+        """A row a change.
+
+        The columns are series, index, time, shift, shift_se, p_value, index_low, index_high, before, after
+        and percent.
+        """
         return self._table(self._changes)
 
     @property
@@ -79,7 +84,8 @@ class Result:
 
         Only the default method has any. They have no `p_value`.
         """
-        return self._table(self._suspected) if self._suspected else self.to_frame().iloc[:0]
+        none = np.empty(0, np.int64)
+        return self._table(self._suspected or Changes(column=none, index=none, shift=np.empty(0)))
 
     @property
     def segments(self) -> pd.DataFrame:
@@ -133,7 +139,23 @@ class Result:
             values = getattr(changes, name)
             values = np.full(len(changes.index), np.nan) if values is None else values
             columns[name] = pd.array(values, dtype="Int64") if name.startswith("index") else values
+        columns["before"], columns["after"], columns["percent"] = self._levels(changes)
         return self._locate(changes.column, changes.index, **columns)
+
+    def _levels(self, changes: Changes) -> FloatArray:
+        """Three rows: the usual value before each change, that after it, and the change in percent."""
+        levels = np.empty((3, len(changes.index)))
+        for column in np.unique(changes.column):
+            own, values = changes.column == column, self._signal.values[:, column]
+            season = self._season(column)
+            bounds = self._changes.index[self._changes.column == column]
+            plain = values if season is None else values - season
+            levels[:, own] = levels_around(plain, changes.index[own], changes.shift[own], bounds)
+        return levels
+
+    def _season(self, column: int) -> FloatArray | None:
+        """The periodic part. Only a result with periods has one, and the parts are costly."""
+        return self._parts(column).season if getattr(self, "periods", None) else None
 
     def _parts(self, column: int) -> Parts:
         return Parts()

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from scancp._for_pipeline.errors import InputError, check_choice
 from scancp._for_pipeline.settings import (
@@ -15,6 +15,7 @@ from scancp._for_pipeline.settings import (
     ScanSettings,
     without_credentials,
 )
+from scancp_pipeline.schemas.alert_rules import Limits, Rule, Span
 from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, default_settings, settings_form
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
@@ -33,10 +34,8 @@ def scheduler_place(address: str) -> tuple[str, int]:
 Address = Annotated[str, Field(min_length=1), AfterValidator(without_credentials)]
 
 
-class Analysis(BaseModel):
-    """What to read, and how to look for changes in it."""
-
-    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+class Analysis(Limits):
+    """What to read, how to look for changes in it, and which of those are worth telling."""
 
     inputs: list[Address] = Field(min_length=1, description="Files, folders, globs or s3:// addresses.")
     method: str = Field(
@@ -54,6 +53,8 @@ class Analysis(BaseModel):
         default_factory=dict, description="The method's own settings."
     )
     read: ReadOptions = Field(default_factory=lambda: ReadOptions.model_validate({}))
+    rules: list[Rule] = Field(default_factory=list, description="Other limits, for some of the series.")
+    fail_on_change: bool = Field(False, description="Exit with status 4 if a change is worth telling.")
 
     @model_validator(mode="after")
     def _refuse_what_the_method_lacks(self) -> Self:
@@ -68,6 +69,10 @@ class Analysis(BaseModel):
         if self.fleet_alpha and (self.method, self.mode) != (SCAN, "async"):
             raise InputError("fleet_alpha applies only to the method scancp in async mode. Leave it out.")
         self.settings = checked_settings(self.method, self.settings)
+        if (self.early or any(rule.early for rule in self.rules)) and not self.has_p_values():
+            raise InputError(
+                "early applies only to the method scancp with its default threshold. Leave it out."
+            )
         if self.fleet_alpha:
             self.scan_settings(1)
         return self
@@ -83,6 +88,14 @@ class Analysis(BaseModel):
         # The ECDF rule, at any level, runs its windows over rows, and the calibrated one over the clock.
         calibrated = ScanSettings(**self.settings).threshold == "calibrated"
         return ScanSettings(**used, threshold="calibrated" if calibrated else "auto")
+
+    def has_p_values(self) -> bool:
+        """Whether the method says how sure it is. Only then can it be asked for weaker or younger changes."""
+        return self.method == SCAN and ScanSettings(**self.settings).threshold == "calibrated"
+
+    def samples_to_confirm(self, length: int) -> int:
+        """The samples that must follow a change in a series of this length, or 0 if that is not known."""
+        return self.scan_settings(1).segment_for(length) if self.has_p_values() else 0
 
     def joint_norm(self) -> Norm:
         """How sync mode combines the series."""
@@ -110,6 +123,7 @@ class Job(Analysis):
         None, ge=1, description="The local cluster's size. The default is one a core."
     )
     refresh: bool = Field(False, description="Ignore the cache, and compute everything again.")
+    stale_after: Span | None = Field(None, description="Tell of a series with no sample for this long: 2d.")
 
     @model_validator(mode="after")
     def _one_cluster(self) -> Self:

@@ -70,6 +70,9 @@ class Changepoints(_OfSample):
     p_value: np.float64 = pa.Field(nullable=True, ge=0, le=1)
     index_low: pd.Int64Dtype = pa.Field(nullable=True, ge=0)
     index_high: pd.Int64Dtype = pa.Field(nullable=True, ge=0)
+    before: np.float64 = pa.Field(nullable=True)
+    after: np.float64 = pa.Field(nullable=True)
+    percent: np.float64 = pa.Field(nullable=True)
 
     class Config:
         unique = ["series", "index"]  # noqa: RUF012
@@ -81,9 +84,10 @@ class Changepoints(_OfSample):
 
 
 class StoredChangepoints(Changepoints):
-    """The changepoints of a stored run. `new` marks those that the run before it did not report."""
+    """The changepoints of a stored run. `new` marks those that the ledger did not have."""
 
     new: bool
+    id: str = pa.Field(unique=True)
 
 
 class Segments(_OfSeries):

@@ -13,6 +13,7 @@ from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.batch import BATCH_SAMPLES
 from scancp_pipeline.tasks.cache.code_version import whole_version
 from scancp_pipeline.tasks.cluster.workers import Workers, require_scheduler
+from scancp_pipeline.tasks.notify.addresses import addressed_receivers
 from scancp_pipeline.tasks.orchestration.decorators import task
 
 STANDARD_INPUT = ("-", "/dev/stdin")
@@ -31,6 +32,7 @@ def check(workers: Workers, job: Job) -> list[list[Source]]:
 
 def check_early(job: Job) -> None:
     """Make the flow's checks ahead of it, since it may start only after a server, or at night."""
+    addressed_receivers()
     # A pipe can be read only once.
     piped = any(name in STANDARD_INPUT or Path(name).is_fifo() for name in job.inputs)
     try:

@@ -1,5 +1,8 @@
 """The stage that turns detectors into changes and components."""
 
+from collections.abc import Callable, Collection
+from typing import TypeVar
+
 from scancp._for_pipeline.scan import stages
 from scancp._for_pipeline.series import Result, setting_aside
 from scancp._for_pipeline.settings import Norm, ScanSettings
@@ -9,6 +12,8 @@ from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.output.findings import Findings
 from scancp_pipeline.tasks.output.table_form import TableForm, store_findings
+
+_Made = TypeVar("_Made")
 
 
 @cached_task("decompose {batch}")
@@ -28,10 +33,20 @@ def decompose(
     return workers.call(_decide, cache, batch, settings, norm, form)
 
 
-def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, form: TableForm) -> Batch:
+def decided(
+    cache: Cache,
+    batch: Batch,
+    names: Collection[str],
+    settings: ScanSettings,
+    norm: Norm,
+    make: Callable[[Result], _Made],
+) -> tuple[list[_Made], dict[str, str]]:
+    """What `make` makes of the result of each series in `names`, and why any has none."""
     detectors = unpack_arrays(cache.get(batch.entries["detectors"]))
-    findings, rejected = [], dict[str, str]()
+    made, rejected, wanted = [], dict[str, str](), set(names)
     for position, signal in enumerate(batch.signals(cache)):
+        if wanted.isdisjoint(signal.names):
+            continue
         with setting_aside(signal, rejected):
             prepared = stages.prepare(signal, settings)
             if batch.joint:
@@ -39,5 +54,10 @@ def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, form
                 result: Result = stages.decompose_jointly(prepared, detectors, joint, settings, norm)
             else:
                 result = stages.decompose(prepared, detectors[position], settings)
-            findings.append(Findings.of(result))
+            made.append(make(result))
+    return made, rejected
+
+
+def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, form: TableForm) -> Batch:
+    findings, rejected = decided(cache, batch, batch.series, settings, norm, Findings.of)
     return store_findings(cache, batch.without(rejected), findings, form)

@@ -1,14 +1,17 @@
 """`scancp detect`."""
 
 from argparse import Namespace
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
 
 from scancp._for_pipeline.errors import InputError
+from scancp._for_pipeline.series import Result
 from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.cli.configuration import configure
+from scancp_pipeline.cli.gate import Gate
 from scancp_pipeline.cli.printing import print_result
 from scancp_pipeline.flows.detect import Detection
 from scancp_pipeline.schemas.job import Analysis
@@ -22,11 +25,13 @@ def main(arguments: Namespace) -> int:
     page = _checked_page(arguments.plot) if arguments.plot else None
     detection = Detection(analysis)
     terminal.info(detection.intake.summary())
+    gate = Gate(analysis)
+    results = map(gate.note, detection.results())
     if page:
-        changes = _plot(detection, analysis, page)
+        changes = _plot(detection, results, analysis, page)
     else:
-        changes = join_tables((result.to_frame() for result in detection.results()), detection.time_type)
-    return print_result(changes, detection.intake.rejected, as_json=arguments.json)
+        changes = join_tables((result.to_frame() for result in results), detection.time_type)
+    return gate.verdict(print_result(changes, detection.intake.rejected, as_json=arguments.json))
 
 
 def _checked_page(name: str) -> Path:
@@ -38,12 +43,12 @@ def _checked_page(name: str) -> Path:
     return page
 
 
-def _plot(detection: Detection, analysis: Analysis, page: Path) -> pd.DataFrame:
+def _plot(detection: Detection, results: Iterable[Result], analysis: Analysis, page: Path) -> pd.DataFrame:
     from scancp._for_pipeline.report import points_per_series
     from scancp_pipeline.tasks.output.report import report_page
 
     parts = []
-    for result in detection.results():
+    for result in results:
         parts.append(Findings.of(result).pictured(points_per_series(detection.series_count)))
         del parts[-1].tables[DECOMPOSITION]
     findings = Findings.joined(parts, detection.time_type)

@@ -11,6 +11,7 @@ from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import STANDARD_INPUT, check_early
+from scancp_pipeline.tasks.notify.addresses import addressed_receivers
 from scancp_pipeline.tasks.orchestration.log import terminal
 
 
@@ -22,6 +23,7 @@ def main(arguments: Namespace) -> int:
     name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
     if not re.fullmatch(r"[\w.-]+", name):
         raise InputError(f"--name may hold letters, digits, '.', '-' and '_', unlike {name!r}.")
+    addressed_receivers()  # A wrong one would not mend itself.
     try:
         check_early(job)
     except (InputError, RunError) as error:  # An input or a cluster may well be there by the first run.

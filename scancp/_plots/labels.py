@@ -1,6 +1,7 @@
 """Write names, numbers and times for people to read."""
 
 import html
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -41,6 +42,20 @@ def number(value: Any, *, digits: int = 3, signed: bool = False) -> str:
     form = ",.0f" if 10**digits - 1 <= abs(value) < 1e9 else f".{digits}g"
     text = format(value, sign + form)
     return f"−{text[1:]}" if text.startswith("-") else text
+
+
+def levels(before: Any, after: Any) -> str:
+    """Two levels, with enough digits to show their difference. Empty if either is missing."""
+    if pd.isna(before) or pd.isna(after):
+        return ""
+    ratio = max(abs(before), abs(after)) / abs(after - before) if after != before else 1
+    digits = min(3 + round(math.log10(max(ratio, 1))), 15)
+    return f"{number(before, digits=digits)} → {number(after, digits=digits)}"
+
+
+def percent(value: Any) -> str:
+    """A signed percentage. Empty if it is missing."""
+    return "" if pd.isna(value) else f"{number(value, signed=True)}%"
 
 
 def p_value(value: Any) -> str:

@@ -69,7 +69,7 @@ def render_report(
     """The page, as text to be written in UTF-8.
 
     Args:
-        changes: The changepoint table of all series, with `new` in a stored run.
+        changes: The changepoint table of all series, with `new`, `id` and `state` in a stored run.
         panels: A `series_panel` for each series that was scanned.
         rejected: Why each other series was set aside.
         settings: The settings of the run, which may be nested.
@@ -128,7 +128,9 @@ def _template() -> "Template":
         grouped="{:,}".format,
         interval=labels.interval,
         key=lambda text: labels.shorten(str(text), LONGEST_NAME),
+        levels=labels.levels,
         number=labels.number,
+        percent=labels.percent,
         p_value=labels.p_value,
         text=lambda text: labels.shorten(str(text), LONGEST_TEXT),
     )

@@ -6,7 +6,7 @@ import uuid
 from datetime import UTC, datetime
 
 from scancp._errors import InputError
-from scancp._runs.manifest import LATEST
+from scancp._runs.manifest import LATEST, LEDGER, SNAPSHOT
 from scancp._storage.folder import Folder
 
 _RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{8}"
@@ -21,7 +21,10 @@ _KINDS = "series|chunks|blocks|index|detectors|joint|estimates|findings|records"
 _OF_THE_CACHE = (
     rf"({_KINDS})/([0-9a-f]{{64}}|{_DRAFT})|uses/({_RUN_ID}|{_DRAFT})|probe-[0-9a-f]{{32}}|{_DRAFT}"
 )
-_OWN = re.compile(rf"{re.escape(LATEST)}|runs/{_RUN_ID}/({_OF_A_RUN})|cache/({_OF_THE_CACHE})")
+_OF_THE_LEDGER = rf"\d{{10}}|{SNAPSHOT}|\.lock|{_DRAFT}"
+_OWN = re.compile(
+    rf"{re.escape(LATEST)}|runs/{_RUN_ID}/({_OF_A_RUN})|cache/({_OF_THE_CACHE})|{LEDGER}/({_OF_THE_LEDGER})"
+)
 
 
 def new_run_id() -> str:

@@ -10,6 +10,7 @@ LATEST = "latest.json"
 MANIFEST = "manifest.json"
 REPORT = "report.html"
 DECOMPOSITION = "decomposition"
+LEDGER, SNAPSHOT = "ledger", "snapshot"
 
 # What is read from storage must not lead out of the output.
 _PART = r"[\w-][\w.-]*"

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -62,12 +63,14 @@ class StoredRun:
 
     def decomposition(self, series: str) -> pd.DataFrame | None:
         """One series' rows of the decomposition, which all lie in one part, if it has any."""
+        return next((rows for rows in self.parts(series=series) if len(rows)), None)
+
+    def parts(self, columns: list[str] | None = None, series: str | None = None) -> Iterator[pd.DataFrame]:
+        """Each part of the decomposition in turn: all of it, or some columns, or one series' rows."""
+        filters = None if series is None else [("series", "==", series)]
         for name in self.manifest.files:
             if name.startswith(f"{DECOMPOSITION}/"):
-                rows = pd.read_parquet(io.BytesIO(self._checked(name)), filters=[("series", "==", series)])
-                if len(rows):
-                    return rows
-        return None
+                yield pd.read_parquet(io.BytesIO(self._checked(name)), columns=columns, filters=filters)
 
     def verify(self) -> None:
         """Check every file against its hash."""

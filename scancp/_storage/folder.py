@@ -14,13 +14,14 @@ from fsspec import AbstractFileSystem
 from fsspec.core import split_protocol
 
 from scancp._errors import InputError
-from scancp._storage.faults import PassingError, RunError, is_of_storage, passes
+from scancp._storage.faults import PassingError, RunError, http_status, is_of_storage, passes
 
 CONNECT_SECONDS = 5
 READ_SECONDS = 30
 # s3fs repeats a call that timed out, and Prefect repeats the task, so botocore's own share stays small.
 ATTEMPTS = 2
 REQUESTS_AT_ONCE = 10  # the size of botocore's pool of connections
+_LOST_RACE = (409, 412)  # what S3 answers to a conditional write that another has beaten
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -85,9 +86,26 @@ class Folder:
         system, path = filesystem(f"{self.url}/{name}")
         with explained("write to", self.url):
             if is_local(self.url):
-                _replace_file(Path(path), content, durable)
+                _write_file(Path(path), content, durable, Path.replace)
             else:
                 system.pipe_file(path, content)
+
+    def create(self, name: str, content: bytes) -> bool:
+        """Write a durable file, unless another writer has. Of several at once, exactly one gets True."""
+        system, path = filesystem(f"{self.url}/{name}")
+        with explained("write to", self.url):
+            try:
+                if is_local(self.url):
+                    _write_file(Path(path), content, True, _place_if_absent)
+                else:
+                    system.pipe_file(path, content, mode="create")
+            except OSError as error:
+                if not isinstance(error, FileExistsError) and http_status(error) not in _LOST_RACE:
+                    raise
+                if (found := self.read(name)) is None and is_local(self.url):
+                    raise  # What is in the way is not that file.
+                return found == content  # A request that was sent twice meets its own file.
+        return True
 
     def files(self) -> dict[str, "Stat"]:
         """Every file below the folder, by its name within it."""
@@ -125,7 +143,7 @@ class Stat(NamedTuple):
         return cls(info["size"], info["mtime"] if "mtime" in info else info["LastModified"].timestamp())
 
 
-def _replace_file(path: Path, content: bytes, durable: bool) -> None:
+def _write_file(path: Path, content: bytes, durable: bool, place: Callable[[Path, Path], object]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
@@ -134,6 +152,20 @@ def _replace_file(path: Path, content: bytes, durable: bool) -> None:
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        draft.replace(path)
+        place(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _place_if_absent(draft: Path, path: Path) -> None:
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        raise
+    except OSError:  # Some network and removable drives have no hard links.
+        from filelock import FileLock
+
+        with FileLock(path.with_name(".lock")):
+            if path.exists():
+                raise FileExistsError(path) from None
+            draft.replace(path)

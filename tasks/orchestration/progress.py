@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.orchestration.artifacts import optional_artifact
 from scancp_pipeline.tasks.orchestration.log import terminal
 
 SECONDS_BETWEEN = 2
@@ -42,7 +43,8 @@ class Progress:
         from prefect.artifacts import create_progress_artifact
 
         self._samples, self._done = sum(batch.samples for batch in batches), {}
-        self._artifact = create_progress_artifact(0, description="Fitting")
+        with optional_artifact("progress"):
+            self._artifact = create_progress_artifact(0, description="Fitting")
         yield
         self._tell(100)
 
@@ -62,4 +64,8 @@ class Progress:
         self._told = time.monotonic()
         if self._done:  # A run that fits nothing says nothing of fitting.
             terminal.info("Fitting: %d%%", percent, extra={"passing": percent < 100})
-        update_progress_artifact(self._artifact, percent, description="Fitting")
+        artifact, self._artifact = self._artifact, None  # One that fails is left alone from then on.
+        if artifact:
+            with optional_artifact("progress"):
+                update_progress_artifact(artifact, percent, description="Fitting")
+                self._artifact = artifact

@@ -13,6 +13,7 @@ from scancp._for_pipeline.series import Result
 from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.schemas.time_column import join_tables
 
+SUSPECTED = "suspected"  # a table for the ledger, which a run does not store
 _NOTES = "notes.json"
 
 
@@ -21,7 +22,7 @@ class Findings:
     """The tables and notes of one series or many.
 
     Attributes:
-        tables: changepoints, segments, outliers, decomposition and, in sync mode, contributions.
+        tables: changepoints, suspected, segments, outliers, decomposition and, in sync mode, contributions.
         periods: The seasons' lengths, of each series that has any.
         panels: Each series' view for the report.
     """
@@ -35,6 +36,7 @@ class Findings:
         """The tables of one result."""
         tables = {
             "changepoints": result.to_frame(),
+            SUSPECTED: result.suspected,
             "segments": result.segments,
             "outliers": result.outliers,
             DECOMPOSITION: result.components(),
@@ -100,6 +102,6 @@ def to_parquet(table: pd.DataFrame) -> bytes:
     return table.to_parquet(index=False, compression="zstd", use_dictionary=["series"])
 
 
-def from_parquet(content: bytes) -> pd.DataFrame:
+def from_parquet(content: bytes, columns: list[str] | None = None) -> pd.DataFrame:
     """The inverse of `to_parquet`."""
-    return pd.read_parquet(io.BytesIO(content), use_threads=False)
+    return pd.read_parquet(io.BytesIO(content), columns=columns, use_threads=False)

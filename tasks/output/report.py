@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+import pandas as pd
+
 from scancp._for_pipeline.reading import Intake
 from scancp._for_pipeline.report import render_report
 from scancp._for_pipeline.settings import ScanSettings
@@ -22,10 +24,12 @@ def report_page(
     *,
     made: datetime,
     run_id: str | None = None,
+    states: pd.Series | None = None,
 ) -> bytes:
-    """The report, as one file that opens offline. `made` is in UTC."""
+    """The report, as one file that opens offline. `made` is in UTC, and `states` are the ledger's."""
+    changes = findings.tables["changepoints"]
     page = render_report(
-        changes=findings.tables["changepoints"],
+        changes=changes if states is None else changes.assign(state=states),
         panels=findings.panels,
         rejected=rejected,
         settings=_settings_used(analysis, [panel["samples"] for panel in findings.panels]),

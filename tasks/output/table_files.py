@@ -16,6 +16,13 @@ _MODELS = {
 _FORMULA = r"^(\s*[=+\-@]|[\t\r\n'])"
 
 
+def with_marks(changes: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:
+    """The table with `new` and `id`. The columns that format 1 began with keep their places."""
+    table = changes.assign(id=marks["id"])
+    table.insert(list(table).index("index_high") + 1, "new", marks["new"])
+    return table
+
+
 def table_files(findings: Findings) -> dict[str, bytes]:
     """The file of each table but the decomposition, by its name."""
     for name, table in findings.tables.items():

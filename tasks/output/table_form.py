@@ -9,7 +9,6 @@ from scancp_pipeline.schemas.time_column import common_time_type
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.output.findings import Findings
-from scancp_pipeline.tasks.output.novelty import with_pace
 
 
 @dataclass(frozen=True)
@@ -34,5 +33,4 @@ def store_findings(cache: Cache, batch: Batch, findings: Sequence[Findings], for
         return batch
     joined = Findings.joined([each.pictured(form.points) for each in findings], form.time_type)
     Decomposition.validate(joined.tables[DECOMPOSITION], inplace=True)
-    joined.tables["changepoints"] = with_pace(joined.tables["changepoints"], joined.tables[DECOMPOSITION])
     return batch.with_entry(cache.put("findings", joined.to_bytes()))

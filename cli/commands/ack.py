@@ -1,0 +1,19 @@
+"""`scancp ack`."""
+
+import sys
+from argparse import Namespace
+
+from scancp._for_pipeline.settings import without_credentials
+from scancp._for_pipeline.storage import Folder
+from scancp_pipeline.cli.status import Status
+from scancp_pipeline.cli.terminal import write
+from scancp_pipeline.tasks.ledger.history import existing_journal
+from scancp_pipeline.tasks.ledger.triage import acknowledgement
+
+
+def main(arguments: Namespace) -> int:
+    journal = existing_journal(Folder.at(without_credentials(arguments.url)))
+    journal.update(lambda ledger: acknowledgement(ledger, arguments.ids, undo=arguments.undo))
+    verb = "No longer acknowledged" if arguments.undo else "Acknowledged"
+    write(sys.stdout, f"{verb}: {', '.join(dict.fromkeys(arguments.ids))}\n")
+    return Status.DONE

@@ -1,0 +1,49 @@
+"""Say which changes of `scancp detect` are worth telling, and fail on them if asked to."""
+
+from scancp._for_pipeline.series import Result
+from scancp_pipeline.cli.status import Status
+from scancp_pipeline.schemas.alert_rules import Limits
+from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.tasks.ledger.contents import Ledger
+from scancp_pipeline.tasks.ledger.incidents import by_size
+from scancp_pipeline.tasks.ledger.survey import Survey
+from scancp_pipeline.tasks.ledger.worth import cautions, limits_for, worth_early, worth_telling
+from scancp_pipeline.tasks.notify.wording import describe_change
+from scancp_pipeline.tasks.orchestration.log import terminal
+from scancp_pipeline.tasks.output.summary import as_rows
+
+PRINTED = 20
+
+
+class Gate:
+    """Looks at each result as it passes, if the analysis has any limit or is to fail on a change."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._parts = analysis, list[Survey]()
+        asking = {*Limits.model_fields, "rules", "fail_on_change"}
+        self._asked = bool(analysis.model_dump(include=asking, exclude_defaults=True))
+
+    def note(self, result: Result) -> Result:
+        """Survey a result, and hand it on."""
+        if self._asked:
+            self._parts.append(
+                Survey.of(result.components(), result.to_frame(), result.suspected, Ledger().series)
+            )
+        return result
+
+    def verdict(self, status: Status) -> Status:
+        """Print what is worth telling, and return the status to exit with."""
+        if not self._asked:
+            return status
+        survey = Survey.joined(self._parts, {}, joint=False)
+        limits = limits_for(survey.series.index, self._analysis)
+        for caution in cautions(survey.series, limits, self._analysis):
+            terminal.warning(caution)
+        changes = as_rows(by_size(survey.changes[worth_telling(survey.changes, limits)]))
+        suspected = as_rows(by_size(survey.suspected[worth_early(survey.suspected, limits)]))
+        lines = [f"  {describe_change(row)}" for row in changes]
+        lines += [f"  Suspected: {describe_change(row)}" for row in suspected]
+        more = [f"  and {len(lines) - PRINTED:,} more"] * (len(lines) > PRINTED)
+        heading = f"Worth telling: {len(lines):,}" if lines else "No change is worth telling."
+        terminal.info("\n".join([heading, *lines[:PRINTED], *more]))
+        return Status.CHANGED if lines and self._analysis.fail_on_change else status

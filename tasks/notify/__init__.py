@@ -1,0 +1,1 @@
+"""Tell people and programs what the ledger owes them."""
