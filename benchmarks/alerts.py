@@ -54,7 +54,7 @@ def on_real_series(folder: Path) -> Table:
     return Table(
         "Withdrawn and repeated",
         f"{len(quiet)} real series with two shifts planted in each, grown from half their length over "
-        f"{NIGHTS} nights. A repeat is a later alert in the same series and direction, within {SAME} samples.",
+        f"{NIGHTS} nights. A repeat is a later alert of one series and direction, within {SAME} samples.",
         ["Changes told", "Later withdrawn", "Told twice"],
         [[counts["told"], share, counts["twice"]]],
     )
@@ -85,8 +85,8 @@ def with_a_large_ledger(folder: Path) -> Table:
     work = _work_on_the_ledger(out, folder / "copy")
     return Table(
         "A large ledger",
-        f"A night of {SERIES} series of {len(t):,} samples, each with a new change, with `lstsq` on one worker. "
-        "The work is that of reading the ledger, surveying the samples, matching, and writing the entry.",
+        f"A night of {SERIES} series of {len(t):,} samples, each with a new change, with `lstsq` on one "
+        "worker. The work is reading the ledger, surveying the samples, matching, and writing the entry.",
         ["Changes in the ledger", "The run", "Its work on the ledger", "Share"],
         [[f"{LEDGER_ROWS:,}", f"{whole:.1f} s", f"{work:.2f} s", f"{work / whole:.1%}"]],
     )

@@ -53,7 +53,7 @@ class Nights:
         occasion: Occasion | None = None,
         now: datetime | None = None,
     ) -> pd.DataFrame:
-        """Record a run's results, and return its table. `retest` gives a series' result under a laxer test."""
+        """Record a run's results, and return its table. `retest` gives a series' laxer result."""
         occasion, journal = occasion or self.start(), open_journal(self.out)
         ledger, samples = journal.read(), [result.components() for result in results]
         known = landmarks_for(ledger.series, [each["series"].unique() for each in samples])

@@ -7,7 +7,7 @@ from scancp._arrays import FloatArray, IntArray
 SIDE = 30  # samples: enough for a steady median, and few enough that drift hardly bends it
 CLEAR = 3.0  # standard errors by which a level must be off zero to bear a percentage
 STRAYS = 0.1  # the share of its samples that may lie beyond zero
-MEDIAN_ERROR = 1.57  # a median's standard error, in mean deviations over the root of the count
+BULK = 0.8  # this quantile of the deviations, over the root of their count, is a median's standard error
 
 
 def levels_around(values: FloatArray, index: IntArray, shift: FloatArray, bounds: IntArray) -> FloatArray:
@@ -27,11 +27,11 @@ def levels_around(values: FloatArray, index: IntArray, shift: FloatArray, bounds
 def _levels(left: FloatArray, right: FloatArray, shift: float) -> tuple[float, float, float]:
     """The two levels are `shift` apart. Both sides place them, so that a slope's pull on each cancels."""
     low, high = np.median(left), np.median(right)
-    spread, other = np.abs(left - low).mean(), np.abs(right - high).mean()
+    spread, other = np.quantile(np.abs(left - low), BULK), np.quantile(np.abs(right - high), BULK)
     shift = high - low if np.isnan(shift) else shift
     share = spread / (spread + other) if spread else 0.0  # The steadier side has more say.
     before = low + share * (high - shift - low)
     after = high if share == 1 else before + shift
-    error = MEDIAN_ERROR * spread / np.sqrt(len(left))
+    error = spread / np.sqrt(len(left))
     clear = abs(before) > CLEAR * error and np.mean(np.sign(left) == -np.sign(before)) <= STRAYS
     return before, after, shift / abs(before) * 100 if clear else np.nan

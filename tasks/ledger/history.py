@@ -5,11 +5,11 @@ import pandas as pd
 
 from scancp._for_pipeline.errors import InputError
 from scancp._for_pipeline.storage import MANIFEST, DamagedRunError, Folder, StoredRun, is_own
-from scancp_pipeline.tasks.ledger.contents import Ledger, Notes, Told
+from scancp_pipeline.tasks.ledger.contents import Ledger, Notes, Told, among
 from scancp_pipeline.tasks.ledger.health import examined, in_trouble
 from scancp_pipeline.tasks.ledger.journal import Journal
 from scancp_pipeline.tasks.ledger.reconcile import Reconciliation
-from scancp_pipeline.tasks.ledger.renames import keyed_series
+from scancp_pipeline.tasks.ledger.renames import keyed_series, landmarks_for
 from scancp_pipeline.tasks.ledger.survey import SAMPLE_COLUMNS, Survey
 from scancp_pipeline.tasks.orchestration.log import terminal
 
@@ -64,9 +64,10 @@ def _require_run(out: Folder, ledger: Ledger) -> Ledger:
 
 def _after(ledger: Ledger, run: StoredRun) -> Ledger:
     manifest, table, parts = run.manifest, run.changepoints(), []
-    for samples in run.parts(SAMPLE_COLUMNS):
-        own = table[table["series"].isin(samples["series"].unique())]
-        parts.append(Survey.of(samples, own, own.iloc[:0], ledger.series))
+    names = [part["series"].unique().tolist() for part in run.parts(["series"])]
+    for samples, known in zip(run.parts(SAMPLE_COLUMNS), landmarks_for(ledger.series, names), strict=True):
+        own = table[among(table["series"], samples["series"])]
+        parts.append(Survey.of(samples, own, own.iloc[:0], known))
     survey = Survey.joined(parts, manifest.rejected, joint=manifest.settings["mode"] == "sync")
     series = keyed_series(ledger.series, survey)
     work = Reconciliation(ledger.changes, series, manifest.id)

@@ -54,7 +54,7 @@ class Journal:
         while (content := self._folder.read(_name(number + 1))) is not None:
             entry, number_before, follows = self._decoded(_name(number + 1), content)
             if (number_before, follows) != (number, last):
-                raise self._damage(_name(number + 1), "does not follow the entry before it")
+                raise self._damage(_name(number + 1), "is damaged, or the entry before it is")
             entries.append(entry)
             number, last = number + 1, digest(content)
             self._since_snapshot.append(len(content))

@@ -36,6 +36,9 @@ class Reconciliation:
         place = known["at"].fillna(known["position"])
         lead, one_clock = (place - own["first"]) / own["step"], own["clocked"] == known["at"].notna()
         in_sight = own["step"].notna() & ~(one_clock & (lead < -FAR))
+        # Without dates, other samples in the same places may be another day's, to which no old id belongs.
+        reused = series["key"][series["rewritten"] & ~series["dated"]]
+        in_sight &= ~(known["withdrawn"] & among(known["key"], reused))
         self._unpaired: BoolArray = in_sight.to_numpy(copy=True)
         enough_before = known["suspected"] | (lead >= np.minimum(known["lead"] / 2, LEAD))
         self._expected = one_clock & enough_before & (own["last"] >= known["seen"])

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from scancp_pipeline.tasks.ledger.contents import among
 from scancp_pipeline.tasks.ledger.survey import Survey
 
 
@@ -25,9 +26,10 @@ def keyed_series(known: pd.DataFrame, survey: Survey) -> pd.DataFrame:
     A new name takes the key of a series that is gone, if it holds that one's landmark. Where several
     names lay claim to one key, the original keeps it.
     """
-    series, keys = survey.series, known[known["key"] != ""].set_index("name")["key"]
+    series, known = survey.series, known[known["key"] != ""]
     names = series.index.to_series()
-    key = names.map(keys).fillna(series["known_as"].map(keys)).fillna(names).astype("str")
+    known_as = names.where(among(names, known["name"]), series["known_as"])
+    key = known.set_index("name")["key"].reindex(known_as).set_axis(names.index).fillna(names)
     original_first = key.iloc[np.argsort((key != names).to_numpy(), kind="stable")]
     clocked = series["last_at"].notna()
     return series.assign(

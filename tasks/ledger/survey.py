@@ -50,8 +50,12 @@ class Survey:
         """Survey a decomposition. `known` has the ledger's rows of its series, and of those that are gone."""
         every = dict(series_in(samples))
         rows: dict[str, Any] = {str(row.name): row for row in known[known["key"] != ""].itertuples()}
-        gone = {row.landmark: row for name, row in rows.items() if name not in every}
-        facts = [_ends(one) | _bearings(one, rows.get(name), gone) for name, one in every.items()]
+        gone = {row.landmark: row for name, row in rows.items() if name not in every and row.landmark >= 0}
+        marks, facts = pd.Index(list(gone), np.float64), []
+        for name, one in every.items():
+            hashed = hashes(one.values)
+            row = rows.get(name) or _former_self(one, hashed, marks, gone)
+            facts.append(_ends(one) | _bearings(one, hashed, row))
         series = pd.DataFrame(facts, pd.Index(list(every), dtype="str", name="name"))
         return cls(series, located(changes, every), located(suspected, every))
 
@@ -136,18 +140,22 @@ def _ends(one: Samples) -> Row:
     }
 
 
-def _bearings(one: Samples, row: Any, gone: Mapping[float, Any]) -> Row:
+def _former_self(one: Samples, hashed: FloatArray, marks: pd.Index, gone: Mapping[float, Any]) -> Any:
+    """The row of the series that is gone, and whose landmark this one has at the same time, if any."""
+    for index in np.flatnonzero(marks.get_indexer(pd.Index(hashed)) >= 0):
+        if np.array_equal(gone[hashed[index]].landmark_at, one.at[index], equal_nan=True):
+            return gone[hashed[index]]
+    return None
+
+
+def _bearings(one: Samples, hashed: FloatArray, row: Any) -> Row:
     """Which series of the ledger this is, how many rows it has dropped, and its landmark from now on."""
-    hashed = hashes(one.values)
-    if row is None:
-        for index in np.flatnonzero(np.isin(hashed, list(gone))):
-            if np.array_equal(gone[hashed[index]].landmark_at, one.at[index], equal_nan=True):
-                row = gone[hashed[index]]
     found = np.flatnonzero(hashed == row.landmark) if row else np.empty(0, np.int64)
     origin = row.landmark_position - found[0] if len(found) else row.origin if row else 0.0
     mark = found[0] if len(found) and found[0] >= FRESH * len(hashed) else choose_landmark(one.values, hashed)
     return {
         "known_as": row.name if row else "",
+        "rewritten": bool(row and row.landmark >= 0 and not len(found)),
         "origin": float(origin),
         "landmark": np.nan if mark is None else hashed[mark],
         "landmark_position": np.nan if mark is None else float(origin + mark),

@@ -112,7 +112,7 @@ def describe_change(row: Row) -> str:
 
 
 def _passed(row: Row) -> str:
-    return f"{inert(row['series'])}: the move {_when(row)} did not last (id {row['id']})"
+    return f"{inert(row['series'])}: the move {_when(row)} was not confirmed (id {row['id']})"
 
 
 def _silent(row: Row) -> str:

@@ -15,11 +15,12 @@ from scancp_pipeline.tasks.output.summary import as_rows
 
 STRATA = [1070, 1526, 1684, 1866, 2048, 2409, 2469, 2531, 2591]
 COLUMNS = ["series", "index", "time", "shift", "shift_se", "p_value", "index_low", "index_high", "new"]
+COLUMNS += ["before", "after", "percent", "id"]
 LSTSQ = ("--solver", "lstsq")
 
 
 def without_new(rows):
-    return [{name: cell for name, cell in row.items() if name != "new"} for row in rows]
+    return [{name: cell for name, cell in row.items() if name not in ("new", "id")} for row in rows]
 
 
 def test_the_well_log_gives_its_strata_in_s3_and_a_rerun_fits_nothing(
@@ -81,7 +82,7 @@ def test_workers_that_share_only_s3_give_each_series_what_scan_cp_gives_it(
     alone = pd.concat([scan_cp(fleet[name]).to_frame() for name in fleet])
     assert [row["index"] for row in rows] == alone["index"].tolist()
     assert [row["shift"] for row in rows] == alone["shift"].tolist()
-    assert [name for name in here if not name.startswith(("records/", "latest"))] == []
+    assert [name for name in here if not name.startswith(("records/", "latest", "snapshot", "0000"))] == []
     assert without_new(rows) == scancp("detect", f"{bucket}/in", "--json").rows
 
 

@@ -5,6 +5,7 @@ import shutil
 import signal
 import threading
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -53,7 +54,7 @@ def indices(rows):
 
 def detected(scancp, file):
     """The rows of a first run that nothing disturbs."""
-    return [row | {"new": True} for row in scancp("detect", file, *LSTSQ, "--json").rows]
+    return [row | {"new": True, "id": ANY} for row in scancp("detect", file, *LSTSQ, "--json").rows]
 
 
 def test_a_worker_killed_in_mid_fit_changes_nothing(run, scancp, long_file, s3, bucket, dask_address):
@@ -137,8 +138,8 @@ def test_a_killed_flow_leaves_the_last_run_whole_and_its_blocks_for_the_next(
     assert latest(bucket).manifest.windows_reused >= 2 * 2 * 2048
 
 
-def test_two_runs_at_once_each_leave_a_whole_run(
-    scancp, prefect, start, series_file, s3, bucket, dask_address, latest
+def test_two_runs_at_once_each_leave_a_whole_run_and_one_of_them_tells(
+    scancp, prefect, start, series_file, s3, bucket, dask_address, latest, hook
 ):
     both_publish = threading.Barrier(2)
     first_two = threading.Semaphore(2)
@@ -156,8 +157,10 @@ def test_two_runs_at_once_each_leave_a_whole_run(
     runs = {name.partition("/")[0] for name in (Folder(bucket) / "runs").files()}
     assert len(runs) == 2
     assert latest(bucket).manifest.id in runs
-    for run in runs:
-        assert indices(scancp("show", f"{bucket}/runs/{run}", "--json").rows) == [500]
+    tables = [scancp("show", f"{bucket}/runs/{run}", "--json").rows for run in runs]
+    assert [indices(rows) for rows in tables] == [[500], [500]]
+    assert sorted(row["new"] for (row,) in tables) == [False, True]
+    assert [row["id"] for (row,) in tables] == [row["id"] for row in hook.rows()] * 2
 
 
 def test_with_nothing_configured_ctrl_c_leaves_no_process_and_no_noise(

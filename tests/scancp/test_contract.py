@@ -21,6 +21,7 @@ from scancp._methods import METHODS
 
 N, STEP, SHIFT = 800, 600, 12.0  # The step lies after Waypoint's warm-up.
 COLUMNS = ["series", "index", "time", "shift", "shift_se", "p_value", "index_low", "index_high"]
+COLUMNS += ["before", "after", "percent"]
 QUICK = {"waypoint": {"epochs_init": 5}}  # The contract does not depend on how well a network is trained.
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -91,6 +92,7 @@ def test_the_table_names_the_series_the_time_and_the_shift(detector, y):
     assert table.columns.tolist() == COLUMNS
     assert table.iloc[:, :3].values.tolist() == [["flow", STEP, series.index[STEP]]]
     assert table["shift"][0] == pytest.approx(-SHIFT, abs=1.5)
+    assert table.loc[0, ["before", "after"]].tolist() == pytest.approx([0, -SHIFT], abs=1.5)
     assert result.segments[["start", "end"]].values.tolist() == [[0, STEP], [STEP, N]]
     parts = result.components()
     np.testing.assert_allclose(parts[["steps", "trend", "season", "residual"]].sum(axis=1), -y)

@@ -31,7 +31,7 @@ def test_the_tables_of_a_result_fit_their_models(clock, changepoints):
     found = result.to_frame()
     for model, table in [
         (tables.Changepoints, found),
-        (tables.StoredChangepoints, found.assign(new=True)),
+        (tables.StoredChangepoints, found.assign(new=True, id=found["index"].astype("str"))),
         (tables.Segments, result.segments),
         (tables.Outliers, result.outliers),
         (tables.Contributions, found[["series", "index", "time"]].assign(share=1.0)),

@@ -92,7 +92,8 @@ def test_the_result_gives_segments_and_prints_as_a_table():
     assert result.segments["level"].tolist() == pytest.approx([0, 4, 24, 14], abs=0.25)
     heading, header, *rows = repr(result).splitlines()
     assert heading == "3 changes in 1,200 samples"
-    assert header.split() == ["index", "shift", "shift_se", "p_value", "index_low", "index_high"]
+    columns = ["index", "shift", "shift_se", "p_value", "index_low", "index_high", "before", "after"]
+    assert header.split() == columns
     assert [row.split()[0] for row in rows] == ["300", "600", "900"]
 
 
