@@ -1,6 +1,6 @@
 """The flow.
 
-    check → load → validate → [align] → the method → [retest] → publish → announce
+    check → load → validate → [align] → the method → [retest] → record → publish → announce
 
     the default method:  fit windows → build detector → [combine] → decompose
     any other:           estimate → gather
@@ -33,7 +33,8 @@ from scancp_pipeline.tasks.orchestration.progress import Progress
 from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
 from scancp_pipeline.tasks.orchestration.turns import turn_at
 from scancp_pipeline.tasks.output.table_form import TableForm
-from scancp_pipeline.tasks.publish import Published, publish_all, read_ledger
+from scancp_pipeline.tasks.publish import Published, publish_all
+from scancp_pipeline.tasks.record import read_ledger
 from scancp_pipeline.tasks.validate import validate
 
 TASKS_AT_ONCE = 64  # threads that mostly wait for the cluster, and so the most workers that a stage can use

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from prefect.artifacts import create_link_artifact, create_markdown_artifact, create_table_artifact
 
+from scancp._for_pipeline.errors import RunError
 from scancp._for_pipeline.series import reasons
 from scancp._for_pipeline.storage import REPORT, Folder
 from scancp_pipeline.tasks.cache.entries import digest
@@ -16,11 +17,19 @@ from scancp_pipeline.tasks.notify.events import Events
 from scancp_pipeline.tasks.notify.receiver import Receiver
 from scancp_pipeline.tasks.orchestration.artifacts import optional_artifact
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
-from scancp_pipeline.tasks.orchestration.log import run_log, terminal
+from scancp_pipeline.tasks.orchestration.log import run_log, terminal, warn
 from scancp_pipeline.tasks.output.summary import as_rows, describe_run
-from scancp_pipeline.tasks.publish import Published, UndeliveredError
+from scancp_pipeline.tasks.publish import Published
 
 TABLE_ROWS = 500  # The server keeps these in its database. The stored run has every row.
+
+
+class UndeliveredError(RunError):
+    """A run is stored, but someone could not be told of it."""
+
+    def __init__(self, text: str, published: Published | None = None) -> None:
+        super().__init__(text)
+        self.published = published
 
 
 def receivers_of_run() -> list[Receiver]:
@@ -39,7 +48,7 @@ def announce_all(journal: Journal, receivers: Sequence[Receiver], published: Pub
             logger.info("Told %s.", ", ".join(told))
     waiting = any(one.owed for name, one in journal.known.accounts.items() if name.startswith(ADDRESS))
     if waiting and not named:
-        terminal.warning("Messages wait for the next run that has %s set, as earlier runs had.", VARIABLE)
+        warn("Messages wait for the next run that has %s set, as earlier runs had.", VARIABLE)
     if faults:
         lines = [f"Could not tell {label}: {fault}." for label, fault in faults.items()]
         raise UndeliveredError(

@@ -17,7 +17,7 @@ def main(arguments: Namespace) -> int:
     check_early(job)
     with deadline_after_sigterm(), prefect_server(verbose=arguments.verbose):
         from scancp_pipeline.flows.pipeline import find_changes
-        from scancp_pipeline.tasks.publish import UndeliveredError
+        from scancp_pipeline.tasks.announce import UndeliveredError
 
         try:
             published = find_changes(job)

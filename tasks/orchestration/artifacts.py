@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from scancp_pipeline.tasks.orchestration.log import run_log, terminal
+from scancp_pipeline.tasks.orchestration.log import warn
 
 
 @contextmanager
@@ -12,5 +12,4 @@ def optional_artifact(what: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        for logger in (terminal, run_log()):
-            logger.warning("Prefect's UI will lack the run's %s (%s).", what, type(error).__name__)
+        warn("Prefect's UI will lack the run's %s (%s).", what, type(error).__name__)

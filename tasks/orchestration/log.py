@@ -5,6 +5,12 @@ import logging
 terminal = logging.getLogger("scancp_pipeline")
 
 
+def warn(text: str, *values: object) -> None:
+    """Warn in both logs."""
+    for logger in (terminal, run_log()):
+        logger.warning(text, *values)
+
+
 def run_log() -> "logging.Logger | logging.LoggerAdapter[logging.Logger]":
     """Prefect's log of the task or the flow that is running."""
     from prefect import get_run_logger

@@ -47,8 +47,8 @@ def test_a_message_says_what_someone_on_call_needs(job, hook, found):
     job.night([found({})])
     assert job.night([found({500: 12})]) == {}
     (post,), (row,) = hook.posts, hook.rows()
-    line = rf"a rose 12%, 100(\.\d)? → 112(\.\d)?, at 2024-01-21 20:00:00 \(p-value 1e-05; id {row['id']}\)"
-    assert re.search(line, post["text"].replace("99.9", "100").replace("111.9", "112")), post["text"]
+    line = rf"a rose 12%, (\S+) → (\S+), at 2024-01-21 20:00:00 \(p-value 1e-05; id {row['id']}\)"
+    assert list(map(float, re.search(line, post["text"]).groups())) == pytest.approx([100, 112], abs=0.5)
     assert post["text"].endswith(f"Report: {post['report']}")
     assert not post["digest"]
 

@@ -1,0 +1,88 @@
+"""The stage that enters a run in the ledger, and writes the files that show its ids."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+from scancp._for_pipeline.storage import (
+    REPORT,
+    DamagedRunError,
+    Folder,
+    StoredRun,
+    new_run_id,
+    refuse_foreign_pointer,
+)
+from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.tasks.cache.entries import digest
+from scancp_pipeline.tasks.ledger.accounts import changes_owed
+from scancp_pipeline.tasks.ledger.history import open_journal
+from scancp_pipeline.tasks.ledger.journal import Journal
+from scancp_pipeline.tasks.ledger.recording import Occasion, record
+from scancp_pipeline.tasks.ledger.survey import Survey
+from scancp_pipeline.tasks.orchestration.decorators import task
+from scancp_pipeline.tasks.orchestration.fleet import Fleet
+from scancp_pipeline.tasks.orchestration.log import warn
+from scancp_pipeline.tasks.output.findings import Findings
+from scancp_pipeline.tasks.output.report import report_page
+from scancp_pipeline.tasks.output.table_files import table_files, with_marks
+
+
+@dataclass(frozen=True, eq=False)
+class Destination:
+    """Where a run goes: its output's ledger, its place in that, and the id of the run that it follows."""
+
+    journal: Journal
+    occasion: Occasion
+    previous: str | None
+
+    @property
+    def folder(self) -> Folder:
+        """The run's own folder."""
+        return self.journal.out / "runs" / self.occasion.run
+
+
+@task("read the ledger")
+def read_ledger(out: Folder, receivers: list[str]) -> Destination:
+    """See what the output holds, before any work, and before this run has added to it."""
+    started, previous = datetime.now(UTC), None
+    try:
+        previous = StoredRun.latest(out)
+    except DamagedRunError as error:
+        refuse_foreign_pointer(out)
+        known = open_journal(out).read().notes.started
+        outcome = "" if known else ", so every change counts as new"
+        warn("The previous run cannot be read%s: %s", outcome, error)
+    journal = open_journal(out)
+    occasion = Occasion(new_run_id(), started, journal.read().notes.started, receivers)
+    return Destination(journal, occasion, previous.manifest.id if previous else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """A run that is in the ledger: its findings with their ids, and the hashes of their files."""
+
+    findings: Findings
+    hashes: dict[str, str]
+    made: datetime
+    worth_telling: int
+
+
+@task("record the changes")
+def record_run(
+    fleet: Fleet, findings: Findings, survey: Survey, analysis: Analysis, to: Destination
+) -> Recorded:
+    """Write the tables and the report, and then the ledger's entry. They show its ids, so they must agree."""
+    written, run = None, to.occasion.run
+    while True:
+        now = datetime.now(UTC)
+        entry, marks = record(to.journal.read(), survey, analysis, to.occasion, now)
+        if written is None or not marks.equals(written):
+            changes = with_marks(findings.tables["changepoints"], marks)
+            marked = replace(findings, tables={**findings.tables, "changepoints": changes})
+            files, written, made = table_files(marked), marks, now
+            files[REPORT] = report_page(
+                analysis, fleet.intake, marked, fleet.rejected, made=made, run_id=run, states=marks["state"]
+            )
+            to.folder.each(lambda file: to.folder.write(*file, durable=True), files.items())
+        if to.journal.append(entry):
+            hashes = {name: digest(content) for name, content in files.items()}
+            return Recorded(marked, hashes, made, changes_owed(to.journal.known, to.occasion.receivers))
