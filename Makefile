@@ -1,4 +1,4 @@
-.PHONY: help demo test lint kernels benchmarks picture chromium
+.PHONY: help demo test lint kernels benchmarks picture programs
 
 PYTHON ?= $(shell for python in python3.11 python3; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
@@ -21,7 +21,7 @@ demo: .venv/installed
 
 # One thread for each of pytest's two processes, or their numerical libraries fight over the cores.
 test:
-	@$(MAKE) --no-print-directory --jobs 3 chromium lint kernels
+	@$(MAKE) --no-print-directory --jobs 3 programs lint kernels
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 kernels: .venv/installed-dev
@@ -40,17 +40,11 @@ lint: .venv/installed-dev .mypy_path
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
-picture: .venv/installed-dev chromium
+picture: .venv/installed-dev programs
 	$(BIN)/python -m examples.readme_picture docs/images/example.png
 
-chromium:
-	@if command -v chromium >/dev/null || command -v chromium-browser >/dev/null || command -v google-chrome >/dev/null; then :; \
-	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
-		echo "Installing Chromium, in which the pages are tested"; \
-		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium >/dev/null; \
-	else \
-		echo "Chromium is not on PATH, so the tests of the pages will be skipped. To run them: sudo apt-get install chromium" >&2; \
-	fi
+programs:
+	@sh tests/install_programs.sh
 
 .venv/pyvenv.cfg:
 	@test -n "$(PYTHON)" || { echo "scancp needs Python 3.11 or newer. Name one: make $(MAKECMDGOALS) PYTHON=/path/to/python" >&2; exit 1; }

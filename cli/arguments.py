@@ -14,6 +14,7 @@ from scancp_pipeline.schemas.job import Analysis, Job
 KEPT_RUNS = 10
 STATUSES = "Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 done with some series set aside."
 _METAVARS = {"out": "URL", "dask_address": "ADDRESS", "workers": "N"}
+_METAVARS |= {"since": "TIME", "until": "TIME", "step": "SPAN", "query_timeout": "SECONDS"}
 
 
 def build_parser() -> ArgumentParser:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from scancp._for_pipeline.errors import InputError
-from scancp._for_pipeline.settings import ReadOptions
+from scancp._for_pipeline.settings import SQLITE, ReadOptions
 from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.schemas.method_settings import ALIASES
 
@@ -40,6 +40,8 @@ def configure(model: type[_Model], arguments: Namespace) -> _Model:
 
 def anchored(address: str, folder: Path) -> str:
     """An address whose meaning no longer depends on the working directory."""
+    if address.startswith(SQLITE):
+        return f"{SQLITE}{folder / Path(address.removeprefix(SQLITE)).expanduser()}"
     return address if "://" in address or address == "-" else str(folder / Path(address).expanduser())
 
 

@@ -39,6 +39,8 @@ def _as_text(changes: pd.DataFrame) -> str:
     if changes.empty:
         return "No changes found."
     table = changes.dropna(axis="columns", how="all").assign(series=changes["series"].map(printable))
+    for name in table.columns.intersection(["label", "label_before"]):
+        table[name] = table[name].map(printable, na_action="ignore")
     formats: dict[Any, Any] = {"p_value": "{:.2g}".format, "time": str}
     formats = {
         name: write for name, write in formats.items() if name in table and table[name].dtype.kind == "f"

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from scancp._for_pipeline.reading import Intake, require_distinct, sources_of
+import pandas as pd
+
+from scancp._for_pipeline.reading import Intake, require_distinct, sources_of, with_labels
 from scancp._for_pipeline.scan import scan_each, scan_together
 from scancp._for_pipeline.series import Result, Signal, as_signal, require_series, setting_aside
 from scancp_pipeline.schemas.job import Analysis
@@ -47,6 +49,10 @@ class Detection:
                 yield self._analyse(signal)
                 done += 1
         require_series(done, self.intake.rejected, strict=self._analysis.strict)
+
+    def labelled(self, changes: pd.DataFrame) -> pd.DataFrame:
+        """The changepoint table with the input's labels, if it has any."""
+        return with_labels(changes, self.intake.labels, joint=self._analysis.mode == "sync")
 
     def _analyse(self, signal: Signal) -> Result:
         analysis = self._analysis

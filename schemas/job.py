@@ -38,7 +38,10 @@ class Analysis(BaseModel):
 
     model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
 
-    inputs: list[Address] = Field(min_length=1, description="Files, folders, globs or s3:// addresses.")
+    inputs: list[Address] = Field(
+        min_length=1,
+        description="Files, folders, globs, or addresses: s3://, prometheus+http://, postgresql://, sqlite:///",
+    )
     method: str = Field(
         SCAN, description=f"The detector. The default is {SCAN}.", json_schema_extra={"enum": list(METHODS)}
     )

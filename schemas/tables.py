@@ -70,6 +70,8 @@ class Changepoints(_OfSample):
     p_value: np.float64 = pa.Field(nullable=True, ge=0, le=1)
     index_low: pd.Int64Dtype = pa.Field(nullable=True, ge=0)
     index_high: pd.Int64Dtype = pa.Field(nullable=True, ge=0)
+    label: str | None = pa.Field(nullable=True)  # These two are there if the input has labels.
+    label_before: str | None = pa.Field(nullable=True)
 
     class Config:
         unique = ["series", "index"]  # noqa: RUF012

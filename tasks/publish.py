@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 import scancp
+from scancp._for_pipeline.reading import with_labels
 from scancp._for_pipeline.storage import (
     DECOMPOSITION,
     LATEST,
@@ -29,7 +30,7 @@ from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log, terminal
 from scancp_pipeline.tasks.orchestration.progress import Fitted
-from scancp_pipeline.tasks.output.findings import Findings, stored_table
+from scancp_pipeline.tasks.output.findings import Findings, from_parquet, stored_table
 from scancp_pipeline.tasks.output.novelty import mark_new
 from scancp_pipeline.tasks.output.report import report_page
 from scancp_pipeline.tasks.output.table_files import table_files
@@ -115,6 +116,8 @@ def publish(
     folder, previous, now = to.folder, to.previous, datetime.now(UTC)
     earlier = previous.changes if previous else None
     changes = mark_new(findings.tables["changepoints"], earlier, joint=analysis.mode == "sync")
+    labels = (from_parquet(cache.get(name)) for name in fleet.labels)
+    changes = with_labels(changes, labels, joint=analysis.mode == "sync")
     marked = replace(findings, tables={**findings.tables, "changepoints": changes})
     files = table_files(marked)
     files[REPORT] = report_page(analysis, fleet.intake, marked, fleet.rejected, made=now, run_id=to.run_id)

@@ -26,6 +26,7 @@ def main(arguments: Namespace) -> int:
         changes = _plot(detection, analysis, page)
     else:
         changes = join_tables((result.to_frame() for result in detection.results()), detection.time_type)
+        changes = detection.labelled(changes)
     return print_result(changes, detection.intake.rejected, as_json=arguments.json)
 
 
@@ -47,6 +48,7 @@ def _plot(detection: Detection, analysis: Analysis, page: Path) -> pd.DataFrame:
         parts.append(Findings.of(result).pictured(points_per_series(detection.series_count)))
         del parts[-1].tables[DECOMPOSITION]
     findings = Findings.joined(parts, detection.time_type)
+    findings.tables["changepoints"] = detection.labelled(findings.tables["changepoints"])
     intake = detection.intake
     page.write_bytes(report_page(analysis, intake, findings, intake.rejected, made=datetime.now(UTC)))
     terminal.info("Report: %s", page)

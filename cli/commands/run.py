@@ -2,12 +2,25 @@
 
 from argparse import Namespace
 
+from pydantic import field_serializer
+
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.printing import print_stored
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_early
 from scancp_pipeline.tasks.cluster.interrupts import deadline_after_sigterm
+
+RECORDED_INPUTS = 100
+
+
+class _Abridged(Job):
+    """A job whose record in Prefect, which holds 512 KiB, names only its first inputs. The manifest has all."""
+
+    @field_serializer("inputs")
+    def _first_inputs(self, inputs: list[str]) -> list[str]:
+        more = len(inputs) - RECORDED_INPUTS
+        return inputs[:RECORDED_INPUTS] + [f"and {more:,} more"] * (more > 0)
 
 
 def main(arguments: Namespace) -> int:
@@ -16,5 +29,5 @@ def main(arguments: Namespace) -> int:
     with deadline_after_sigterm(), prefect_server(verbose=arguments.verbose):
         from scancp_pipeline.flows.pipeline import find_changes
 
-        published = find_changes(job)
+        published = find_changes(_Abridged.model_construct(**dict(job)))
     return print_stored(published.stored, published.changes, as_json=arguments.json)

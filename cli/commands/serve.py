@@ -1,5 +1,6 @@
 """`scancp serve`."""
 
+import json
 import re
 from argparse import Namespace
 from pathlib import Path
@@ -13,12 +14,19 @@ from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import STANDARD_INPUT, check_early
 from scancp_pipeline.tasks.orchestration.log import terminal
 
+PARAMETER_BYTES = 512 * 1024  # the most that Prefect stores of a run's parameters
+
 
 def main(arguments: Namespace) -> int:
     job = configure(Job, arguments)
     if any(name in STANDARD_INPUT for name in job.inputs):
         raise InputError("A scheduled job cannot read standard input. Name a file.")
     job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
+    if len(json.dumps(job.model_dump(mode="json"))) > PARAMETER_BYTES:
+        raise InputError(
+            f"Prefect cannot store a job of {len(job.inputs):,} inputs. Name their folder, or put the glob in "
+            "quotes, which also finds the files that come later."
+        )
     name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
     if not re.fullmatch(r"[\w.-]+", name):
         raise InputError(f"--name may hold letters, digits, '.', '-' and '_', unlike {name!r}.")

@@ -4,12 +4,13 @@ from scancp._methods import METHODS
 from scancp._reading.options import ReadOptions
 from scancp._scan.fit.settings import FitSettings, Solver
 from scancp._scan.settings import DEFAULT_NORM, Norm, ScanSettings
-from scancp._storage.addresses import without_credentials
+from scancp._storage.addresses import SQLITE, without_credentials
 
 __all__ = [
     "DEFAULT_NORM",
     "FIT_PACKAGE",
     "METHODS",
+    "SQLITE",
     "TRAINER_MODULE",
     "FitSettings",
     "Norm",

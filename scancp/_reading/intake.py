@@ -7,12 +7,19 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from scancp._errors import InputError
+from scancp._reading.joining import ApartError
+from scancp._reading.labels import label_table
 from scancp._reading.one_source import read_source
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.continuation import Span, spans_of, warn_of_continuation
 from scancp._reading.sources.files import find_sources
+from scancp._reading.sources.name_runs import group_by_name
+from scancp._reading.sources.servers import check_query, server_sources
 from scancp._reading.sources.source import Source
+from scancp._storage.addresses import server_kind
 from scancp._storage.folder import explained
+
+SAID_DOUBTS = 5
 
 
 @dataclass
@@ -23,8 +30,9 @@ class Intake:
         hashes: Each source's SHA-256, by its label.
         summaries: A line for each source, on how it was read.
         rejected: Why each unreadable series, or file among several, was set aside.
-        doubts: The guesses that would matter if they were wrong, by the label of their source.
+        doubts: The guesses that would matter if they were wrong, by a sentence that also names their source.
         spans: The times that each file among several covers.
+        labels: A `label_table` for each source that has a column of labels.
     """
 
     hashes: dict[str, str] = field(default_factory=dict)
@@ -32,6 +40,7 @@ class Intake:
     rejected: dict[str, str] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
     spans: list[Span] = field(default_factory=list)
+    labels: list[pd.DataFrame] = field(default_factory=list)
 
     def read(self, sources: Iterable[Source], options: ReadOptions) -> Iterator[tuple[str, pd.Series]]:
         """The series of `sources`, which are read one at a time."""
@@ -39,15 +48,21 @@ class Intake:
             try:
                 with explained("read", source.label):
                     reading = read_source(source, options)
+            except ApartError as error:
+                if str(error):
+                    self.doubts[f"In {source.label}, {str(error).rstrip('.')}."] = str(error)
+                yield from self.read(source.members, options)
+                continue
             except InputError as error:
                 if not source.prefix:
                     raise
                 self.rejected[source.prefix] = str(error)
                 continue
-            self.include(Intake({source.label: reading.sha256}, [reading.summary], reading.rejected))
-            if reading.doubts:
-                self.doubts[source.label] = "; ".join(reading.doubts)
+            self.include(Intake(reading.hashes, [reading.summary], reading.rejected))
+            self.doubts |= {f"In {source.label}, {doubt}.": doubt for doubt in reading.doubts}
             self.spans += spans_of(source, reading.series)
+            if reading.labels:
+                self.labels.append(label_table(reading.series, reading.labels))
             yield from reading.series.items()
 
     def include(self, other: "Intake") -> None:
@@ -57,23 +72,40 @@ class Intake:
         self.rejected |= other.rejected
         self.doubts |= other.doubts
         self.spans += other.spans
+        self.labels += other.labels
+
+    def unsaid(self) -> list[str]:
+        """The doubts that the first source's line lacks. One that many files raise is said of the first."""
+        sentences: dict[str, str] = {}
+        for sentence, doubt in self.doubts.items():
+            if doubt not in "".join(self.summaries[:1]):
+                sentences.setdefault(doubt, sentence)
+        return list(sentences.values())
 
     def summary(self) -> str:
         """One line that says what was read."""
         first, *others = dict.fromkeys(self.summaries or ["Nothing was read."])
-        if not others:
-            return first
-        unsaid = [f"In {label}, {doubt}." for label, doubt in self.doubts.items() if doubt not in first]
-        parts = [first, f"Also read {len(others):,} more.", *unsaid[:1], warn_of_continuation(self.spans)]
+        unsaid = self.unsaid()
+        parts = [
+            first,
+            f"Also read {len(others):,} more." * bool(others),
+            *unsaid[:SAID_DOUBTS],
+            f"The report has {len(unsaid) - SAID_DOUBTS:,} more such doubts." * (len(unsaid) > SAID_DOUBTS),
+            warn_of_continuation(self.spans),
+        ]
         return " ".join(filter(None, parts))
 
 
 def sources_of(inputs: Sequence[str], options: ReadOptions) -> list[Source]:
     """The tables that `inputs` name, each with a label of its own for the manifest to list."""
-    with explained("read", ", ".join(inputs)):
-        sources = find_sources(inputs, options)
-    labels = Counter(source.label for source in sources)
-    return [source if labels[source.label] == 1 else replace(source, label=source.url) for source in sources]
+    check_query(inputs, options)
+    inputs = list(dict.fromkeys(inputs))
+    paths = [text for text in inputs if not server_kind(text)]
+    files = find_sources(paths, options) if paths else []
+    labels = Counter(source.label for source in files)
+    files = [source if labels[source.label] == 1 else replace(source, label=source.url) for source in files]
+    servers = server_sources(list(filter(server_kind, inputs)), options, among_others=len(inputs) > 1)
+    return group_by_name(files, options) + servers
 
 
 def require_distinct(names: Iterable[str]) -> None:

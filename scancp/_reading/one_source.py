@@ -1,24 +1,29 @@
-"""Read one source, of any format, into named series."""
+"""Read one source, of any kind and format, into named series."""
 
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading.columns.roles import Roles, find_roles
 from scancp._reading.formats.choose import parse
+from scancp._reading.formats.sideways import upright
+from scancp._reading.joining import ApartError, join_tables
 from scancp._reading.options import ReadOptions
 from scancp._reading.series import Gathered, gather
+from scancp._reading.servers.choose import ask
 from scancp._reading.sources.compression import unpack
 from scancp._reading.sources.files import PARQUET
 from scancp._reading.sources.source import Source
 from scancp._reading.summary import summarise
-from scancp._reading.table import Table
+from scancp._reading.table import Table, check_unpacked
 from scancp._reading.values.times import read_times
-from scancp._storage.folder import filesystem
+from scancp._storage.folder import explained, filesystem
+
+Loaded = tuple[Table, Roles, pd.Index | None, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +35,17 @@ class Reading:
             The index is named 'time' and holds datetimes or numbers, or else is a plain range.
         rejected: Why each of the other series was set aside.
         summary: One line that says what was read. The pieces of a split table share it.
-        sha256: Of the stored bytes. The pieces of a split table share it.
-        doubts: The guesses in `summary` that would matter if they were wrong.
+        hashes: The SHA-256 of each file or answer, by its label. The pieces of a split table share it.
+        doubts: The guesses that would matter if they were wrong, and what a server warned of.
+        labels: For each series, the label of each sample, if the table has a column of them.
     """
 
     series: dict[str, pd.Series]
     rejected: dict[str, str]
     summary: str
-    sha256: str
+    hashes: dict[str, str]
     doubts: tuple[str, ...] = ()
+    labels: dict[str, pd.Series] = field(default_factory=dict)
 
 
 def read_source(source: Source, options: ReadOptions) -> Reading:
@@ -46,20 +53,13 @@ def read_source(source: Source, options: ReadOptions) -> Reading:
 
     Raises:
         InputError: If a fault spoils the whole table, and not just some of its series.
+        ApartError: If it is several files that do not continue one another.
     """
+    if source.members:
+        return _read_members(source, options)
     with _naming(source):
         table, roles, times, sha256 = _load(source, options)
-        lone = source.piece.lone if source.piece else len(roles.values) == 1
-        found = Gathered()
-        for own in roles.by_time():
-            own_times = times if own.time == roles.time else read_times(table, own.time, options)
-            found.include(gather(table, own, own_times, source.prefix, options, lone=lone))
-    count = len(found.series) + len(found.rejected)
-    summary = summarise(source, roles, len(table), count, [*table.notes, *found.notes])
-    rejected = {name: f"{source.label}: {reason}" for name, reason in found.rejected.items()}
-    return Reading(
-        found.series, rejected, source.piece.summary if source.piece else summary, sha256, roles.doubts
-    )
+        return _reading(source, table, roles, times, {source.label: sha256}, options)
 
 
 def split_source(source: Source, options: ReadOptions, batch_samples: int) -> list[Source]:
@@ -67,11 +67,70 @@ def split_source(source: Source, options: ReadOptions, batch_samples: int) -> li
 
     Only Parquet can be read in pieces. Any other source is returned whole.
     """
-    if source.piece or source.content is not None or not (source.parts or PARQUET.search(source.url)):
+    whole = source.piece or source.members or source.window or source.fault or source.content is not None
+    if whole or not (source.parts or PARQUET.search(source.url)):
         return [source]
     from scancp._reading.formats.parquet_pieces import split_parquet
 
     return split_parquet(source, options, batch_samples)
+
+
+def _reading(
+    source: Source,
+    table: Table,
+    roles: Roles,
+    times: pd.Index | None,
+    hashes: dict[str, str],
+    options: ReadOptions,
+) -> Reading:
+    found = Gathered()
+    for own in roles.by_time():
+        own_times = times if own.time == roles.time else read_times(table, own.time, options)
+        found.include(gather(table, own, own_times, source.prefix, options))
+    count = len(found.series) + len(found.rejected)
+    doubts = (*roles.doubts, *table.doubts, *found.doubts())
+    summary = summarise(source, roles, len(table), count, [*table.notes, *found.notes, *doubts])
+    rejected = {name: f"{source.label}: {reason}" for name, reason in found.rejected.items()}
+    summary = source.piece.summary if source.piece else summary
+    return Reading(found.series, rejected, summary, hashes, doubts, found.labels)
+
+
+def _read_members(source: Source, options: ReadOptions) -> Reading:
+    """A file that cannot be read is set aside, and leaves a gap in the series."""
+    tables: dict[str, Table] = {}
+    hashes, rejected = {}, {}
+    size, forced = 0, options.join_files == "yes"
+    for member in source.members:
+        try:
+            with explained("read", member.label), _naming(member):
+                table, hashes[member.label] = _whole_table(member, options)
+                if not len(table):
+                    raise InputError("it has no rows of data. Check the program that wrote it.")
+        except InputError as error:
+            rejected[member.prefix] = str(error)
+            continue
+        tables[member.label] = table
+        size += sum(column.nbytes for column in table.columns.values())
+        try:
+            with _naming(source):
+                check_unpacked(size, options)
+        except InputError as error:
+            if forced:
+                raise
+            raise ApartError(
+                f"each file is analysed by itself, since as one table {error.__cause__}"
+            ) from None
+    if not tables:
+        raise ApartError
+    with _naming(source):
+        try:
+            joined = join_tables(tables, options, dated=source.dated)
+        except InputError:
+            if forced:
+                raise
+            raise ApartError from None  # Each file then names its own fault.
+        reading = _reading(source, *joined, hashes, options)
+    return replace(reading, rejected=rejected | reading.rejected)
 
 
 @contextmanager
@@ -84,30 +143,53 @@ def _naming(source: Source) -> Iterator[None]:
         raise InputError(f"{source.label} no longer exists. Run again once it is in place.") from error
 
 
-def _load(source: Source, options: ReadOptions) -> tuple[Table, Roles, pd.Index | None, str]:
+def _load(source: Source, options: ReadOptions) -> Loaded:
     if source.piece or source.parts:
         return _load_parquet(source, None, options)
+    if source.window:
+        table, sha256 = ask(source.url, source.window, options)
+    else:
+        content, sha256 = _content(source, options)
+        if _is_parquet(source, content):
+            return *_load_parquet(source, content, options)[:3], sha256
+        table = parse(content, options)
+    table = upright(table, options)
+    return table, *find_roles(table, options), sha256
+
+
+def _whole_table(source: Source, options: ReadOptions) -> tuple[Table, str]:
+    from scancp._reading.formats.parquet import ParquetTable
+
+    content, sha256 = _content(source, options)
+    if _is_parquet(source, content):
+        return ParquetTable(source, content).whole(options), sha256
+    return upright(parse(content, options), options), sha256
+
+
+def _content(source: Source, options: ReadOptions) -> tuple[bytes, str]:
+    """A file's unpacked bytes, and the SHA-256 of those that are stored."""
+    if source.fault:
+        raise InputError(source.fault)
     stored = source.content
     if stored is None:
         fs, path = filesystem(source.url)
         stored = fs.cat_file(path)
-    sha256 = hashlib.sha256(stored).hexdigest()
-    content = unpack(stored, options)
-    if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or PARQUET.search(source.url)):
-        return *_load_parquet(source, content, options)[:3], sha256
-    table = parse(content, options)
-    return table, *find_roles(table, options), sha256
+    return unpack(stored, options), hashlib.sha256(stored).hexdigest()
 
 
-def _load_parquet(
-    source: Source, content: bytes | None, options: ReadOptions
-) -> tuple[Table, Roles, pd.Index | None, str]:
+def _is_parquet(source: Source, content: bytes) -> bool:
+    return content.startswith(b"PAR1") and (content.endswith(b"PAR1") or bool(PARQUET.search(source.url)))
+
+
+def _load_parquet(source: Source, content: bytes | None, options: ReadOptions) -> Loaded:
     from scancp._reading.formats.parquet import ParquetTable
 
     files, piece = ParquetTable(source, content), source.piece
     roles, groups = (piece.roles, piece.groups) if piece else files.survey(options)[:2]
     where = (roles.series[0], piece.labels) if piece and piece.labels else None
-    clocks = dict.fromkeys(name for own in (roles, *roles.by_time()) for name in own.time)
-    table = files.read([*clocks, *roles.series, *roles.values], groups, where=where)
+    clocks = (name for own in (roles, *roles.by_time()) for name in own.time)
+    table = files.read(
+        list(dict.fromkeys([*clocks, *roles.series, *roles.values, *roles.label])), groups, where=where
+    )
     times = read_times(table, roles.time, options) if roles.time else None
     return table, roles, times, piece.sha256 if piece else "" if content else files.digest()

@@ -1,6 +1,9 @@
-"""What the user may say about their files. Flags and configuration keys come from these fields."""
+"""What the user may say about their inputs. Flags and configuration keys come from these fields."""
 
 import codecs
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -9,6 +12,29 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 MEGABYTE = 10**6
 TIME_FORMATS = ("epoch-s", "epoch-ms", "epoch-us", "epoch-ns", "excel", "number")
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
+SPAN_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365 * 86400}
+
+_SPAN_PART = r"(\d+(?:\.\d+)?)(ms|[smhdwy])"
+
+
+def as_span(text: str) -> timedelta:
+    """A length of time as Prometheus writes it, such as 30d or 1h30m."""
+    if not re.fullmatch(f"(?:{_SPAN_PART})+", text):
+        raise ValueError(text)
+    parts = re.findall(_SPAN_PART, text)
+    return timedelta(seconds=sum(float(count) * SPAN_SECONDS[unit] for count, unit in parts))
+
+
+def as_moment(text: str, now: datetime, zone: ZoneInfo) -> datetime:
+    """The time in UTC that is given in ISO 8601, in seconds since 1970, or as a span back from `now`."""
+    if text == "now":
+        return now
+    if re.fullmatch(r"\d{9,10}(?:\.\d+)?", text):
+        return datetime.fromtimestamp(float(text), UTC)
+    if re.match(_SPAN_PART, text):
+        return now - as_span(text)
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
 class ReadOptions(BaseModel):
@@ -23,6 +49,9 @@ class ReadOptions(BaseModel):
         None, description="The column that names each row's series in a long table, or 'none'."
     )
     columns: tuple[str, ...] | None = Field(None, description="The columns to analyse, separated by commas.")
+    label_column: str | None = Field(
+        None, description="The column of commits, versions or batches to name each change by, or 'none'."
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="The order of day, month and year in a date such as 01/02/03."
     )
@@ -44,6 +73,16 @@ class ReadOptions(BaseModel):
     header: Literal["yes", "no"] | None = Field(None, description="Whether the first row names the columns.")
     skip_rows: int | None = Field(None, ge=0, description="The number of lines above the table.")
     sheet: str | None = Field(None, description="The sheet of an Excel workbook.")
+    join_files: Literal["yes", "no"] | None = Field(
+        None, description="Whether files continue one another. By default their names and times decide."
+    )
+    query: str | None = Field(None, description="The PromQL or SQL to ask a server or a database.")
+    since: str | None = Field(None, description="The query's start: a time, or a span back such as 30d.")
+    until: str | None = Field(None, description="The query's end, likewise. The default is now.")
+    step: str | None = Field(None, description="The time between Prometheus' samples. The default is 1m.")
+    query_timeout: float = Field(
+        120, ge=0.001, le=86400, description="The seconds that a server has for each part of its answer."
+    )
     max_file_mb: float = Field(2048, gt=0, description="Refuse a file larger than this many megabytes.")
     max_unpacked_mb: float = Field(
         2048, gt=0, description="Refuse a file that unpacks to more than this many megabytes."
@@ -56,6 +95,35 @@ class ReadOptions(BaseModel):
         if isinstance(value, str):
             return [part.strip() for part in value.split(",")]
         return [str(part) for part in value] if isinstance(value, list | tuple) else value
+
+    @field_validator("since", "until", "step", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> object:
+        """TOML and Python have times and spans of their own."""
+        if isinstance(value, timedelta):
+            return f"{value.total_seconds():.3f}".removesuffix(".000") + "s"
+        if isinstance(value, date):
+            return value.isoformat()
+        return str(value) if isinstance(value, int | float) else value
+
+    @field_validator("since", "until")
+    @classmethod
+    def _known_moment(cls, value: str | None) -> str | None:
+        try:
+            as_moment("now" if value is None else value, datetime.now(UTC), ZoneInfo("UTC"))
+        except (OverflowError, ValueError):
+            raise ValueError(
+                "must be a time, such as 2024-03-01T12:00, or a span back, such as 30d"
+            ) from None
+        return value
+
+    @field_validator("step")
+    @classmethod
+    def _known_step(cls, value: str | None) -> str | None:
+        with suppress(OverflowError, ValueError):
+            if value is None or as_span(value) >= timedelta(milliseconds=1):
+                return value
+        raise ValueError("must be a span of time, such as 15s, 5m or 1h")
 
     @field_validator("delimiter")
     @classmethod

@@ -29,7 +29,7 @@ def read(source: Address | Sequence[Address], **options: Any) -> dict[str, pd.Se
     one too. The logger "scancp" says what was read, at the level INFO.
 
     Args:
-        source: A file, a folder, a glob or an s3:// address, or a list of these.
+        source: A file, a folder, a glob, the address of a bucket, a Prometheus or a database, or a list.
         **options: The command's flags for reading, such as `time_column="logged"` for `--time-column`.
 
     Returns:
@@ -38,7 +38,7 @@ def read(source: Address | Sequence[Address], **options: Any) -> dict[str, pd.Se
 
     Raises:
         InputError: If no series can be read, or an option is wrong.
-        OSError: If the storage cannot be reached or read.
+        OSError: If the storage or the server cannot be reached or read.
     """
     inputs = [
         check_address("source", each) for each in (source if isinstance(source, list | tuple) else [source])
@@ -78,7 +78,7 @@ def _checked(options: Mapping[str, Any]) -> ReadOptions:
 
 
 def _cautions(intake: Intake) -> list[str]:
-    cautions = [f"In {label}, {doubt}." for label, doubt in intake.doubts.items()]
+    cautions = list(intake.doubts)
     if intake.rejected:
         cautions.append("\n".join([f"Set aside {len(intake.rejected):,} series:", *reasons(intake.rejected)]))
     return list(filter(None, [*cautions, warn_of_continuation(intake.spans)]))

@@ -12,7 +12,8 @@ from scancp._reading import vocabulary
 from scancp._reading.columns.evidence import encode_labels
 from scancp._reading.columns.roles import Roles
 from scancp._reading.options import ReadOptions
-from scancp._reading.table import LISTED, Table, counted, quote
+from scancp._reading.table import LISTED, Table, counted, listing, quote
+from scancp._reading.values.missing_codes import find_codes, spell
 from scancp._reading.values.numbers import Numbers, read_numbers
 from scancp._reading.values.times import localize
 from scancp._signal import UNNAMED
@@ -26,17 +27,29 @@ NO_NAME = "(no name)"
 
 @dataclass
 class Gathered:
-    """The series of a table, the reasons for those set aside, and what was done to their rows."""
+    """The series of a table, the reasons for those set aside, and what was done to their rows.
+
+    `suspects` lists the series that each doubt is about.
+    """
 
     series: dict[str, pd.Series] = field(default_factory=dict)
     rejected: dict[str, str] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
+    labels: dict[str, pd.Series] = field(default_factory=dict)
+    suspects: dict[str, list[str]] = field(default_factory=dict)
 
     def include(self, other: "Gathered") -> None:
         """Add the series of other columns."""
         self.series |= other.series
         self.rejected |= other.rejected
         self.notes |= other.notes
+        self.labels |= other.labels
+        for doubt, names in other.suspects.items():
+            self.suspects.setdefault(doubt, []).extend(names)
+
+    def doubts(self) -> list[str]:
+        """Each doubt, with the series that it is about."""
+        return [doubt.replace("{}", listing(names), 1) for doubt, names in self.suspects.items()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +61,24 @@ class _Clock:
     slots: IntArray | None = None
 
 
-def gather(
-    table: Table, roles: Roles, times: pd.Index | None, prefix: str, options: ReadOptions, *, lone: bool
-) -> Gathered:
-    """The series of `table`. `lone` says that the whole table has one column of values."""
+def gather(table: Table, roles: Roles, times: pd.Index | None, prefix: str, options: ReadOptions) -> Gathered:
+    """The series of `table`."""
     numbers = read_numbers(table, roles.values, options)
     used = _used_rows(table, roles, times, numbers)
     found = Gathered()
-    if (times is None or times[-1:].hasnans) and _ends_in_total(numbers, timed=times is not None):
+    if (
+        (times is None or times[-1:].hasnans)
+        and not table.is_long
+        and _ends_in_total(numbers, timed=times is not None)
+    ):
         used = used[used < len(table) - 1]
         found.notes[f"skipped {table.place(-1)}, a total of those above"] = None
+    labels = _labels(table, roles)
+    found.notes |= {f"{name!r} is in {own.unit}": None for name, own in numbers.items() if own.unit}
     for key, rows in _groups(table, roles, used):
-        names = {column: _name(prefix, key, column, lone) for column in roles.values}
+        if roles.keys and key not in roles.keys:
+            continue
+        names = {column: _name(prefix, key, column, roles.lone) for column in roles.values}
         if taken := next(
             (name for name in names.values() if name in found.series or name in found.rejected), None
         ):
@@ -75,13 +94,28 @@ def gather(
             continue
         for column, name in names.items():
             try:
-                found.series[name] = _extract(table, column, numbers[column], clock).rename(name)
+                series, doubts = _extract(table, column, numbers[column], clock, options)
             except InputError as error:
                 found.rejected[name] = str(error)
+                continue
+            found.series[name] = series.rename(name)
+            for doubt in doubts:
+                found.suspects.setdefault(doubt, []).append(name)
+            if labels is not None:  # Rows that are averaged go by the first one's label.
+                firsts = slice(None) if clock.slots is None else np.diff(clock.slots, prepend=-1) > 0
+                found.labels[name] = labels.iloc[clock.rows[firsts]]
     # With no clock, an empty line or a stray dash moves every later sample, so say that it was counted.
     if times is None and (missing := sum(len(one) - one.count() for one in found.series.values())):
         found.notes[counted(missing, "missing sample")] = None
     return found
+
+
+def _labels(table: Table, roles: Roles) -> pd.Series | None:
+    """Each row's cell of the label column, as text. An empty one is null."""
+    if not roles.label:
+        return None
+    codes, distinct = encode_labels(table.columns[roles.label[0]])
+    return pd.Series(pd.Categorical([text or None for text in distinct]).take(codes))
 
 
 def _used_rows(table: Table, roles: Roles, times: pd.Index | None, numbers: dict[str, Numbers]) -> IntArray:
@@ -191,7 +225,10 @@ def _may_be_uptime(index: pd.Index, options: ReadOptions) -> bool:
     return not isinstance(index, pd.DatetimeIndex) and not vouched
 
 
-def _extract(table: Table, column: str, numbers: Numbers, clock: _Clock) -> pd.Series:
+def _extract(
+    table: Table, column: str, numbers: Numbers, clock: _Clock, options: ReadOptions
+) -> tuple[pd.Series, list[str]]:
+    """The series, and the doubts about it, with {} for its name."""
     wrong = clock.rows[numbers.wrong[clock.rows]]
     if len(wrong):
         row = int(wrong.min())
@@ -204,9 +241,23 @@ def _extract(table: Table, column: str, numbers: Numbers, clock: _Clock) -> pd.S
     values = numbers.values[clock.rows]
     if np.isnan(values).all():
         raise InputError(f"column {column!r} has no samples for this series. Fill it in, or leave it out.")
+    codes, suspects = ([], []) if "none" in options.missing else find_codes(values)
+    if codes:
+        values = np.where(np.isin(values, codes), np.nan, values)
+    doubts = [numbers.doubt] * bool(numbers.doubt)
+    doubts += [
+        f"{spell(code)} is taken for a missing sample in {{}}: --missing={spell(code)} confirms that, and "
+        "--missing none keeps it"
+        for code in codes
+    ]
+    doubts += [
+        f"{spell(code)} repeats far outside the other samples of {{}}: if it marks a missing one, pass "
+        f"--missing={spell(code)}"
+        for code in suspects
+    ]
     if clock.slots is not None:
         values = np.asarray(pd.Series(values).groupby(clock.slots).mean(), np.float64)
-    return pd.Series(values, clock.index, copy=False)
+    return pd.Series(values, clock.index, copy=False), doubts
 
 
 def _explain_time(table: Table, roles: Roles, row: int) -> str:
@@ -221,7 +272,9 @@ def _explain_duplicates(table: Table, roles: Roles, rows: IntArray, index: pd.In
     for time in repeated[:SHOWN_DUPLICATES]:
         places = table.places[rows[index == time]]
         listed = ", ".join(map(str, places[:SHOWN_DUPLICATES])) + ", ..." * (len(places) > SHOWN_DUPLICATES)
-        shown.append(f"{time} ({table.unit}s {listed})")
+        files = [] if table.origins is None else sorted(set(table.origins[rows[index == time]].tolist()))
+        within = f" of {' and '.join(table.files[at] for at in files[:SHOWN_DUPLICATES])}" * bool(files)
+        shown.append(f"{time} ({table.unit}s {listed}{within})")
     cures = [
         "--duplicate-times average to average their rows",
         "--series-column if a column tells them apart",

@@ -14,10 +14,11 @@ def summarise(source: Source, roles: Roles, rows: int, series: int | None, notes
     parts = [
         f"{head} from {listing(roles.values)}" + f" by {listing(roles.series)}" * bool(roles.series),
         _describe_time(roles),
+        f"labels from {listing(roles.label)}" * bool(roles.label),
         f"ignored {listing(roles.ignored)}" * bool(roles.ignored),
-        *notes,
-        *roles.doubts,
     ]
+    parts = [f"{counted(rows, 'sample')}, {count:,} series"] if roles.declared else parts
+    parts += notes
     return f"Read {source.label}: {'; '.join(filter(None, parts))}."
 
 

@@ -29,6 +29,10 @@ class Table:
         unit: What `places` counts.
         notes: What was skipped or guessed, for the summary.
         missing: The numbers that, as the file itself says, mark a missing sample.
+        doubts: What would matter if it were wrong, and what a server warned of.
+        is_long: Whether the format itself says that the columns are `series`, `time` and `value`.
+        files: The files that were joined to make it, if there are several.
+        origins: Which of `files` each row is from.
     """
 
     columns: dict[str, pa.Array]
@@ -36,13 +40,32 @@ class Table:
     unit: str = "row"
     notes: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    is_long: bool = False
+    files: tuple[str, ...] = ()
+    origins: IntArray | None = None
+
+    @classmethod
+    def long(
+        cls,
+        names: Sequence[str],
+        codes: IntArray,
+        time: pa.Array,
+        value: pa.Array,
+        places: IntArray,
+        unit: str,
+    ) -> "Table":
+        """A table whose roles need no guess. `codes` is the position in `names` of each row's series."""
+        series = pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(names, pa.string()))
+        return cls({"series": series, "time": time, "value": value}, places, unit, is_long=True)
 
     def __len__(self) -> int:
         return len(self.places)
 
     def place(self, row: int) -> str:
         """Such as 'line 12'."""
-        return f"{self.unit} {self.places[row]}"
+        file = "" if self.origins is None else f" of {self.files[self.origins[row]]}"
+        return f"{self.unit} {self.places[row]}{file}"
 
     def cell(self, name: str, row: int) -> str:
         """The start of a message about one cell: where it is and what it holds."""
@@ -56,11 +79,16 @@ class Table:
             return self
         mask = pa.array(rows)
         columns = {name: column.filter(mask) for name, column in self.columns.items()}
-        return replace(self, columns=columns, places=self.places[rows])
+        origins = None if self.origins is None else self.origins[rows]
+        return replace(self, columns=columns, places=self.places[rows], origins=origins)
 
     def noting(self, *notes: str) -> "Table":
         """The table with more notes, of which empty ones are left out."""
         return replace(self, notes=(*self.notes, *filter(None, notes)))
+
+    def doubting(self, *doubts: str) -> "Table":
+        """The table with more doubts, of which empty ones are left out."""
+        return replace(self, doubts=(*self.doubts, *filter(None, doubts)))
 
     def lacking(self, codes: Sequence[str]) -> "Table":
         """The table in which these numbers are missing samples."""
@@ -97,6 +125,18 @@ def column_of(cells: Sequence[Any]) -> pa.Array:
         except (pa.ArrowInvalid, OverflowError):  # Whole numbers too long for the column's type.
             pass
     return pa.array([_as_text(cell) for cell in cells], pa.string())
+
+
+def join_chunks(chunks: Sequence[pa.Array]) -> pa.Array:
+    """One array of a plain type. Files of one folder may have stored a column in different ones."""
+    plain = [_plain(chunk) for chunk in chunks] or [pa.nulls(0)]
+    if len(plain) == 1:
+        return plain[0]
+    try:
+        joined = pa.concat_tables([pa.table({"": chunk}) for chunk in plain], promote_options="permissive")
+    except pa.ArrowException:
+        joined = pa.concat_tables([pa.table({"": chunk.cast(pa.string())}) for chunk in plain])
+    return joined.column(0).combine_chunks()
 
 
 def is_text(column: pa.Array | pa.Field) -> bool:
@@ -160,3 +200,13 @@ def _as_text(cell: Any) -> str | None:
     if isinstance(cell, float):  # With an exponent, its point cannot be taken for a thousands separator.
         return np.format_float_scientific(cell)
     return None if cell is None or cell == "" else str(cell)
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type):
+        return column.cast(pa.string())
+    if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
+        return pa.array([None if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
+    return column

@@ -26,7 +26,8 @@ _PARTS = {
     "week": r"week|wk",
     "day": r"day|dy|dd",
     "day of year": r"day|doy|[jy]day|day of year|julian day",
-    "hour": r"(?:hour|hr)(?: (?:ending|beginning|of day))?|he|hh|hh ?mm(?: ?ss)?|time",
+    "hour": r"(?:hour|hr)(?: (?:ending|beginning|of day))?|he|hh|hh ?mm(?: ?ss)?|time"
+    r"|utc|gmt|[lecmp][sd]t",
     "minute": r"minute|min|mi|mn|mm",
     "second": r"second|sec|ss",
 }
@@ -37,7 +38,19 @@ _FINER: dict[str | None, tuple[str, ...]] = {
     "minute": ("second",),
 }
 _COUNTER = r"no|record|rec|scan|seq|sequence"
-_FLAG = r"(?:data )?quality|(?:.* )?(?:flags?|qc|status)"
+_FLAG = (
+    r"(?:data )?quality(?: (?:level|index))?|(?:.* )?(?:flags?|qc|qa|qf|qual|status|code|cd)"
+    r"|(?:qn|qc|qf|qa|flag|qualitaets)(?: ?\d+| .*)?"
+)
+_ATTRIBUTE = (
+    r"(?:.* )?(?:lat|latitude|lon|long|lng|longitude|elev|elevation|alt|altitude|easting|northing|interval"
+    r"|version|serial|wban|usaf|wmo|zip|fips|port|pid|number|no|nr)"
+)
+_MACHINE = (
+    r"pump|fan|motor|engine|turbine|inverter|press|line|tank|boiler|plant|unit|rig|robot|probe|logger|buoy|gauge"
+    r"|server|srv|node|web|db|app|vm|pod|worker|shard|rack|cpu|gpu|disk|router|switch|cell|room|zone|car|truck"
+    r"|patient|subject|user|customer|run|trial|test|sn|serial|ch|[a-z]"
+)
 _ROW = r"|no|nr|row|row ?(?:number|num|no|names?)|line|index|idx|rownames|unnamed \d+|level 0"
 _ID = r"(?:.* )?(?:id|uuid|guid)"
 _SERIES = (
@@ -45,9 +58,7 @@ _SERIES = (
     r"|ticker|symbol|item|sku|store|product|country|region|city|location|entity|tag|group|key|name)"
     r"(?: ?(?:id|name|code|key|no|number))?"
 )
-_REMARK = (
-    r"(?:.* )?(?:notes?|comments?|remarks?|description|flags?|status|quality|units?|weekday|day of week)"
-)
+_REMARK = r"(?:.* )?(?:notes?|comments?|remarks?|description|message|tags|flags?|status|quality|units?|weekday|day of week)"
 
 
 def is_time(name: str) -> bool:
@@ -112,6 +123,31 @@ def may_count_rows(name: str) -> bool:
 def is_flag(name: str) -> bool:
     """Whether a few codes under this name grade the samples beside them."""
     return _says(name, _FLAG)
+
+
+def is_attribute(name: str) -> bool:
+    """Whether a number that never changes under this name describes its series, as a latitude does."""
+    return _says(name, _ATTRIBUTE) or is_series(name)
+
+
+def is_machine(word: str) -> bool:
+    """Whether a number after this word, in a file's name, says which machine the file is of."""
+    return _says(word, _MACHINE) or is_series(word)
+
+
+def is_thread(name: str) -> bool:
+    """Whether the cells say which of a load test's like workers made each request."""
+    return _says(name, r"(?:thread|vu|virtual user)(?: ?(?:name|no|number))?")
+
+
+def is_commit(name: str) -> bool:
+    """Whether hashes under this name are commits."""
+    return _says(name, r"(?:.* )?(?:commit|sha1?|rev|revision|changeset|git hash)(?: (?:id|hash))?|hash")
+
+
+def is_value(name: str) -> bool:
+    """Whether long tables use this name for their one column of measurements."""
+    return _says(name, r"(?:metric )?value")
 
 
 def is_id(name: str) -> bool:

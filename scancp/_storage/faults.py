@@ -28,7 +28,10 @@ def passes(error: BaseException) -> bool:
     """Whether `error` is a busy server, a broken connection or a lost worker."""
     from aiohttp import ClientError
     from botocore import exceptions, parsers  # type: ignore[import-untyped]
+    from s3fs.utils import FileExpired
 
+    if any(isinstance(cause, FileExpired) for cause in _causes(error)):  # It was replaced while it was read.
+        return True
     status = http_status(error)
     if status is not None:
         return status >= 500 or status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)

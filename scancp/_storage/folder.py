@@ -34,6 +34,8 @@ def filesystem(url: str) -> tuple[AbstractFileSystem, str]:
         limits = {"connect_timeout": CONNECT_SECONDS, "read_timeout": READ_SECONDS}
         retries = {"mode": "standard", "total_max_attempts": ATTEMPTS}
         options = {"use_listings_cache": False, "config_kwargs": {**limits, "retries": retries}}
+        # One request gives one version. Ranges side by side would splice an object that is being replaced.
+        options["max_concurrency"] = 1
     try:
         system = fsspec.filesystem(protocol, **options)
     except (ImportError, ValueError) as error:

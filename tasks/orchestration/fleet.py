@@ -18,6 +18,7 @@ class Fleet:
         rejected: Why each of those that are out of the running was set aside.
         batches: The others.
         used: The cache entries that a rerun would use.
+        labels: The cache entries that hold the labels of their samples.
     """
 
     intake: Intake
@@ -25,6 +26,7 @@ class Fleet:
     rejected: Mapping[str, str]
     batches: Sequence[Batch] = ()
     used: frozenset[str] = frozenset()
+    labels: Sequence[str] = ()
 
     @property
     def series_count(self) -> int:

@@ -32,7 +32,7 @@ def report_page(
         joint=analysis.mode == "sync",
         shares=findings.tables.get("contributions"),
         periods=findings.periods,
-        readings=list(dict.fromkeys(intake.summaries)),
+        readings=[*intake.unsaid(), *dict.fromkeys(intake.summaries)],
         title=f"scancp report on {_named(analysis.inputs)}",
         stamp=f"{made:%Y-%m-%d %H:%M:%S} UTC" + (f", run {run_id}" if run_id else ""),
     )

@@ -25,7 +25,8 @@ def table_files(findings: Findings) -> dict[str, bytes]:
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """A table whose series' names a spreadsheet shows as text."""
-    names = table["series"].str.replace(_FORMULA, r"'\1", regex=True)
+    """A table whose names and labels a spreadsheet shows as text."""
+    texts = [name for name in ("series", "label", "label_before") if name in table]
+    escaped = {name: table[name].str.replace(_FORMULA, r"'\1", regex=True) for name in texts}
     # With this line end, a name that holds either of its characters is quoted.
-    return table.assign(series=names).to_csv(index=False, lineterminator="\r\n").encode()
+    return table.assign(**escaped).to_csv(index=False, lineterminator="\r\n").encode()

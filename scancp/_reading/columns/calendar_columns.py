@@ -5,21 +5,25 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from scancp._arrays import FloatArray
+from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import AGAINST_SHARE, FEWEST_STEPS, values_of
+from scancp._reading.columns.evidence import AGAINST_SHARE, EVEN_TOLERANCE, FEWEST_STEPS, ticks_of, values_of
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table
+from scancp._reading.values.calendar_parts import LARGEST, TIME_OF_DAY, are_whole
 from scancp._reading.values.cells import Kind
-from scancp._reading.values.packed_times import seconds_of_day
+from scancp._reading.values.packed_times import YEARS, seconds_of_day
+from scancp._reading.values.times import read_times
 
-TIME_OF_DAY = ("hour", "minute", "second")
 CALENDARS = (
     ("month", "day", *TIME_OF_DAY),
     ("day of year", *TIME_OF_DAY),
     ("week",),
     ("quarter",),
 )
-LARGEST = {"month": 12, "day": 31, "day of year": 366, "week": 53, "quarter": 4, "minute": 59, "second": 60}
+YEAR_AMONG = 3  # first columns of a table without a header: a station's number or name may come before it
+MOST_PARTS = 6
 
 
 def calendar_columns(table: Table, kinds: Mapping[str, Kind], options: ReadOptions) -> tuple[str, ...]:
@@ -27,8 +31,65 @@ def calendar_columns(table: Table, kinds: Mapping[str, Kind], options: ReadOptio
     for year in (name for name in kinds if vocabulary.may_be_part(name, "year")):
         for units in CALENDARS:
             if len(parts := with_parts((year,), units, table, kinds, options)) > 1:
-                return parts
+                return with_unknown_parts(parts, table, kinds, options)
+        if len(parts := with_unknown_parts((year,), table, kinds, options)) > 1:
+            return parts
+    names = list(kinds)
+    for at, year in enumerate(names[:YEAR_AMONG] if all(map(vocabulary.is_unnamed, names)) else ()):
+        values = values_of(table, year, options)
+        if are_whole(values, *YEARS) or are_whole(values, 0, 99):
+            # Some loggers give the day of the year, and then the month and the day as well.
+            for skipped in (0, 1):
+                later = {name: kinds[name] for name in (year, *names[at + 1 + skipped :])}
+                parts = with_unknown_parts((year,), table, later, options)
+                if len(parts) > (1 if np.nanmax(values) > 99 else 3):
+                    return parts
     return ()
+
+
+def with_unknown_parts(
+    time: tuple[str, ...], table: Table, kinds: Mapping[str, Kind], options: ReadOptions
+) -> tuple[str, ...]:
+    """`time` and the columns after it that divide it, as their cells show under any name.
+
+    A column of hours carries over into the next day in one ordinary step, and a column of plots does not.
+    """
+    if time[0] not in table.columns:
+        return time
+    names = list(kinds)
+    best, parts = time, time
+    for name in names[names.index(time[-1]) + 1 :][: MOST_PARTS - len(time)]:
+        if kinds[name] is not Kind.NUMBER or name not in table.columns or vocabulary.is_series(name):
+            break
+        cells = pd.DataFrame({part: table.columns[part].to_pandas() for part in parts})
+        values = values_of(table, name, options)
+        if not cells.duplicated().any() or not are_whole(values, 0, 240000):
+            break
+        parts = (*parts, name)
+        try:
+            times = read_times(table, parts, options)
+        except InputError:
+            continue
+        if not times.hasnans and (_carries(ticks_of(times), values) or _is_dated_log(parts, times)):
+            best = parts
+    return best
+
+
+def _carries(ticks: FloatArray, values: FloatArray) -> bool:
+    """Whether time runs on evenly where the values start again, or skip from 0959 to 1000."""
+    ticks, first = np.unique(ticks, return_index=True)
+    steps, moves = np.diff(ticks), np.diff(values[first])
+    if len(steps) <= FEWEST_STEPS:
+        return False
+    even = np.abs(steps - np.median(steps)) <= EVEN_TOLERANCE * np.median(steps)
+    carries = moves != np.median(moves)
+    return bool(even.mean() >= 1 - AGAINST_SHARE and carries.any() and even[carries].mean() >= 0.5)
+
+
+def _is_dated_log(parts: tuple[str, ...], times: pd.Index) -> bool:
+    """Whether unnamed columns, of at least a year, a month and a day, put each row after the last."""
+    unnamed = len(parts) > 2 and all(map(vocabulary.is_unnamed, parts))
+    return unnamed and len(times) > 2 * FEWEST_STEPS and times.is_unique and times.is_monotonic_increasing
 
 
 def with_parts(

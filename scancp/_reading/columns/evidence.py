@@ -20,6 +20,7 @@ EVEN_TOLERANCE = 0.1  # of a step, since depths are rounded
 AGAINST_SHARE = 0.2  # of the steps: a clock that restarts, or a depth of many casts, turns back less often
 FEWEST_STEPS = 4  # fewer steps are in order by chance
 
+_HASH = re.compile(r"[0-9a-f]{6,64}")
 _WITH_UNIT = re.compile(r"[-+<>~]?\d+(?:[.,]\d+)? ?[^\d\s]{1,6}")
 
 
@@ -33,6 +34,8 @@ def kind_of_column(column: pa.Array, options: ReadOptions) -> Kind:
         return Kind.TIME if pa.types.is_temporal(column.type) else Kind.TEXT
     if all(cell and is_number(cell) for cell in column[: GLANCE // 2].to_pylist()):
         return Kind.NUMBER
+    if holds_hashes(column):
+        return Kind.TEXT
     cells = sample(column)
     kinds = Counter(kind_of(cell, options) for cell in cells)
     present = len(cells) - kinds[Kind.MISSING]
@@ -42,6 +45,14 @@ def kind_of_column(column: pa.Array, options: ReadOptions) -> Kind:
         return Kind.TIME
     numbers = kinds[Kind.NUMBER] + sum(bool(_WITH_UNIT.fullmatch(cell)) for cell in cells)
     return Kind.NUMBER if numbers >= DAMAGED_SHARE * present else Kind.TEXT
+
+
+def holds_hashes(column: pa.Array) -> bool:
+    """Whether the text is hexadecimal, as commits are, though a short one may be all digits or hold an e."""
+    cells = {cell.strip() for cell in sample(column)} - {""}
+    hashes = [cell for cell in cells if _HASH.fullmatch(cell)]
+    lettered = sum(bool(re.search(r"[a-df]", cell)) and not cell.isalpha() for cell in hashes)
+    return len(cells) > 1 and len(hashes) >= EVEN_SHARE * len(cells) and 2 * lettered >= len(hashes)
 
 
 def has_fractions(column: pa.Array) -> bool:
@@ -74,7 +85,7 @@ def holds_times_of_day(column: pa.Array) -> bool:
 
 def encode_labels(column: pa.Array) -> tuple[IntArray, list[str]]:
     """Each row's position among the column's distinct labels, and these in order of appearance."""
-    encoded = column.dictionary_encode(null_encoding="encode")
+    encoded = column if pa.types.is_dictionary(column.type) else column.dictionary_encode("encode")
     labels = [label_of(cell) for cell in encoded.dictionary.to_pylist()]
     merged, distinct = pd.factorize(np.array(labels, object))
     return merged[encoded.indices.to_numpy()], list(distinct)

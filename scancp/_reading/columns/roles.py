@@ -1,22 +1,21 @@
 """Decide what each column is: the time, the name of a series, values, or nothing to analyse."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import kind_of_column
+from scancp._reading.columns.evidence import encode_labels, kind_of_column
+from scancp._reading.columns.label_columns import guess_label
 from scancp._reading.columns.paired_times import Pair, are_named_alike, find_pairs
 from scancp._reading.columns.series_columns import guess_series
-from scancp._reading.columns.time_columns import (
-    FEWEST_TIMES,
-    guess_time,
-)
+from scancp._reading.columns.time_columns import FEWEST_TIMES, format_of, guess_time
 from scancp._reading.columns.value_columns import guess_values
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, clean_name, counted, listing, quote
+from scancp._reading.values.calendar_parts import parts_of
 from scancp._reading.values.cells import Kind, kind_of
 from scancp._reading.values.times import read_times
 
@@ -32,6 +31,10 @@ class Roles:
         ignored: The rest.
         pairs: Any further times, each with the columns that are on it and not on `time`.
         doubts: The guesses that would matter if they were wrong.
+        label: The one that names each change, if there is one.
+        lone: Whether the whole table has one column that could hold values, which so adds nothing to a name.
+        declared: Whether the format gave these roles.
+        keys: The series to read from such a table, if not all.
     """
 
     time: tuple[str, ...]
@@ -40,6 +43,10 @@ class Roles:
     ignored: tuple[str, ...] = ()
     pairs: tuple[Pair, ...] = ()
     doubts: tuple[str, ...] = ()
+    label: tuple[str, ...] = ()
+    lone: bool = False
+    declared: bool = False
+    keys: tuple[str, ...] = ()
 
     def by_time(self) -> list["Roles"]:
         """The roles of each set of values that share a time."""
@@ -47,20 +54,31 @@ class Roles:
         shared: dict[tuple[str, ...], list[str]] = {}
         for name in self.values:
             shared.setdefault(own.get(name, self.time), []).append(name)
-        return [Roles(time, self.series, tuple(values)) for time, values in shared.items()]
+        return [replace(self, time=time, values=tuple(values), pairs=()) for time, values in shared.items()]
 
 
 def find_roles(
-    table: Table, options: ReadOptions, names: Sequence[str] | None = None, folders: Collection[str] = ()
+    table: Table,
+    options: ReadOptions,
+    names: Sequence[str] | None = None,
+    folders: Collection[str] = (),
+    *,
+    whole: bool = True,
 ) -> tuple[Roles, pd.Index | None]:
     """The roles, from the options or else by guessing, and the rows' times.
 
     If `table` is only a sample of a wider one, `names` are all its columns. Those left out hold numbers.
-    `folders` are the columns by which its files are partitioned, which are never values.
+    `folders` are the columns by which its files are partitioned, which are never values. `whole` says that
+    `table` has all the rows.
     """
     names = names or list(table.columns)
     if not len(table) or not names:
         raise InputError("it has no rows of data. Check the program that wrote it.")
+    if table.is_long:
+        return _declared(table, options)
+    label = _given("--label-column", options.label_column, names)
+    if label and len(label) > 1:
+        raise InputError(f"--label-column takes one column, and not {listing(label)}.")
     time = _given("--time-column", options.time_column, names)
     series = _given("--series-column", options.series_column, names)
     values = options.columns and resolve("--columns", options.columns, names)
@@ -76,6 +94,13 @@ def find_roles(
     }
     # Columns that the user chose still count as numbers, so that no guess depends on --columns.
     open_kinds = {name: kind for name, kind in kinds.items() if name not in (time or ()) + (series or ())}
+    unclaimed = [name for name in open_kinds if name not in (values or ())]
+    if label is None:
+        label = guess_label(table, unclaimed, by_name=True) or None
+    # A build's number or date may be the time as well.
+    open_kinds = {
+        name: kind for name, kind in open_kinds.items() if name not in (label or ()) or kind is not Kind.TEXT
+    }
     pairs: list[Pair] = []
     doubts: list[str] = []
     if time is None:
@@ -88,20 +113,30 @@ def find_roles(
         time = () if set(time) & set(values or ()) else time
     times = read_times(table, time, options) if time else None
     clocks = {*time, *(name for own, _ in pairs for name in own)}
-    open_kinds = {name: kind for name, kind in open_kinds.items() if name not in clocks}
+    open_kinds = {name: kind for name, kind in open_kinds.items() if name not in (*clocks, *(label or ()))}
+    if len(time) == 1 and not options.time_format and _is_unsure_serial(table, time[0], times, options):
+        doubts.append(f"{time[0]!r} is read as a spreadsheet's days: if it is not, pass --time-format number")
+    if len(time) == 2 and not options.time_column and _is_unsure_month(table, time, options):
+        doubts.append(f"{time[1]!r} is read as the month: if it names series, pass --time-column {time[0]!r}")
     if series is None:
         series, about_series = ((), []) if pairs else guess_series(table, open_kinds, times, options)
         series = tuple(name for name in series if name not in (values or ()))
         doubts += about_series
     open_kinds = {name: kind for name, kind in open_kinds.items() if name not in series}
+    if label is None:
+        label = guess_label(table, [name for name in unclaimed if name in open_kinds], by_name=False)
+    open_kinds = {name: kind for name, kind in open_kinds.items() if name not in label}
+    idle: tuple[str, ...] = ()
     if not values:
         candidates = {name: kind for name, kind in open_kinds.items() if name not in folders}
-        values = guess_values(table, candidates, time, series, times, options)
+        values, idle = guess_values(table, candidates, time, series, times, options, whole=whole)
         if not time:
             _refuse_sideways(values, len(table), options)
     analysed = set(values)
     ignored = tuple(name for name in open_kinds if name not in analysed)
-    return Roles(time, series, values, ignored, tuple(pairs[1:]), tuple(doubts)), times
+    # A column that is idle today may move tomorrow, which must not rename the others' series.
+    lone = len(values) + len(idle) == 1 and sum(map(vocabulary.is_unnamed, time)) < 3
+    return Roles(time, series, values, ignored, tuple(pairs[1:]), tuple(doubts), label, lone), times
 
 
 def resolve(flag: str, wanted: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
@@ -117,6 +152,32 @@ def resolve(flag: str, wanted: Sequence[str], names: Sequence[str]) -> tuple[str
             raise InputError(f"it has no column {quote(text)}. Pass {flag} one of {listing(names)}.")
         found.append(text if text in exact else known[text.casefold()])
     return tuple(dict.fromkeys(found))
+
+
+def _declared(table: Table, options: ReadOptions) -> tuple[Roles, pd.Index]:
+    """The roles in a table whose format names its series. --columns chooses among these."""
+    for name in ("label_column", "time_column"):
+        if getattr(options, name) not in (None, "time" if name == "time_column" else "none"):
+            flag = name.replace("_", "-")
+            raise InputError(f"it holds series, and no columns to choose from. Leave out --{flag}.")
+    keys = options.columns and resolve(
+        "--columns", options.columns, encode_labels(table.columns["series"])[1]
+    )
+    roles = Roles(("time",), ("series",), ("value",), lone=True, declared=True, keys=keys or ())
+    return roles, read_times(table, roles.time, options)
+
+
+def _is_unsure_serial(table: Table, name: str, times: pd.Index | None, options: ReadOptions) -> bool:
+    if not isinstance(times, pd.DatetimeIndex) or vocabulary.is_date(name):
+        return False
+    return (
+        kind_of_column(table.columns[name], options) is Kind.NUMBER
+        and format_of(table, name, options) == "excel"
+    )
+
+
+def _is_unsure_month(table: Table, time: Sequence[str], options: ReadOptions) -> bool:
+    return vocabulary.units_of(time)[1] is None and parts_of(table, time, options)[1] == "month"
 
 
 def _given(flag: str, text: str | None, names: Sequence[str]) -> tuple[str, ...] | None:

@@ -127,7 +127,7 @@ def _split_mixed(
         verdict = judge(
             labelled,
             islice(others, COMPARED_COLUMNS),
-            named=name in labels or vocabulary.is_series(name),
+            named=(name in labels or vocabulary.is_series(name)) and not vocabulary.is_thread(name),
             dated=isinstance(times, pd.DatetimeIndex),
         )
         column = table.columns[name]

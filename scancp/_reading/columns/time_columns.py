@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from scancp._arrays import FloatArray
 from scancp._reading import vocabulary
-from scancp._reading.columns.calendar_columns import TIME_OF_DAY, calendar_columns, with_parts
+from scancp._reading.columns.calendar_columns import calendar_columns, with_parts
 from scancp._reading.columns.evidence import (
     counts_rows,
     encode_labels,
@@ -22,6 +22,7 @@ from scancp._reading.columns.evidence import (
 )
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, sample
+from scancp._reading.values.calendar_parts import TIME_OF_DAY
 from scancp._reading.values.cells import Kind
 from scancp._reading.values.numbers import GLANCE
 from scancp._reading.values.packed_times import guess_format

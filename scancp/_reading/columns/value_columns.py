@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from scancp._arrays import FloatArray, IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
+from scancp._reading.columns.clockwork import FEWEST_ROWS, Clockwork
 from scancp._reading.columns.evidence import (
     EVEN_SHARE,
     FEWEST_STEPS,
@@ -45,12 +46,19 @@ def guess_values(
     series: Sequence[str],
     times: pd.Index | None,
     options: ReadOptions,
-) -> tuple[str, ...]:
-    """Numbers that are no times, row numbers or ids, and named columns whose sensor is dead."""
+    *,
+    whole: bool,
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Numbers that are no times, row numbers or ids, and named columns whose sensor is dead.
+
+    Also the idle columns: those that are left out only because they never change, or follow the clock.
+    """
     rows = _Rows(table, time, series, times, options)
     numeric = [name for name, kind in kinds.items() if kind is Kind.NUMBER and not vocabulary.is_id(name)]
     measured = [name for name in numeric if name not in table.columns or not rows.is_bookkeeping(name)]
     measured = [name for name in measured if not rows.is_remark(name)] or measured
+    idle = rows.idle_among(measured, whole=whole)
+    measured = [name for name in measured if name not in idle]
     if not measured and (lone := lone_measurement(table, numeric, options)):
         measured = [lone]
     texts = [name for name, kind in kinds.items() if kind is Kind.TEXT]
@@ -58,7 +66,9 @@ def guess_values(
     measured += [name for name, kind in kinds.items() if kind is Kind.TIME and rows.is_lasting(name)]
     empty = [name for name, kind in kinds.items() if kind is Kind.MISSING]
     empty += [name for name in texts if measured and _holds_only_errors(table.columns[name])]
-    empty = [name for name in empty if not rows.is_among_keys(name)]
+    empty = [name for name in empty if not (rows.is_among_keys(name) or _is_unknown(table.columns[name]))]
+    if series and any(map(vocabulary.is_value, measured)):
+        empty = list(filter(vocabulary.is_value, empty))  # Beside a long table's values, the rest are tags.
     empty = [name for name in empty if not (vocabulary.is_remark(name) or vocabulary.is_time(name))]
     if not measured and not empty:
         if texts:
@@ -72,7 +82,7 @@ def guess_values(
             "Name the values with --columns."
         )
     chosen = {*measured, *empty}
-    return tuple(name for name in kinds if name in chosen)
+    return tuple(name for name in kinds if name in chosen), tuple(idle)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +117,35 @@ class _Rows:
             counts_rows(values)
             or self._repeats_time(name, values)
             or (bool(self.time) and _counts_up(values))
+        )
+
+    def idle_among(self, names: Sequence[str], *, whole: bool) -> list[str]:
+        """Those that follow the clock, or never change and describe the rows, if any column does more.
+
+        A constant describes the rows if its name says so, or if it stands before the measurements. Among them
+        it is a sensor that is stuck, or a count of errors that have yet to come.
+        """
+        clockwork, idle, leading = Clockwork(self.times), [], whole
+        for name in names if len(names) > 1 else ():
+            if name not in self.table.columns:
+                leading = False
+                continue
+            values = self._values(name)
+            known = values[~np.isnan(values)]
+            constant = len(known) >= FEWEST_ROWS and not np.ptp(known)
+            if (
+                (constant and leading and (known[0] or vocabulary.is_unnamed(name)))
+                or (vocabulary.is_attribute(name) and self._is_fixed_in_each_series(values))
+                or (not constant and clockwork.explains(values))
+            ):
+                idle.append(name)
+            elif not constant:
+                leading = False
+        return idle if len(idle) < len(names) and not leading else []
+
+    def _is_fixed_in_each_series(self, values: FloatArray) -> bool:
+        return len(values) >= FEWEST_ROWS and bool(
+            (pd.Series(values).groupby(self._groups).nunique() <= 1).all()
         )
 
     def is_remark(self, name: str) -> bool:
@@ -166,6 +205,11 @@ class _Rows:
             and np.array_equal(values, getattr(times, unit.replace(" ", "_")))
             for unit in (*vocabulary.CALENDAR_PARTS, "day of year")
         )
+
+
+def _is_unknown(column: pa.Array) -> bool:
+    """Whether a column of words, such as a region's, has nothing to say. No sensor is dead."""
+    return {str(cell).strip().lower() for cell in sample(column)} == {"unknown"}
 
 
 def _holds_only_errors(column: pa.Array) -> bool:

@@ -6,6 +6,7 @@ from scancp._reading.formats.excel import read_excel
 from scancp._reading.formats.json_records import is_json, read_records
 from scancp._reading.formats.las import is_las, read_las
 from scancp._reading.formats.npy import read_npy
+from scancp._reading.formats.sysstat import is_sysstat, read_sysstat
 from scancp._reading.formats.text import read_text
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table
@@ -17,8 +18,12 @@ def parse(content: bytes, options: ReadOptions) -> Table:
         return read_npy(content, options)
     if content.startswith(b"PK\x03\x04"):
         return read_excel(content, options)
+    if content.startswith(b"SQLite format 3"):
+        raise InputError("it is a SQLite database. Name it as sqlite:///FILE, and pass --query.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an .xls workbook, or one with a password. Save it as a plain .xlsx or CSV.")
     text, note = as_utf8(content, options)
+    if is_sysstat(text, options):
+        return read_sysstat(text, options).noting(note)
     read = read_records if is_json(text) else read_las if is_las(text) else read_text
     return read(text, options).noting(note)

@@ -4,15 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.formats.short_header import unnamed_place
+from scancp._reading.formats.sideways import times_along
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import (
     quote,
 )
-from scancp._reading.values.cells import Kind, kind_of
+from scancp._reading.values.cells import Kind, is_number, kind_of
 
 Row = Sequence[str]
 
@@ -65,6 +67,8 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
     header: int | None
     if options.header == "no":
         header, start = None, plain[0]
+    elif (along := _header_of_times(rows, plain, options)) is not None:
+        header, start = along, along + 1
     elif start is None or (options.header == "yes" and options.skip_rows is not None):
         header, start = plain[0], plain[0] + 1
     else:
@@ -88,6 +92,17 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
 def is_comment(row: Row) -> bool:
     """Whether the row starts as a comment does."""
     return bool(row and _COMMENT.match(row[0]))
+
+
+def _header_of_times(rows: Sequence[Row], plain: Sequence[int], options: ReadOptions) -> int | None:
+    """The row that names the columns by years or dates, and so looks like data."""
+    for at, below in pairwise(plain[:PROFILE_ROWS]):
+        along = times_along(rows[at], options)
+        if along and along[0][0].isdigit() and not times_along(rows[below], options):
+            return at
+        if len(rows[at]) == len(rows[below]) and is_number(rows[at][-1]):
+            break
+    return None
 
 
 def _uncommented(row: Row) -> list[str]:
@@ -173,6 +188,9 @@ class _Head:
             return True
         if all(_DAMAGED.fullmatch(row[at]) for at in misfits):
             return headed or self.options.header != "yes"
+        timed = [at for at, kind in self.kinds.items() if kind is Kind.TIME and at < len(row)]
+        if timed and not fitting and not any(re.search(r"\d", row[at]) for at in timed):
+            return False  # With neither a time nor a number, it is a further row of the header.
         if any(vocabulary.may_be_time(row[at]) for at in misfits) or self._is_units(row):
             return False
         if fitting:

@@ -8,6 +8,7 @@ import numpy as np
 
 from scancp._errors import InputError
 from scancp._reading.formats.header import is_comment
+from scancp._reading.formats.saved_answers import read_answer
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, check_unpacked, check_width, column_names, column_of
 
@@ -24,7 +25,15 @@ def is_json(content: bytes) -> bool:
 def read_records(content: bytes, options: ReadOptions) -> Table:
     """A row for each record. Nested objects give columns such as 'reading.value'."""
     try:
-        records, unit = _parse(content.decode(), options.skip_rows or 0)
+        text = content.decode()
+        try:
+            whole = json.loads(text)
+        except ValueError:
+            records, unit = _parse_lines(text, options.skip_rows or 0), "line"
+        else:
+            if (answer := read_answer(whole, options)) is not None:
+                return answer
+            records, unit = _records(whole), "record"
         rows = [_flatten(record) for record in records.values()]
     except RecursionError as error:
         raise InputError("its JSON is nested too deeply. Save a flat record on each line.") from error
@@ -36,12 +45,8 @@ def read_records(content: bytes, options: ReadOptions) -> Table:
     return Table(columns, np.array(list(records), np.int64), unit)
 
 
-def _parse(text: str, skip: int) -> tuple[dict[int, Any], str]:
-    """The records by their place, and what a place counts."""
-    try:
-        whole = json.loads(text)
-    except ValueError:
-        return _parse_lines(text, skip), "line"
+def _records(whole: Any) -> dict[int, Any]:
+    """The records by their place."""
     if isinstance(whole, dict) and whole and all(isinstance(inner, dict) for inner in whole.values()):
         whole = _keyed_rows(whole) or whole
     if isinstance(whole, dict):
@@ -49,7 +54,7 @@ def _parse(text: str, skip: int) -> tuple[dict[int, Any], str]:
         if len(set(map(len, arrays.values()))) != 1:
             raise InputError("it is one JSON object, and no table. Save a record on each line.")
         whole = [dict(zip(arrays, cells, strict=True)) for cells in zip(*arrays.values(), strict=True)]
-    return dict(enumerate(whole, 1)), "record"
+    return dict(enumerate(whole, 1))
 
 
 def _keyed_rows(objects: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:

@@ -17,7 +17,7 @@ from scancp._reading import vocabulary
 from scancp._reading.columns.roles import Roles, find_roles
 from scancp._reading.options import MEGABYTE, ReadOptions
 from scancp._reading.sources.source import RowGroup, Source
-from scancp._reading.table import Table, check_unpacked, check_width, column_names, is_numeric
+from scancp._reading.table import Table, check_unpacked, check_width, column_names, is_numeric, join_chunks
 from scancp._storage.folder import filesystem
 
 BATCH_ROWS = 2**17  # decoded at a time, however large a row group is
@@ -41,23 +41,10 @@ class ParquetTable:
 
     def survey(self, options: ReadOptions) -> tuple[Roles, list[RowGroup], Table]:
         """The columns' roles, every row group, and the sample that the roles were decided on."""
-        groups: list[RowGroup] = []
-        numeric: dict[str, bool] = {}
-        start = 0
-        for part in self.parts:
-            with self._open(part) as (file, stored):
-                check_width(len(stored), options)
-                check_unpacked(8 * file.metadata.num_rows * len(stored), options)
-                schema = file.schema_arrow
-                for name, stored_name in stored.items():
-                    numeric[name] = numeric.get(name, True) and is_numeric(schema.field(stored_name))
-                for number in range(file.num_row_groups):
-                    if rows := file.metadata.row_group(number).num_rows:
-                        groups.append(RowGroup(part, number, start, rows))
-                        start += rows
-            numeric |= {name: False for name in _partition(part) if name not in numeric}
-        names = list(numeric)
-        given = ",".join(filter(None, (options.time_column, options.series_column))).casefold()
+        numeric, groups = self._contents(options)
+        names, start = list(numeric), sum(group.rows for group in groups)
+        given = ",".join(filter(None, (options.time_column, options.series_column, options.label_column)))
+        given = given.casefold()
         probed = [
             name
             for place, name in enumerate(names, 1)
@@ -73,7 +60,31 @@ class ParquetTable:
             spread = [groups[at] for at in np.linspace(0, len(groups) - 1, PROBED_GROUPS, dtype=int)]
         probe = self.read(probed, spread, head=PROBED_ROWS // len(spread) if start > PROBED_ROWS else None)
         partitions = {name for part in self.parts for name in _partition(part)}
-        return find_roles(probe, options, names, partitions)[0], groups, probe
+        return find_roles(probe, options, names, partitions, whole=len(probe) == start)[0], groups, probe
+
+    def whole(self, options: ReadOptions) -> Table:
+        """Every column and row."""
+        numeric, groups = self._contents(options)
+        return self.read(list(numeric), groups)
+
+    def _contents(self, options: ReadOptions) -> tuple[dict[str, bool], list[RowGroup]]:
+        """Whether each column holds numbers, and every row group."""
+        groups: list[RowGroup] = []
+        numeric: dict[str, bool] = {}
+        start = 0
+        for part in self.parts:
+            with self._open(part) as (file, stored):
+                check_width(len(stored), options)
+                check_unpacked(8 * file.metadata.num_rows * len(stored), options)
+                schema = file.schema_arrow
+                for name, stored_name in stored.items():
+                    numeric[name] = numeric.get(name, True) and is_numeric(schema.field(stored_name))
+                for number in range(file.num_row_groups):
+                    if rows := file.metadata.row_group(number).num_rows:
+                        groups.append(RowGroup(part, number, start, rows))
+                        start += rows
+            numeric |= {name: False for name in _partition(part) if name not in numeric}
+        return numeric, groups
 
     def read(
         self,
@@ -94,7 +105,7 @@ class ParquetTable:
             places.append(start + rows + 1)
             for name, column in batch.items():
                 chunks[name].append(column)
-        return Table({name: _join(name, chunks.pop(name)) for name in names}, np.concatenate(places))
+        return Table({name: join_chunks(chunks.pop(name)) for name in names}, np.concatenate(places))
 
     def batches(
         self,
@@ -142,20 +153,25 @@ class ParquetTable:
     def _url(self, part: str) -> str:
         return f"{self.source.url}/{part}" if part else self.source.url
 
-    def _stream(self, part: str) -> IO[bytes]:
+    @contextmanager
+    def _stream(self, part: str) -> Iterator[IO[bytes]]:
+        """The file, in the one version that was first seen, however often it is opened."""
         if self.content is not None:
-            return io.BytesIO(self.content)
+            yield io.BytesIO(self.content)
+            return
         fs, path = filesystem(self._url(part))
-        stream: IO[bytes] = fs.open(path, block_size=4 * MEGABYTE)
-        return stream
+        if part not in self.versions:
+            self.versions[part] = self.version(part)
+        with fs.open(path, block_size=4 * MEGABYTE) as stream:
+            if self.versions[part] != self.version(part):
+                raise InputError("it was replaced while it was being read. Run again once it is complete.")
+            yield stream
 
     @contextmanager
     def _open(self, part: str, labels: str | None = None) -> Iterator[tuple[Any, dict[str, str]]]:
         """The file, and the stored name of each of its columns."""
-        identity = (self._url(part), self.versions.get(part, ""))
-        if identity[1] and identity[1] != self.version(part):
-            raise InputError("it was replaced while it was being read. Run again once it is complete.")
         with self._stream(part) as stream:
+            identity = (self._url(part), self.versions.get(part, ""))
             try:
                 last = ParquetTable._last_footer
                 if last and last[0] == identity:
@@ -214,25 +230,3 @@ def _rows_among(column: pa.Array, cells: Sequence[Any]) -> IntArray:
     wanted = set(cells)
     taken = np.array([cell in wanted for cell in encoded.dictionary.to_pylist()] + [None in wanted])
     return np.flatnonzero(taken[encoded.indices.cast(pa.int32()).fill_null(-1).to_numpy()])
-
-
-def _join(name: str, chunks: list[pa.Array]) -> pa.Array:
-    """One array of a plain type. Files of one folder may have stored the column in different ones."""
-    chunks = [_plain(chunk) for chunk in chunks] or [pa.nulls(0)]
-    if len(chunks) == 1:
-        return chunks[0]
-    try:
-        joined = pa.concat_tables([pa.table({name: chunk}) for chunk in chunks], promote_options="permissive")
-    except pa.ArrowException:
-        joined = pa.concat_tables([pa.table({name: chunk.cast(pa.string())}) for chunk in chunks])
-    return joined.column(0).combine_chunks()
-
-
-def _plain(column: pa.Array) -> pa.Array:
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
-    if pa.types.is_large_string(column.type) or pa.types.is_string_view(column.type):
-        return column.cast(pa.string())
-    if pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
-        return pa.array([None if cell is None else str(cell) for cell in column.to_pylist()], pa.string())
-    return column

@@ -24,7 +24,6 @@ def split_parquet(source: Source, options: ReadOptions, batch_samples: int) -> l
     """Pieces of about `batch_samples` samples. No series is cut, so one that is longer is a piece alone."""
     table = ParquetTable(source)
     try:
-        versions = {part: table.version(part) for part in table.parts}
         roles, groups, probe = table.survey(options)
         rows = sum(group.rows for group in groups)
         if rows * len(roles.values) <= batch_samples or (roles.series and _needs_every_row(probe, roles)):
@@ -35,13 +34,13 @@ def split_parquet(source: Source, options: ReadOptions, batch_samples: int) -> l
         return [source]
     if len(cuts) == 1:
         return [source]
-    summary, sha256 = summarise(source, roles, rows, None, ()), table.digest()
+    summary, sha256 = summarise(source, roles, rows, None, roles.doubts), table.digest()
     pieces = []
     for values, own, labels in cuts:
         parts = dict.fromkeys(group.part for group in own)
-        own_versions = tuple((part, versions[part]) for part in parts)
+        own_versions = tuple((part, table.versions[part]) for part in parts)
         own_roles = replace(roles, values=values, ignored=())
-        piece = Piece(own_roles, len(roles.values) == 1, own, labels, own_versions, summary, sha256)
+        piece = Piece(own_roles, own, labels, own_versions, summary, sha256)
         pieces.append(replace(source, parts=tuple(filter(None, parts)), piece=piece))
     return pieces
 

@@ -1,4 +1,4 @@
-"""Notice files that continue one another in time, since a shift between two of them is in neither."""
+"""Notice files that continue one another but were not joined, since a shift between two of them is in neither."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
@@ -53,6 +53,6 @@ def warn_of_continuation(spans: Iterable[Span]) -> str:
             if at < len(own) and own[at].first - span.last <= LONGEST_PAUSE * (span.last - span.first):
                 return (
                     f"{own[at].label} seems to continue {span.label}, but each file is analysed by itself: "
-                    "join them into one to find a shift between them."
+                    "pass --join-files yes to find a shift between them."
                 )
     return ""

@@ -13,31 +13,35 @@ from typing import IO, Any
 
 from scancp._errors import InputError
 from scancp._reading.options import MEGABYTE, ReadOptions
+from scancp._reading.sources.local_folders import Listing, list_local
 from scancp._reading.sources.source import Source
 from scancp._runs.file_names import is_own
 from scancp._runs.manifest import LATEST
-from scancp._storage.folder import filesystem
+from scancp._storage.folder import explained, filesystem, is_local
 
 # What lies beside data without being data. Anything else is read, so that no table is passed over quietly.
+NO_FOLDER = re.compile(
+    r"(?i)(?:^|/)(?:\.|~\$|__|lost\+found"
+    r"|_(?:success|metadata|common_metadata|temporary|delta_log|started|committed))"
+)
 NO_TABLE = re.compile(
-    r"(?i)(?:^|/)(?:\.|~\$|__|_(?:success|metadata|common_metadata|temporary|delta_log|started|committed))"
+    rf"{NO_FOLDER.pattern}"
     r"|(?:^|/)(?:readme|licen[sc]e|thumbs\.db)[^/]*$|/$"
     r"|\.(?:md|rst|html?|pdf|png|jpe?g|svg|docx?|py|r|ipynb|sh|toml|ya?ml|ini|crc|sha256|md5|bak|tmp)$"
 )
-_SUFFIX = re.compile(r"(?i)(?:\.[a-z]\w{1,6})?(?:\.(?:gz|bz2|xz|zip))?$")
+SUFFIX = re.compile(r"(?i)(?:\.[a-z]\w{1,6})?(?:\.(?:gz|bz2|xz|zip))?$")
 PARQUET = re.compile(r"(?i)\.(?:parquet|parq|pq)$")
 # As Hive, Spark, Dask, DuckDB and Arrow name the parts of one table.
 _PART = re.compile(r"(?:[^/=]+=[^/]*/)+[^/]+|(?:part[-._]\d|data_\d|[0-9a-f]{32}-\d)[^/]*")
-
-Listing = Mapping[str, Mapping[str, Any]]
 
 
 def find_sources(inputs: Sequence[str], options: ReadOptions) -> list[Source]:
     """The tables in these files, folders, globs and prefixes, in a stable order. '-' is standard input."""
     found: dict[str, Source] = {}
     for text in dict.fromkeys(inputs):
-        for source in _expand(text, options):
-            found.setdefault(source.url, source)
+        with explained("read", text):
+            for source in _expand(text, options):
+                found.setdefault(source.url, source)
     if len(found) == 1 and not (only := next(iter(found.values()))).prefix:
         return [only]
     return _name_apart(list(found.values()))
@@ -49,40 +53,57 @@ def _expand(text: str, options: ReadOptions) -> list[Source]:
         return [_read_pipe(sys.stdin.buffer, "stdin", "standard input", options)]
     if not text:
         raise InputError("An input is the empty text. Name a file, a folder or an s3:// address.")
+    if re.match(r"(?i)(?:prometheus|postgres|sqlite)[\w+]*:/", text):
+        raise InputError(
+            f"{text} is no address. Write prometheus+http://HOST:PORT, postgresql://USER@HOST/DATABASE or "
+            "sqlite:///FILE."
+        )
     if _is_pipe(text):
         with Path(text).open("rb") as stream:
             return [_read_pipe(stream, text, text, options)]
     fs, path = filesystem(text)
-    root = path
-    files: dict[str, Any] = {}
     try:
         info = fs.info(path)
     except (FileNotFoundError, NotADirectoryError):
-        # S3 has no folders, so the start of a name is a prefix too.
-        partial = (
-            text.startswith("s3") and "://" in text and "/" in path and "." not in posixpath.basename(path)
-        )
+        # S3 has no folders, so the start of a name is a prefix too, unless a slash ends it.
+        partial = text.startswith("s3") and "://" in text and "/" in path and not text.endswith("/")
+        partial = partial and "." not in posixpath.basename(path)
         pattern = path if has_magic(path) or not partial else f"{path}*"
         root = posixpath.dirname(re.split(r"[*?\[]", pattern)[0])
-        for match, details in (fs.glob(pattern, detail=True) if has_magic(pattern) else {}).items():
-            files |= fs.find(match, detail=True) if details["type"] == "directory" else {match: details}
-        if not files:
+        found = _list(text, root, pattern[len(root) :].lstrip("/")) if has_magic(pattern) else Listing()
+        if not (found.sizes or found.unreadable):
             raise InputError(
                 f"{text} {'matches no file' if has_magic(path) else 'does not exist'}. Check the path."
             ) from None
     else:
         if info["type"] != "directory":
             return [Source(fs.unstrip_protocol(path), text, size=_checked_size(text, info["size"], options))]
-        files = fs.find(path, detail=True)
-    tables = _tables(fs.unstrip_protocol(root).rstrip("/"), _relative(files, root), options)
+        root, found = path, _list(text, path, None)
+    tables = _tables(fs.unstrip_protocol(root).rstrip("/"), _relative(found.sizes, root), options)
+    for folder, cause in found.unreadable.items():
+        name = folder[len(root) :].lstrip("/")
+        fault = f"this folder cannot be read ({cause}). Grant the right to read it, or move it."
+        tables.append(Source(fs.unstrip_protocol(folder), name, name, fault=fault))
     if not tables:
         raise InputError(f"{text} holds no table. Name a CSV, Parquet, Excel, JSON Lines or .npy file.")
     return [replace(table, label=table.label or text) for table in tables]
 
 
-def _relative(files: Listing, root: str) -> dict[str, int]:
+def _list(text: str, root: str, pattern: str | None) -> Listing:
+    """The files below `root`: all, or those that match `pattern` or lie in a folder that does."""
+    if is_local(text):
+        return list_local(root, pattern or "*", lambda folder: not NO_FOLDER.search(folder))
+    fs = filesystem(text)[0]
+    files: dict[str, Any] = {}
+    matches = fs.glob(f"{root}/{pattern}", detail=True) if pattern else {root: {"type": "directory"}}
+    for match, details in matches.items():
+        files |= fs.find(match, detail=True) if details["type"] == "directory" else {match: details}
+    return Listing({path: int(details["size"] or 0) for path, details in files.items()})
+
+
+def _relative(files: Mapping[str, int], root: str) -> dict[str, int]:
     """The size of each file that may be a table, by its path within `root`, with 2 before 10."""
-    sizes = {path[len(root) :].lstrip("/"): int(info["size"] or 0) for path, info in files.items()}
+    sizes = {path[len(root) :].lstrip("/"): size for path, size in files.items()}
     outputs = [path.removesuffix(LATEST) for path in sizes if posixpath.basename(path) == LATEST]
     outputs = [out for out in outputs if any(path.startswith(f"{out}runs/") for path in sizes)]
     results = {path for out in outputs for path in sizes if path.startswith(out) and is_own(path[len(out) :])}
@@ -129,7 +150,7 @@ def _name_apart(sources: list[Source]) -> list[Source]:
     for source in sources:
         own = source.prefix or posixpath.basename(source.url)
         path = posixpath.normpath(source.url).removeprefix(f"{root}/")
-        choices.append([_SUFFIX.sub("", own, 1) or own, _SUFFIX.sub("", path, 1) or path, path])
+        choices.append([SUFFIX.sub("", own, 1) or own, SUFFIX.sub("", path, 1) or path, path])
     for _ in range(len(choices[0]) ** 2):
         counts = Counter(options[0] for options in choices)
         folders = {str(folder) for name in counts for folder in Path(name).parents}

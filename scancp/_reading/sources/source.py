@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from scancp._reading.columns.roles import Roles
+from scancp._reading.sources.window import Window
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,6 @@ class Piece:
 
     Attributes:
         roles: The table's, with only this piece's columns of values.
-        lone: Whether the table has one column of values.
         groups: The row groups that hold its rows.
         labels: The cells of the first series column that it takes, or None for every row.
         versions: Each file's identity when the table was split.
@@ -38,7 +38,6 @@ class Piece:
     """
 
     roles: Roles
-    lone: bool
     groups: tuple[RowGroup, ...]
     labels: tuple[Any, ...] | None
     versions: tuple[tuple[str, str], ...]
@@ -58,6 +57,10 @@ class Source:
         parts: The files of a partitioned table, within `url`.
         content: The bytes of a pipe, which can be read only once.
         piece: Which series to read, if not all.
+        window: The time to ask for, if `url` is a server's or a database's.
+        members: The files that may continue one another, if it is several. `url` is then the first's.
+        dated: Whether the members' names differ by a date, and not only by a counter.
+        fault: Why it cannot be read, if that is known already.
     """
 
     url: str
@@ -67,3 +70,7 @@ class Source:
     parts: tuple[str, ...] = ()
     content: bytes | None = field(default=None, repr=False)
     piece: Piece | None = field(default=None, repr=False)
+    window: Window | None = None
+    members: tuple["Source", ...] = field(default=(), repr=False)
+    dated: bool = False
+    fault: str = ""

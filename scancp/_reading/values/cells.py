@@ -7,7 +7,7 @@ from scancp._reading.options import ReadOptions
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing"}
-    | {"-", "--", "---", "–", "—", ".", "..", "?", "\\n", "undefined"}
+    | {"-", "--", "---", "–", "—", ".", "..", "?", "\\n", "undefined", "unavailable", "unknown"}
 )
 
 

@@ -21,6 +21,7 @@ ORDERED_FORMATS = {
     "mdy": ("%m %d %Y", "%m %d %y", "%b %d %y"),
     "ymd": ("%y %m %d", "%y %b %d"),
 }
+STEP_TOLERANCE = 0.11  # of a step: February is that much shorter than other months
 YEARS_AHEAD = 5  # a two-digit year further ahead than this is of the last century
 
 _MONTH_AND_NUMBER = re.compile(r"([a-z]{3}) (\d\d?)")
@@ -93,13 +94,27 @@ def _refuse_yearless(texts: Sequence[str], name: str, *, intraday: bool) -> None
 def _refuse_half_converted(plain: pd.DatetimeIndex, ordered: pd.DatetimeIndex, name: str) -> None:
     """A spreadsheet that expects the other order swaps the days up to 12, and leaves the rest as text."""
     converted, left, days = plain.dropna(), ordered[plain.isna()].dropna(), _fill(plain, ordered).dropna()
-    in_order = days.is_monotonic_increasing or days.is_monotonic_decreasing
-    if len(converted) > 1 and len(left) > 1 and converted.day.max() <= 12 < left.day.min() and not in_order:
+    if (
+        len(converted) > 1
+        and len(left) > 1
+        and converted.day.max() <= 12 < left.day.min()
+        and not _is_in_order(days)
+    ):
         raise InputError(
             f"column {name!r} holds the days up to the 12th as dates and the others as text, so a "
             "spreadsheet has probably swapped their day and month. Use the file it was made from, or pass "
             "--time-column none to keep the rows in the file's order."
         )
+
+
+def _is_in_order(days: pd.DatetimeIndex) -> bool:
+    return days.dropna().is_monotonic_increasing or days.dropna().is_monotonic_decreasing
+
+
+def _regularity(days: pd.DatetimeIndex) -> float:
+    """The share of the steps between the days that are about the usual one."""
+    steps = np.diff(days.dropna().unique().sort_values().to_numpy()) / np.timedelta64(1, "D")
+    return float(np.mean(np.abs(steps / np.median(steps) - 1) < STEP_TOLERANCE)) if len(steps) else 0
 
 
 def _is_yearly(days: pd.DatetimeIndex) -> bool:
@@ -118,6 +133,11 @@ def _is_monthly(days: pd.DatetimeIndex) -> bool:
 def _choose(readings: dict[str, pd.DatetimeIndex], texts: Sequence[str], name: str) -> pd.DatetimeIndex:
     """The one plausible reading among those that fit equally many dates."""
     spans = {order: days.max() - days.min() for order, days in readings.items()}
+    if "ymd" in readings and _is_in_order(ymd := readings["ymd"]):
+        # Read from the other end, its days are years, and start again with each month.
+        others = [days for order, days in readings.items() if order != "ymd"]
+        if not any(_is_in_order(days) or _regularity(days) > _regularity(ymd) for days in others):
+            return ymd
     if "ymd" in readings and spans["ymd"] > min(spans.values()):
         days = readings["ymd"].dropna()
         if _is_monthly(days) and days[0].day == 1 and days.is_monotonic_increasing:
@@ -126,6 +146,8 @@ def _choose(readings: dict[str, pd.DatetimeIndex], texts: Sequence[str], name: s
     if "dmy" in readings and all("." in text for text in texts if text):
         readings.pop("mdy", None)  # Where dates have dots, the day comes first.
     monthly = [days for days in readings.values() if _is_monthly(days)]
+    if "ymd" in readings:  # The 23rd of each month, in no order, is rather the year 2023.
+        monthly = list(filter(_is_in_order, monthly)) if _is_in_order(readings["ymd"]) else monthly
     first, *others = monthly if len(monthly) == 1 else readings.values()
     for other in others:
         if not first.equals(other):

@@ -1,9 +1,10 @@
 """Turn columns into floats, with the decimal mark that the table itself shows."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,22 +13,31 @@ import pyarrow.compute as pc
 from scancp._arrays import BoolArray, FloatArray
 from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
-from scancp._reading.table import Table, as_mask, is_numeric, is_text
+from scancp._reading.table import Table, as_mask, is_numeric, is_text, sample
 from scancp._reading.values.cells import ANY_NUMBER, MISSING, NUMBER, SCIENTIFIC, respell
+from scancp._reading.values.units import factors
 
 GLANCE = 8  # cells: enough to see a decimal point in most columns, which spares them every pattern
 BOOLEANS = ("false", "true")
 _SURE_POINT = re.compile(r"\s*[-+]?(?:0?\.\d+|\d{4,}\.\d+|\d+\.(?:\d\d?|\d{4,}))\s*", re.ASCII)
+USUAL_GRADE = 0.6  # of the cells have one grade. No decimal but 0 is so common.
+_GRADED = re.compile(r"[-+]?\d{4,},[0-9A-Z]")
+_GRADED_NINES = re.compile(r"\+?9+,9")
 _UNIT = r"[\pL°][\pL°/²³]*"
 _NO_TEXT = pa.scalar(None, pa.string())
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """A column's values. Where a cell is `wrong`, and so neither a number nor missing, the value is NaN."""
+    """A column's values. Where a cell is `wrong`, and so neither a number nor missing, the value is NaN.
+
+    `unit` is the one that cells of several were brought to. `doubt` has {} for the names of its series.
+    """
 
     values: FloatArray
     wrong: BoolArray
+    unit: str = ""
+    doubt: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +46,9 @@ class _Spelling:
 
     cells: pa.Array
     fits: dict[str, BoolArray]
+    scale: FloatArray | float = 1.0
+    unit: str = ""
+    doubt: str = ""
 
     @property
     def mark(self) -> str | None:
@@ -62,8 +75,9 @@ def read_numbers(table: Table, names: Sequence[str], options: ReadOptions) -> di
     found = {name: _finish(values, np.isinf(values), codes) for name, values in plain.items()}
     for name, spelling in spelled.items():
         mark = options.decimal or spelling.mark or shared or _settle_mark(table, name, spelling)
-        values = _convert(spelling, mark)
-        found[name] = _finish(values, as_mask(spelling.cells.is_valid()) & ~np.isfinite(values), codes)
+        values = _convert(spelling, mark) * spelling.scale
+        numbers = _finish(values, as_mask(spelling.cells.is_valid()) & ~np.isfinite(values), codes)
+        found[name] = replace(numbers, unit=spelling.unit, doubt=spelling.doubt)
     return {name: found[name] for name in names}
 
 
@@ -105,24 +119,52 @@ def _spell(column: pa.Array, options: ReadOptions) -> _Spelling:
     whole = _matches(cells, r"-?\d+")
     if whole.sum() == len(cells) - cells.null_count:
         return _Spelling(cells, {".": whole, ",": whole})
+    if options.decimal != "," and _are_graded(cells):
+        cells = pc.replace_substring_regex(cells, r"^\+|,.$", "")
+        whole = _matches(cells, r"-?\d+")
+        doubt = (
+            "the cells of {} are read as a value, a comma and a grade: for a decimal comma, pass --decimal ,"
+        )
+        return _Spelling(cells, {".": whole, ",": whole}, doubt=doubt)
+    scale: FloatArray | float = 1.0
+    unit = ""
     unusual = pa.array(as_mask(cells.is_valid()) & ~_matches(cells, ANY_NUMBER))
     if unusual.true_count:
         respelled = [respell(cell) for cell in cells.filter(unusual).to_pylist()]
         cells = pc.replace_with_mask(cells, unusual, pa.array(respelled, pa.string()))
-        cells = _as_bits(cells) if is_boolean(cells) else _without_unit(cells)
-    return _Spelling(cells, {mark: _matches(cells, f"{NUMBER[mark]}|{SCIENTIFIC}") for mark in NUMBER})
+        cells, scale, unit = (_as_bits(cells), 1.0, "") if is_boolean(cells) else _without_units(cells)
+    fits = {mark: _matches(cells, f"{NUMBER[mark]}|{SCIENTIFIC}") for mark in NUMBER}
+    return _Spelling(cells, fits, scale, unit)
+
+
+def _are_graded(cells: pa.Array) -> bool:
+    """Whether cells such as +0206,1 hold a padded number and its grade, which unlike a decimal hardly varies."""
+    if not all(_GRADED.fullmatch(cell) for cell in cells[:GLANCE].drop_null().to_pylist()):
+        return False
+    some = sample(cells)
+    if len(set(map(len, some))) != 1 or not all(map(_GRADED.fullmatch, some)):
+        return False
+    grades = Counter(cell[-1] for cell in some if not _GRADED_NINES.fullmatch(cell))
+    padded = any(cell[0] in "+0" or _GRADED_NINES.fullmatch(cell) for cell in some)
+    usual = max(grades.values(), default=0) >= USUAL_GRADE * grades.total()
+    return (padded or len(set(some)) > GLANCE * len(grades)) and usual and "0" not in grades
 
 
 def _as_bits(cells: pa.Array) -> pa.Array:
     return pc.index_in(pc.ascii_lower(cells), pa.array(BOOLEANS)).cast(pa.string())
 
 
-def _without_unit(cells: pa.Array) -> pa.Array:
-    """The bare numbers, if all have one unit: not where 950 ms is followed by 1.2 s, or 950 by 1.2k."""
+def _without_units(cells: pa.Array) -> tuple[pa.Array, FloatArray | float, str]:
+    """The bare numbers, if their units are one or can be converted. Then also the factors, and to which unit."""
     parts = pc.extract_regex(cells, rf"^(?P<number>{ANY_NUMBER}) ?(?P<unit>{_UNIT})$")
     numbers, units = parts.flatten()
     bare = _matches(cells, ANY_NUMBER) & ~_matches(cells, "0")
-    return cells if bare.any() or pc.count_distinct(units).as_py() != 1 else pc.coalesce(numbers, cells)
+    if not bare.any() and pc.count_distinct(units).as_py() == 1:
+        return pc.coalesce(numbers, cells), 1.0, ""
+    encoded = pc.if_else(pa.array(bare), "", units).dictionary_encode()
+    if len(encoded.dictionary) < 2 or not (found := factors(encoded.dictionary.to_pylist())):
+        return cells, 1.0, ""
+    return pc.coalesce(numbers, cells), np.array(found[1])[encoded.indices.fill_null(0).to_numpy()], found[0]
 
 
 def _settle_mark(table: Table, name: str, spelling: _Spelling) -> str:

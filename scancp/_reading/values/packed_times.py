@@ -1,5 +1,7 @@
 """Tell the times that are written as plain numbers: epochs, 20240131, 2024.01, and 0930 for a time of day."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,6 +15,26 @@ DAY = 24 * HOUR
 EPOCH_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 EPOCH_SECONDS = (3e8, 5e9)  # 1979 to 2128: narrow enough that the units' ranges do not meet
 SERIAL_DAYS = (2e4, 7e4)  # 1954 to 2091, as spreadsheets count days
+RECENT_DAYS = (32874, 51136)  # 1990 to 2039
+CLOCK_MINUTES = (
+    1,
+    2,
+    3,
+    5,
+    6,
+    10,
+    15,
+    20,
+    30,
+    60,
+    120,
+    180,
+    240,
+    360,
+    480,
+    720,
+)  # a tenth of a second is 144
+MINUTE_TOLERANCE = 0.02  # of days that were saved with five decimals
 YEARS = (1800, 2100)  # in which a number's first four digits pass as a year
 PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 VALID_SHARE = 0.95  # of packed dates: the rest are damaged, and will be named
@@ -35,7 +57,8 @@ def guess_format(values: FloatArray, name: str) -> str:
     for unit, per_second in EPOCH_UNITS.items():
         if EPOCH_SECONDS[0] < middle / per_second < EPOCH_SECONDS[1]:
             return f"epoch-{unit}"
-    return "excel" if vocabulary.is_date(name) and SERIAL_DAYS[0] < middle < SERIAL_DAYS[1] else "number"
+    serial = SERIAL_DAYS[0] < middle < SERIAL_DAYS[1]
+    return "excel" if serial and (vocabulary.is_date(name) or _are_parts_of_days(values, name)) else "number"
 
 
 def seconds_of_day(values: FloatArray) -> FloatArray | None:
@@ -50,6 +73,17 @@ def seconds_of_day(values: FloatArray) -> FloatArray | None:
     hours, rest = np.divmod(values * (100 if known.max() <= 2400 else 1), 10000)
     minutes, seconds = np.divmod(rest, 100)
     return None if (np.maximum(minutes, seconds) >= 60).any() else hours * HOUR + minutes * 60 + seconds
+
+
+def _are_parts_of_days(values: FloatArray, name: str) -> bool:
+    """Whether numbers under a plain 'time' are recent days, with the fractions that a clock's steps give."""
+    if not re.fullmatch(r"(?i)time ?(?:stamp)?|zeit(?:stempel)?", name) or len(values) < 3:
+        return False
+    if values.min() < RECENT_DAYS[0] or values.max() > RECENT_DAYS[1]:
+        return False
+    minutes = (values - values.min()) * (DAY / 60)
+    on_minutes = np.abs(minutes - minutes.round()).max() < MINUTE_TOLERANCE
+    return bool(on_minutes and np.gcd.reduce(minutes.round().astype(np.int64)) in CLOCK_MINUTES)
 
 
 def _has_months_for_decimals(values: FloatArray, name: str) -> bool:

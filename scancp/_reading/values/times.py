@@ -15,6 +15,7 @@ from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, as_mask, is_numeric, is_text, sample
+from scancp._reading.values.calendar_parts import parts_of
 from scancp._reading.values.cells import Kind, kind_of
 from scancp._reading.values.dates import read_dates, with_century
 from scancp._reading.values.numbers import read_numbers, without_missing
@@ -224,7 +225,7 @@ def _require_one_year(times: pd.DatetimeIndex, name: str) -> None:
 
 def _join(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
     """A date and a time of day, or a year and a month, plus any columns of days, hours and so on."""
-    units = dict(zip(names, vocabulary.units_of(names), strict=True))
+    units = dict(zip(names, parts_of(table, names, options), strict=True))
     form = options.time_format if "%" in (options.time_format or "") else None
     # Numbers under an unknown name are the time of day, unless a format is there to read them.
     counted = {*SECONDS, "hour"} if form else {*SECONDS, "hour", None}

@@ -74,7 +74,7 @@ def test_every_format_gives_the_clean_files_series(sample, form, read):
 def test_the_hash_is_that_of_the_stored_file(read):
     for form in ("gzip", "parquet"):
         stored = FORMS[form](SAMPLES["wide"])
-        assert read(stored).sha256 == hashlib.sha256(stored).hexdigest()
+        assert list(read(stored).hashes.values()) == [hashlib.sha256(stored).hexdigest()]
 
 
 def test_a_guessed_code_page_is_reported_and_can_be_overridden(read):

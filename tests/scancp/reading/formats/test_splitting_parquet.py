@@ -50,7 +50,7 @@ def test_the_pieces_together_give_exactly_the_whole(form, tmp_path, monkeypatch)
     assert max(sum(map(len, reading.series.values())) for reading in readings) <= 200
     assert sorted(name for reading in readings for name in reading.series) == sorted(whole.series)
     assert {name: why for reading in readings for name, why in reading.rejected.items()} == whole.rejected
-    assert {reading.sha256 for reading in readings} == {whole.sha256}
+    assert [reading.hashes for reading in readings] == [whole.hashes] * len(readings)
     for reading in readings:
         for name, series in reading.series.items():
             pd.testing.assert_series_equal(series, whole.series[name], check_exact=True)

@@ -59,7 +59,7 @@ def test_a_cell_that_is_no_number_sets_aside_its_series_alone(cell, read):
     "cells",
     [
         ["1.5", "ERR", "ERR", "ERR", "ERR"],
-        ["950 ms", "1.2 s", "1.3 s"],
+        ["950 ms", "1.2 kB", "1.3 kB"],
         ["950", "1.2k", "1.3k"],
         ["I/O Timeout"] * 3,
     ],

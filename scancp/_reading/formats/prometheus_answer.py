@@ -1,0 +1,56 @@
+"""Understand the answer to a range query of Prometheus, live or saved."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from scancp._errors import InputError
+from scancp._reading.formats.metrics import Samples
+from scancp._reading.table import listing
+
+METRIC = "__name__"
+RISES_A_RESET = 20  # a counter starts again far less often than it rises, and a gauge falls about as often
+
+
+def matrix(answer: Mapping[str, Any]) -> Iterator[tuple[dict[str, str], Samples]]:
+    """Each series' labels and points."""
+    if answer["status"] != "success":
+        raise InputError(f"Prometheus answered with an error: {answer.get('error')}. Correct the query.")
+    if answer["data"]["resultType"] != "matrix":
+        raise InputError("it is Prometheus' answer for one instant. Save that of /api/v1/query_range.")
+    for series in answer["data"]["result"]:
+        if series.get("histograms"):
+            raise InputError(
+                f"{notation(series['metric'])} is a histogram. Ask for a number, as histogram_quantile() gives."
+            )
+        if points := series["values"]:
+            yield series["metric"], Samples.of([point[0] for point in points], [point[1] for point in points])
+
+
+def remarks(answer: Mapping[str, Any]) -> list[str]:
+    """What the server said beside its answer."""
+    said = [*(answer.get("warnings") or ()), *(answer.get("infos") or ())]
+    return [f"Prometheus warns: {text}" for text in said]
+
+
+def notation(labels: Mapping[str, str]) -> str:
+    """Such as load{instance="a"}. It depends on no other series, and so is the same in every answer."""
+    pairs = ",".join(
+        f"{name}={json.dumps(labels[name], ensure_ascii=False)}" for name in sorted(labels) if name != METRIC
+    )
+    return labels.get(METRIC, "") + f"{{{pairs}}}" * bool(pairs) or "value"
+
+
+def counter_doubts(series: Mapping[str, Samples]) -> list[str]:
+    """A doubt about the series that only rise, whose level says nothing."""
+    counters = [name for name, samples in series.items() if _is_counter(name, samples)]
+    doubt = f"{listing(counters)} may be a raw counter, which only rises: ask for its rate() instead"
+    return [doubt] * bool(counters)
+
+
+def _is_counter(name: str, samples: Samples) -> bool:
+    steps = np.diff(samples.values[~np.isnan(samples.values)])
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return name.partition("{")[0].endswith("_total") or bool(rises >= RISES_A_RESET * (falls or 1))

@@ -1,0 +1,111 @@
+"""Turn a table whose time runs along its columns, so that each row is one sample."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scancp._arrays import IntArray
+from scancp._errors import InputError
+from scancp._reading import vocabulary
+from scancp._reading.columns.evidence import encode_labels, kind_of_column
+from scancp._reading.columns.roles import resolve
+from scancp._reading.options import ReadOptions
+from scancp._reading.table import Table, join_chunks, listing
+from scancp._reading.values.cells import MONTH, Kind, is_time_of_day, kind_of
+
+FEWEST_COLUMNS = 10  # named by times. Fewer may be series, such as the prices of three maturities.
+TRAILING_COLUMNS = 8  # after the times, such as a total and the seasons' means
+MONTHS = 12
+
+_YEAR = re.compile(r"((?:1[89]|20)\d\d)(?: \[YR\d{4}\])?")
+
+
+def times_along(names: Sequence[str], options: ReadOptions) -> list[str]:
+    """The run of names at or near the end that are dates, times of day, months, or years in order."""
+    for end in range(len(names), max(len(names) - TRAILING_COLUMNS, FEWEST_COLUMNS) - 1, -1):
+        before = names[:end][::-1]
+        if (
+            len(run := list(takewhile(lambda name: kind_of(name, options) is Kind.TIME, before)))
+            >= FEWEST_COLUMNS
+        ):
+            return run[::-1]
+        if len(run := list(takewhile(_is_month, before))) == MONTHS:
+            return run[::-1]
+        run = list(takewhile(_YEAR.fullmatch, before))
+        if len(run) >= FEWEST_COLUMNS and set(np.diff([int(name[:4]) for name in run])) in ({1}, {-1}):
+            return run[::-1]
+    return []
+
+
+def upright(table: Table, options: ReadOptions) -> Table:
+    """The long table of one whose columns are named by times. Any other is returned as it is."""
+    if table.is_long or options.time_column or not (along := times_along(list(table.columns), options)):
+        return table
+    if options.columns and set(options.columns) <= set(table.columns):
+        return table
+    others = [name for name in table.columns if name not in set(along)]
+    kinds = {name: kind_of_column(table.columns[name], options) for name in others}
+    dated = [name for name in others if kinds[name] is Kind.TIME or vocabulary.is_time(name)]
+    # A month needs its row's year, and a time of day its row's date. Whole dates need nothing.
+    partial = _is_month(along[0]) or is_time_of_day(along[0])
+    if _is_month(along[0]):
+        dated = [name for name in others if vocabulary.may_be_part(name, "year")]
+    if bool(dated) != partial or (partial and not _is_month(along[0]) and kinds[dated[0]] is not Kind.TIME):
+        return table
+    keys = [name for name in others if kinds[name] is Kind.TEXT or vocabulary.is_series(name)]
+    if options.series_column:
+        keys = (
+            []
+            if options.series_column == "none"
+            else list(resolve("--series-column", options.series_column.split(","), others))
+        )
+    elif partial:
+        keys = [
+            name for name in keys if not vocabulary.is_remark(name) and len(table.columns[name].unique()) > 1
+        ]
+    else:
+        keys = next(([name] for name in keys if _names_each_row(table.columns[name])), keys)
+    names, codes = _row_names(table, keys)
+    if not partial and len(names) < len(table):
+        raise InputError(
+            f"its columns are named by times ({listing(along)}), and nothing tells its rows apart. "
+            "Pass the columns that name them to --series-column."
+        )
+    rows, columns = np.divmod(np.arange(len(table) * len(along)), len(along))
+    times = pa.array([year[1] if (year := _YEAR.fullmatch(name)) else name for name in along]).take(columns)
+    if partial:
+        days = pc.utf8_trim_whitespace(table.columns[dated[0]].cast(pa.string()))
+        days = pc.replace_substring_regex(days, r"[T ]00:00:00(\.0+)?$", "")
+        times = pc.binary_join_element_wise(days.take(rows), times, " ")
+    values = join_chunks([table.columns[name] for name in along]).take(columns * len(table) + rows)
+    long = Table.long(names, codes[rows], times, values, table.places[rows], table.unit)
+    ignored = [name for name in others if name not in (*keys, *dated[:1])]
+    return replace(long, notes=table.notes, missing=table.missing).noting(
+        f"time runs along the columns, from {along[0]!r} to {along[-1]!r}",
+        f"named by {listing(keys)}" * bool(keys),
+        f"ignored {listing(ignored)}" * bool(ignored),
+    )
+
+
+def _is_month(name: str) -> bool:
+    return bool(re.fullmatch(MONTH, name.lower()))
+
+
+def _names_each_row(column: pa.Array) -> bool:
+    labels = encode_labels(column)[1]
+    return len(labels) == len(column) and all(labels)
+
+
+def _row_names(table: Table, keys: Sequence[str]) -> tuple[list[str], IntArray]:
+    encoded = [encode_labels(table.columns[name]) for name in keys]
+    names = [
+        "/".join(filter(None, (labels[codes[row]] for codes, labels in encoded))) or "value"
+        for row in range(len(table))
+    ]
+    codes, distinct = encode_labels(pa.array(names, pa.string()))
+    return distinct, codes

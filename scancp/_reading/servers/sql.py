@@ -1,0 +1,73 @@
+"""What is alike for all databases: the query's parameters, and its rows as a table."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+
+from scancp._errors import InputError
+from scancp._reading.options import ReadOptions
+from scancp._reading.sources.window import Window
+from scancp._reading.table import Table, check_unpacked, check_width, column_names, column_of, join_chunks
+
+BATCH_CELLS = 200_000  # are Python objects at a time. The rest of the answer is packed in Arrow.
+
+# Strings, quoted names and comments are matched so that a parameter is not sought within them.
+_TOKEN = re.compile(
+    r"""\b[eE]'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|(\$\w*\$).*?\1|::"""
+    r"|:(?P<name>since|until)\b",
+    re.DOTALL,
+)
+
+
+def bind(window: Window, options: ReadOptions, mark: str) -> tuple[str, list[datetime]]:
+    """The query with `mark` and a number for each of :since and :until, and the times that they stand for."""
+    used: list[str] = []
+
+    def numbered(token: re.Match[str]) -> str:
+        if not token["name"]:
+            return token[0]
+        if token["name"] not in used:
+            used.append(token["name"])
+        return f"{mark}{used.index(token['name']) + 1}"
+
+    query = _TOKEN.sub(numbered, str(options.query))
+    for name, sign in (("since", ">="), ("until", "<")):
+        if getattr(options, name) and name not in used:
+            raise InputError(f"--{name} would have no effect. Write WHERE time {sign} :{name} in --query.")
+    if "since" in used and not window.since:
+        raise InputError("the query has :since. Say when that is with --since, such as --since 30d.")
+    return query, [getattr(window, name).astimezone(ZoneInfo(options.timezone or "UTC")) for name in used]
+
+
+def collect(header: Sequence[str], fetch: Callable[[int], Sequence[Any]], options: ReadOptions) -> Table:
+    """The table of all the rows that `fetch` gives, a batch at a time."""
+    check_width(len(header), options)
+    chunks: dict[str, list[pa.Array]] = {name: [] for name in column_names(header)}
+    count = size = 0
+    while header and (rows := fetch(max(BATCH_CELLS // len(header), 1))):
+        for own, cells in zip(chunks.values(), zip(*rows, strict=True), strict=True):
+            own.append(_column(cells))
+            size += own[-1].nbytes
+        count += len(rows)
+        check_unpacked(size, options)
+    if not count:
+        raise InputError("it answered with no rows. Check --query, and any --since and --until.")
+    return Table({name: join_chunks(chunks.pop(name)) for name in list(chunks)}, np.arange(count) + 1)
+
+
+def _column(cells: Sequence[Any]) -> pa.Array:
+    kinds = set(map(type, cells)) - {type(None)}
+    if kinds == {Decimal}:
+        return pa.array([None if cell is None else float(cell) for cell in cells], pa.float64())
+    if kinds == {datetime}:
+        column = pa.array(cells)
+        return column.cast(pa.timestamp("us", "UTC")) if column.type.tz else column
+    if len(kinds) == 1 and kinds <= {bool, date, float, timedelta}:
+        return pa.array(cells)
+    return column_of(cells)

@@ -1,0 +1,33 @@
+#!/bin/sh
+# Install the programs that the tests start themselves, or say how to. No service is left running.
+set -eu
+
+has() { command -v "$1" >/dev/null; }
+
+missing=
+has chromium || has chromium-browser || has google-chrome || missing="$missing chromium"
+{ has prometheus && has promtool; } || missing="$missing prometheus"
+has initdb || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || missing="$missing postgresql"
+[ -n "$missing" ] || exit 0
+
+if [ "$(id -u)" != 0 ] || ! has apt-get; then
+    echo "Some tests will be skipped. To run them: sudo apt-get install$missing" >&2
+    exit 0
+fi
+
+echo "Installing for the tests:$missing"
+# Debian starts a package's service unless this script forbids it. The machine's own is put back.
+policy=/usr/sbin/policy-rc.d
+kept=$policy.before-scancp
+if [ -e $policy ] || [ -L $policy ]; then mv $policy $kept; fi
+trap 'rm -f $policy; if [ -e $kept ] || [ -L $kept ]; then mv $kept $policy; fi' EXIT
+trap 'exit 1' HUP INT TERM
+printf '#!/bin/sh\nexit 101\n' >$policy
+chmod +x $policy
+
+apt-get update -qq
+DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing >/dev/null
+# Nor may one start at the next boot.
+for service in $missing; do
+    if [ "$service" != chromium ] && has systemctl; then systemctl --quiet disable "$service" 2>/dev/null || true; fi
+done
