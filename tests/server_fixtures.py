@@ -68,7 +68,7 @@ def quick_retries(monkeypatch):
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """Passes bytes to and from a port. Its first `times` connections end or stall `after` so many have come back."""
+    """Passes bytes to and from a port. Its first `times` connections end or stall `after` so many bytes."""
 
     daemon_threads = True
 

@@ -15,7 +15,7 @@ RECORDED_INPUTS = 100
 
 
 class _Abridged(Job):
-    """A job whose record in Prefect, which holds 512 KiB, names only its first inputs. The manifest has all."""
+    """A job whose record in Prefect, which holds 512 KiB, names its first inputs. The manifest has all."""
 
     @field_serializer("inputs")
     def _first_inputs(self, inputs: list[str]) -> list[str]:

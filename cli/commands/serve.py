@@ -24,8 +24,8 @@ def main(arguments: Namespace) -> int:
     job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
     if len(json.dumps(job.model_dump(mode="json"))) > PARAMETER_BYTES:
         raise InputError(
-            f"Prefect cannot store a job of {len(job.inputs):,} inputs. Name their folder, or put the glob in "
-            "quotes, which also finds the files that come later."
+            f"Prefect cannot store a job of {len(job.inputs):,} inputs. Name their folder, or put the glob "
+            "in quotes, which also finds the files that come later."
         )
     name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
     if not re.fullmatch(r"[\w.-]+", name):

@@ -14,7 +14,7 @@ from scancp._reading.options import ReadOptions
 from scancp._reading.sources.continuation import Span, spans_of, warn_of_continuation
 from scancp._reading.sources.files import find_sources
 from scancp._reading.sources.name_runs import group_by_name
-from scancp._reading.sources.servers import check_query, server_sources
+from scancp._reading.sources.queries import check_query, server_sources
 from scancp._reading.sources.source import Source
 from scancp._storage.addresses import server_kind
 from scancp._storage.folder import explained
@@ -54,9 +54,9 @@ class Intake:
                 yield from self.read(source.members, options)
                 continue
             except InputError as error:
-                if not source.prefix:
+                if not (source.prefix or source.members):
                     raise
-                self.rejected[source.prefix] = str(error)
+                self.rejected[source.prefix or source.label] = str(error)
                 continue
             self.include(Intake(reading.hashes, [reading.summary], reading.rejected))
             self.doubts |= {f"In {source.label}, {doubt}.": doubt for doubt in reading.doubts}
@@ -90,7 +90,7 @@ class Intake:
             first,
             f"Also read {len(others):,} more." * bool(others),
             *unsaid[:SAID_DOUBTS],
-            f"The report has {len(unsaid) - SAID_DOUBTS:,} more such doubts." * (len(unsaid) > SAID_DOUBTS),
+            f"And {len(unsaid) - SAID_DOUBTS:,} more such doubts." * (len(unsaid) > SAID_DOUBTS),
             warn_of_continuation(self.spans),
         ]
         return " ".join(filter(None, parts))

@@ -24,7 +24,7 @@ class ApartError(Exception):
 def join_tables(
     tables: Mapping[str, Table], options: ReadOptions, *, dated: bool
 ) -> tuple[Table, Roles, pd.Index | None]:
-    """One table, its roles and its times. These are decided on all the rows, as a day's file shows too little.
+    """One table, its roles and its times. All the rows decide, as a day's file shows too little.
 
     `tables` are named by their files. `dated` says that these names differ by a date, and not by a counter.
 
@@ -108,11 +108,17 @@ def _require_run(table: Table, times: pd.Index, *, dated: bool) -> None:
         raise ApartError
     first, last = spans["min"].to_numpy(), spans["max"].to_numpy()
     pauses = first[1:] - last[:-1]
-    if (overlaps := (pauses < 0) | (np.diff(first) == 0)).any():
+    # A late row, or a last one that was corrected, makes no other series of a day's file.
+    leeway = np.minimum((last - first)[1:], (last - first)[:-1]) / 2 if dated else 0
+    overlaps = (pauses < -leeway) | (np.diff(first) == 0)
+    if not dated and overlaps.any():
+        raise ApartError
+    if overlaps.mean() > 0.5:
         one, other = (table.files[at] for at in spans.index[overlaps.argmax() :][:2])
+        cure = "--duplicate-times average" if isinstance(times, pd.DatetimeIndex) else "--time-column none"
         raise ApartError(
             f"{one} and {other} overlap in time and disagree, so each file is analysed by itself: to join "
-            "them, pass --join-files yes --duplicate-times average" * dated
+            f"them, pass --join-files yes {cure}"
         )
     step = np.median(np.diff(np.unique(ticks.dropna())))
     if dated:

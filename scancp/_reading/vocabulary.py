@@ -20,7 +20,7 @@ _AXIS = (
 )
 # Short names of the parts of a time. Most also name measurements, so the cells must bear them out.
 _PARTS = {
-    "year": r"year|yr|yy|yyyy",
+    "year": r"year|yr|yy|yyyy|jahr|année|año",
     "quarter": r"quarter|qtr",
     "month": r"month|mo|mon|mth|mm",
     "week": r"week|wk",
@@ -58,7 +58,10 @@ _SERIES = (
     r"|ticker|symbol|item|sku|store|product|country|region|city|location|entity|tag|group|key|name)"
     r"(?: ?(?:id|name|code|key|no|number))?"
 )
-_REMARK = r"(?:.* )?(?:notes?|comments?|remarks?|description|message|tags|flags?|status|quality|units?|weekday|day of week)"
+_REMARK = (
+    r"(?:.* )?(?:notes?|comments?|remarks?|description|message|tags|flags?|status|quality|units?|weekday"
+    r"|day of week)"
+)
 
 
 def is_time(name: str) -> bool:

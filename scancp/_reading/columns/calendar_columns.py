@@ -8,7 +8,14 @@ import pandas as pd
 from scancp._arrays import FloatArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import AGAINST_SHARE, EVEN_TOLERANCE, FEWEST_STEPS, ticks_of, values_of
+from scancp._reading.columns.evidence import (
+    AGAINST_SHARE,
+    EVEN_TOLERANCE,
+    FEWEST_STEPS,
+    has_fractions,
+    ticks_of,
+    values_of,
+)
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table
 from scancp._reading.values.calendar_parts import LARGEST, TIME_OF_DAY, are_whole
@@ -22,7 +29,7 @@ CALENDARS = (
     ("week",),
     ("quarter",),
 )
-YEAR_AMONG = 3  # first columns of a table without a header: a station's number or name may come before it
+YEAR_AMONG = 3  # first columns, if no name says which it is: a station's number or name may come before it
 MOST_PARTS = 6
 
 
@@ -35,15 +42,22 @@ def calendar_columns(table: Table, kinds: Mapping[str, Kind], options: ReadOptio
         if len(parts := with_unknown_parts((year,), table, kinds, options)) > 1:
             return parts
     names = list(kinds)
-    for at, year in enumerate(names[:YEAR_AMONG] if all(map(vocabulary.is_unnamed, names)) else ()):
-        values = values_of(table, year, options)
-        if are_whole(values, *YEARS) or are_whole(values, 0, 99):
-            # Some loggers give the day of the year, and then the month and the day as well.
-            for skipped in (0, 1):
-                later = {name: kinds[name] for name in (year, *names[at + 1 + skipped :])}
-                parts = with_unknown_parts((year,), table, later, options)
-                if len(parts) > (1 if np.nanmax(values) > 99 else 3):
-                    return parts
+    for at, year in enumerate(names[:YEAR_AMONG]):
+        if kinds[year] is not Kind.NUMBER or year not in table.columns or has_fractions(table.columns[year]):
+            continue
+        # The less that the first column shows, the more parts must bear it out.
+        values, unnamed = values_of(table, year, options), vocabulary.is_unnamed(year)
+        if are_whole(values, *YEARS):
+            fewest = 2 if unnamed else 3
+        elif unnamed and are_whole(values, 0, 99):
+            fewest = 4
+        else:
+            continue
+        # Some loggers give the day of the year, and then the month and the day as well.
+        for skipped in (0, 1):
+            later = {name: kinds[name] for name in (year, *names[at + 1 + skipped :])}
+            if len(parts := with_unknown_parts((year,), table, later, options)) >= fewest:
+                return parts
     return ()
 
 

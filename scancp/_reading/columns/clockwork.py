@@ -1,4 +1,4 @@
-"""Recognise numbers that follow from the clock or the calendar, whatever their name, and so measure nothing."""
+"""Recognise numbers that follow from the clock or the calendar, and so measure nothing."""
 
 from collections.abc import Iterator
 
@@ -55,6 +55,7 @@ def _parts(times: pd.DatetimeIndex) -> Iterator[np.ndarray]:
         np.asarray, (times.year, times.quarter, times.month, times.day, times.day_of_year, times.second)
     )
     yield times.isocalendar()["week"].to_numpy(np.int64)
+    yield np.asarray(times.year + times.day_of_year / 366)
     yield from (weekday, weekday + 1, (weekday + 1) % 7, (weekday + 1) % 7 + 1, weekday // 5)
     yield from (hour, hour + 1, minute, 100 * hour + minute, 60 * hour + minute, hour + minute / 60)
 

@@ -8,7 +8,7 @@ from scancp._reading.table import Table, is_text
 
 
 def guess_label(table: Table, names: Iterable[str], *, by_name: bool) -> tuple[str, ...]:
-    """The first such column among `names`. `by_name` asks for a header that says so, as devices have hashes too."""
+    """The first among `names`. `by_name` asks for a header that says so, as devices have hashes too."""
     for name in names:
         column = table.columns.get(name)
         if column is not None and is_text(column):

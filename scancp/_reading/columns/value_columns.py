@@ -126,6 +126,7 @@ class _Rows:
         it is a sensor that is stuck, or a count of errors that have yet to come.
         """
         clockwork, idle, leading = Clockwork(self.times), [], whole
+        unnamed_clock = len(self.time) > 1 and vocabulary.is_unnamed(self.time[-1])  # Its minutes may be 0.
         for name in names if len(names) > 1 else ():
             if name not in self.table.columns:
                 leading = False
@@ -134,7 +135,7 @@ class _Rows:
             known = values[~np.isnan(values)]
             constant = len(known) >= FEWEST_ROWS and not np.ptp(known)
             if (
-                (constant and leading and (known[0] or vocabulary.is_unnamed(name)))
+                (constant and leading and (known[0] or unnamed_clock))
                 or (vocabulary.is_attribute(name) and self._is_fixed_in_each_series(values))
                 or (not constant and clockwork.explains(values))
             ):

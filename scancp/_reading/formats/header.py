@@ -98,7 +98,7 @@ def _header_of_times(rows: Sequence[Row], plain: Sequence[int], options: ReadOpt
     """The row that names the columns by years or dates, and so looks like data."""
     for at, below in pairwise(plain[:PROFILE_ROWS]):
         along = times_along(rows[at], options)
-        if along and along[0][0].isdigit() and not times_along(rows[below], options):
+        if along and not along[0].isalpha() and not times_along(rows[below], options):
             return at
         if len(rows[at]) == len(rows[below]) and is_number(rows[at][-1]):
             break

@@ -23,7 +23,7 @@ def matrix(answer: Mapping[str, Any]) -> Iterator[tuple[dict[str, str], Samples]
     for series in answer["data"]["result"]:
         if series.get("histograms"):
             raise InputError(
-                f"{notation(series['metric'])} is a histogram. Ask for a number, as histogram_quantile() gives."
+                f"{notation(series['metric'])} is a histogram. Ask for its histogram_quantile()."
             )
         if points := series["values"]:
             yield series["metric"], Samples.of([point[0] for point in points], [point[1] for point in points])

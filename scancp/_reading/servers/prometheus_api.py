@@ -106,7 +106,11 @@ class Api:
                 raise PassingError("its answer was cut off.") from None
             answer = None
         answer = answer if isinstance(answer, dict) else {}
-        if response.is_success and answer.get("status") == "success":
+        if (
+            response.is_success
+            and answer.get("status") == "success"
+            and "result" in (answer.get("data") or ())
+        ):
             if answer.get("isPartial"):
                 raise PassingError("it says that its answer is partial. Check its storage.")
             return answer

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from scancp._storage.faults import PassingError
 
-# Enough for a dropped connection, and short for one who waits. The flow adds its own, which outlast a restart.
+# Enough for a dropped connection, and short for whoever waits.
+# The flow adds its own, which outlast a restart.
 PAUSE_SECONDS = (1.0, 2.0)
 
 _Value = TypeVar("_Value")

@@ -81,10 +81,10 @@ def _spelled(times: Sequence[datetime], connection: sqlite3.Connection, query: s
                 return [text.replace(" ", "T") for text in spaced]
             if any(re.fullmatch(_DAY, str(cell)) for cell in row):
                 return [text.removesuffix(" 00:00:00") for text in spaced]
-            if not any(re.match(_DAY, str(cell)) for cell in row):
-                raise InputError(
-                    "SQLite compares :since and :until as text, and the rows show no such times. For seconds "
-                    "since 1970, write unixepoch(:since) in --query. For other text, write datetime(time)."
-                )
+            if any(re.match(_DAY, str(cell)) for cell in row):
+                return spaced
             break
-    return spaced
+    raise InputError(
+        "no row shows a time between --since and --until, which SQLite compares as text. For seconds since "
+        "1970, write unixepoch(:since) in --query. For other text, write datetime(time)."
+    )

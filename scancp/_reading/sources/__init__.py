@@ -1,1 +1,1 @@
-"""Where the bytes come from."""
+"""What the inputs name: files, runs of files, and servers' addresses."""

@@ -1,4 +1,4 @@
-"""Notice files that continue one another but were not joined, since a shift between two of them is in neither."""
+"""Notice files that continue one another but were not joined, since a shift between them is in none."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping

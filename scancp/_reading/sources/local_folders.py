@@ -1,4 +1,4 @@
-"""List local folders and globs. fsspec passes over a folder that it cannot read, and takes a link for a file."""
+"""List local folders and globs. fsspec passes over an unreadable folder, and takes a link for a file."""
 
 import os
 import re

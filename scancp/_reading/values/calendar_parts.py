@@ -16,7 +16,7 @@ LARGEST = {"month": 12, "day": 31, "day of year": 366, "week": 53, "quarter": 4,
 
 
 def parts_of(table: Table, names: Sequence[str], options: ReadOptions) -> list[str | None]:
-    """Like `vocabulary.units_of`. Where a year leads, columns of unknown names divide it in the usual order."""
+    """Like `vocabulary.units_of`. After a year, columns of unknown names divide it in the usual order."""
     units = vocabulary.units_of(names)
     if None not in units or "%" in (options.time_format or ""):
         return units

@@ -138,7 +138,7 @@ def _spell(column: pa.Array, options: ReadOptions) -> _Spelling:
 
 
 def _are_graded(cells: pa.Array) -> bool:
-    """Whether cells such as +0206,1 hold a padded number and its grade, which unlike a decimal hardly varies."""
+    """Whether cells such as +0206,1 hold a number and its grade, which unlike a decimal hardly varies."""
     if not all(_GRADED.fullmatch(cell) for cell in cells[:GLANCE].drop_null().to_pylist()):
         return False
     some = sample(cells)
@@ -155,7 +155,7 @@ def _as_bits(cells: pa.Array) -> pa.Array:
 
 
 def _without_units(cells: pa.Array) -> tuple[pa.Array, FloatArray | float, str]:
-    """The bare numbers, if their units are one or can be converted. Then also the factors, and to which unit."""
+    """The bare numbers, if their units are one or can be converted, with the factors and their unit."""
     parts = pc.extract_regex(cells, rf"^(?P<number>{ANY_NUMBER}) ?(?P<unit>{_UNIT})$")
     numbers, units = parts.flatten()
     bare = _matches(cells, ANY_NUMBER) & ~_matches(cells, "0")

@@ -89,8 +89,9 @@ def test_a_query_that_never_ends_is_given_up(database):
 
 def test_the_types_of_postgresql_are_read_as_those_of_parquet(postgresql_port):
     query = """
-        SELECT date '2024-01-01' + i AS day, (i * i % 7 / 4.0)::numeric AS price, nullif(i * i % 5, 4) AS count,
-            make_interval(secs => i * i % 3) AS wait, gen_random_uuid() AS id, '{"a": 1}'::jsonb AS notes
+        SELECT date '2024-01-01' + i AS day, (i * i % 7 / 4.0)::numeric AS price,
+            nullif(i * i % 5, 4) AS count, make_interval(secs => i * i % 3) AS wait,
+            gen_random_uuid() AS id, '{"a": 1}'::jsonb AS notes
         FROM generate_series(0, 11) AS i
     """
     frame = pd.DataFrame(library.read(at(postgresql_port), query=query))
@@ -156,7 +157,8 @@ def test_a_secret_in_an_address_is_refused_and_not_repeated(address, scancp):
 
 @pytest.mark.parametrize("spelling", ["replace(time, ' ', 'T')", "replace(time, ' ', 'T') || 'Z'"])
 def test_sqlite_compares_times_in_the_spelling_of_its_rows(sqlite, loads, spelling):
-    query = f"SELECT * FROM (SELECT {spelling} AS time, host, value FROM loads) WHERE time >= :since AND time < :until"
+    rows = f"SELECT {spelling} AS time, host, value FROM loads"
+    query = f"SELECT * FROM ({rows}) WHERE time >= :since AND time < :until"
     assert library.read(sqlite, query=query, **WINDOW)["a"].tolist() == loads["a"].iloc[1800:1860].tolist()
 
 

@@ -25,7 +25,7 @@ def at(port):
 
 @pytest.fixture
 def answering():
-    """Start a server that gives what a lone Prometheus cannot be made to: `answer(headers)` is a status and JSON."""
+    """Start a server for what a lone Prometheus never does. `answer(headers)` gives a status and a body."""
     servers = []
 
     def start(answer):

@@ -1,13 +1,16 @@
 import io
 import os
 import pickle
+import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from scancp import InputError
+from scancp._reading.formats.parquet import ParquetTable
 from scancp._reading.one_source import read_source, split_source
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.files import find_sources
@@ -131,3 +134,63 @@ def test_s3_prefixes_and_globs_are_like_folders(monkeypatch):
     finally:
         S3FileSystem.clear_instance_cache()
         server.stop()
+
+
+def test_a_slash_keeps_an_empty_prefix_from_its_neighbours(bucket):
+    write(f"{bucket}/in/sensors-archive/a.csv", f"{bucket}/in/sensors_test.csv")
+    with pytest.raises(InputError, match="does not exist"):
+        names(f"{bucket}/in/sensors/")
+    write(f"{bucket}/in/sensors/b.csv")
+    assert names(f"{bucket}/in/sensors/") == ["b"]
+
+
+def test_an_object_that_is_replaced_while_it_is_read_is_never_spliced(s3, bucket, monkeypatch):
+    monkeypatch.setattr(filesystem(bucket)[0], "default_block_size", 1000)  # In place of 50 MiB.
+    url, gets = f"{bucket}/a.csv", []
+    write(url, content=b"1.5\n" * 5000)
+
+    def replace_at_each_get(method, _path):
+        if method == "GET":
+            gets.append(len(gets) % 8 + 2)
+            write(url, content=b"%d.5\n" % gets[-1] * 5000)
+
+    (source,) = find_sources([url], OPTIONS)
+    s3.gate = replace_at_each_get
+    assert read_source(source, OPTIONS).series["value"].nunique() == 1
+    assert gets
+
+
+def test_a_part_of_a_table_that_is_replaced_between_two_looks_is_refused(monkeypatch):
+    write("t/part-0.parquet", content=pd.DataFrame({"a": [0.5] * 2}).to_parquet())
+    survey = ParquetTable.survey
+
+    def survey_and_replace(*arguments):
+        found = survey(*arguments)
+        write("t/part-0.parquet", content=pd.DataFrame({"a": [1.5] * 99}).to_parquet())
+        return found
+
+    monkeypatch.setattr(ParquetTable, "survey", survey_and_replace)
+    with pytest.raises(InputError, match="replaced while it was being read"):
+        read_source(find_sources(["t"], OPTIONS)[0], OPTIONS)
+
+
+def test_a_linked_folder_is_read_once_and_a_loop_ends():
+    write("d/real/a.csv", "elsewhere/b.csv")
+    for link, target in {"d/alias": "real", "d/far": "../elsewhere", "d/real/loop": ".."}.items():
+        Path(link).symlink_to(target)
+    assert names("d") == names("d/*/*.csv") == names("d/**/*.csv") == ["far/b", "real/a"]
+
+
+@pytest.mark.parametrize("text", ["d", "d/*/*.csv"])
+def test_a_folder_that_cannot_be_read_is_set_aside_by_name(text):
+    write("d/open/a.csv", "d/shut/b.csv", "d/.private/c.csv")
+    for folder in ("d/shut", "d/.private"):
+        Path(folder).chmod(0)
+    script = f"import scancp; print(*scancp.read({text!r}))"
+    # Root reads any folder until it gives up that right.
+    plainly = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] * (os.geteuid() == 0)
+    done = subprocess.run([*plainly, sys.executable, "-c", script], capture_output=True, text=True)
+    for folder in ("d/shut", "d/.private"):
+        Path(folder).chmod(0o700)
+    assert done.stdout == "open/a\n", done.stderr
+    assert "Set aside 1 series:\n  shut: shut: this folder cannot be read (Permission denied)" in done.stderr

@@ -17,8 +17,8 @@ def check_query(inputs: Sequence[str], options: ReadOptions) -> None:
         for name in ("query", "since", "until"):
             if getattr(options, name):
                 raise InputError(
-                    f"--{name} applies to prometheus+http://, postgresql:// and sqlite:/// inputs, and a file "
-                    "is read whole. Leave it out."
+                    f"--{name} applies to prometheus+http://, postgresql:// and sqlite:/// inputs, and a "
+                    "file is read whole. Leave it out."
                 )
     elif not (options.query or "").strip():
         example = "'rate(http_requests_total[5m])'" if "prometheus" in kinds else "'SELECT * FROM readings'"
