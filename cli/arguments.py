@@ -19,6 +19,7 @@ STATUSES = (
 )
 _METAVARS = {"out": "URL", "dask_address": "ADDRESS", "workers": "N"}
 _METAVARS |= {"min_shift": "SIZE", "alert_within": "SPAN|N", "stale_after": "SPAN"}
+_METAVARS |= {"since": "TIME", "until": "TIME", "step": "SPAN", "query_timeout": "SECONDS"}
 
 
 def build_parser() -> ArgumentParser:

@@ -1,5 +1,9 @@
 """Say which changes of `scancp detect` are worth telling, and fail on them if asked to."""
 
+from collections.abc import Callable
+
+import pandas as pd
+
 from scancp._for_pipeline.series import Result
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.alert_rules import Limits
@@ -31,11 +35,11 @@ class Gate:
             )
         return result
 
-    def verdict(self, status: Status) -> Status:
+    def verdict(self, status: Status, label: Callable[[pd.DataFrame], pd.DataFrame]) -> Status:
         """Print what is worth telling, and return the status to exit with."""
         if not self._asked:
             return status
-        survey = Survey.joined(self._parts, {}, joint=False)
+        survey = Survey.joined(self._parts, {}, joint=False).labelled(label)
         limits = limits_for(survey.series.index, self._analysis)
         for caution in cautions(survey.series, limits, self._analysis):
             terminal.warning(caution)

@@ -37,7 +37,10 @@ Address = Annotated[str, Field(min_length=1), AfterValidator(without_credentials
 class Analysis(Limits):
     """What to read, how to look for changes in it, and which of those are worth telling."""
 
-    inputs: list[Address] = Field(min_length=1, description="Files, folders, globs or s3:// addresses.")
+    inputs: list[Address] = Field(
+        min_length=1,
+        description="Files, folders, globs, or addresses: s3://, prometheus+http://, postgresql://, sqlite:///",
+    )
     method: str = Field(
         SCAN, description=f"The detector. The default is {SCAN}.", json_schema_extra={"enum": list(METHODS)}
     )

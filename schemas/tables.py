@@ -73,6 +73,8 @@ class Changepoints(_OfSample):
     before: np.float64 = pa.Field(nullable=True)
     after: np.float64 = pa.Field(nullable=True)
     percent: np.float64 = pa.Field(nullable=True)
+    label: str | None = pa.Field(nullable=True)  # These two are there if the input has labels.
+    label_before: str | None = pa.Field(nullable=True)
 
     class Config:
         unique = ["series", "index"]  # noqa: RUF012

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 import scancp
+from scancp._for_pipeline.reading import with_labels
 from scancp._for_pipeline.storage import (
     DECOMPOSITION,
     LATEST,
@@ -22,7 +23,7 @@ from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache, digest, uses_entry
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.ledger.renames import landmarks_for
-from scancp_pipeline.tasks.ledger.survey import SAMPLE_COLUMNS, Survey
+from scancp_pipeline.tasks.ledger.survey import LABELS, SAMPLE_COLUMNS, Survey
 from scancp_pipeline.tasks.ledger.worth import cautions, limits_for
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
@@ -65,6 +66,9 @@ def publish_all(
     findings = Findings.joined([each.findings for each in written], form.time_type)
     parts = {name: sha256 for each in written for name, sha256 in each.hashes.items()}
     survey = Survey.joined([each.survey for each in written], fleet.rejected, joint=analysis.mode == "sync")
+    labels = (from_parquet(cache.get(name)) for name in fleet.labels)
+    survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=analysis.mode == "sync"))
+    findings.tables["changepoints"] = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
     for caution in cautions(survey.series, limits_for(survey.series.index, analysis), analysis):
         warn(caution)
     survey = retest_all(workers, cache, fleet, analysis, ledger, survey)

@@ -31,7 +31,9 @@ def main(arguments: Namespace) -> int:
         changes = _plot(detection, results, analysis, page)
     else:
         changes = join_tables((result.to_frame() for result in results), detection.time_type)
-    return gate.verdict(print_result(changes, detection.intake.rejected, as_json=arguments.json))
+        changes = detection.labelled(changes)
+    status = print_result(changes, detection.intake.rejected, as_json=arguments.json)
+    return gate.verdict(status, detection.labelled)
 
 
 def _checked_page(name: str) -> Path:
@@ -52,6 +54,7 @@ def _plot(detection: Detection, results: Iterable[Result], analysis: Analysis, p
         parts.append(Findings.of(result).pictured(points_per_series(detection.series_count)))
         del parts[-1].tables[DECOMPOSITION]
     findings = Findings.joined(parts, detection.time_type)
+    findings.tables["changepoints"] = detection.labelled(findings.tables["changepoints"])
     intake = detection.intake
     page.write_bytes(report_page(analysis, intake, findings, intake.rejected, made=datetime.now(UTC)))
     terminal.info("Report: %s", page)

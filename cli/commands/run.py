@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+from pydantic import field_serializer
+
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.printing import print_stored
@@ -10,6 +12,17 @@ from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_early
 from scancp_pipeline.tasks.cluster.interrupts import deadline_after_sigterm
 from scancp_pipeline.tasks.orchestration.log import terminal
+
+RECORDED_INPUTS = 100
+
+
+class _Abridged(Job):
+    """A job whose record in Prefect, which holds 512 KiB, names its first inputs. The manifest has all."""
+
+    @field_serializer("inputs")
+    def _first_inputs(self, inputs: list[str]) -> list[str]:
+        more = len(inputs) - RECORDED_INPUTS
+        return inputs[:RECORDED_INPUTS] + [f"and {more:,} more"] * (more > 0)
 
 
 def main(arguments: Namespace) -> int:
@@ -20,7 +33,7 @@ def main(arguments: Namespace) -> int:
         from scancp_pipeline.tasks.announce import UndeliveredError
 
         try:
-            published = find_changes(job)
+            published = find_changes(_Abridged.model_construct(**dict(job)))
         except UndeliveredError as error:
             if error.published:
                 print_stored(error.published.stored, error.published.changes, as_json=arguments.json)

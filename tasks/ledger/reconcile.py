@@ -101,7 +101,9 @@ class Reconciliation:
         self.changes.loc[rows.index, ["withdrawn", "misses"]] = False, 0
         moved = rows["at"].fillna(rows["position"]) != old["at"].fillna(old["position"])
         resized = (rows["shift"] - old["shift"]).abs() > RESIZED * old["shift"].abs()
-        stale = rows[moved | resized | old["suspected"] | (rows["series"] != old["series"])]
+        renamed = rows["series"] != old["series"]
+        relabelled = rows.get("label", old["label"]).fillna("") != old["label"]
+        stale = rows[moved | resized | renamed | relabelled | old["suspected"]]
         if len(stale):
             self.changes.loc[stale.index, _MEASURED] = _entered(stale).set_axis(stale.index)[_MEASURED]
             on_new_clock = rows[rows["at"].isna() != old["at"].isna()]

@@ -1,7 +1,7 @@
 """What the ledger needs to know of a run's samples. Workers find it out, since only they hold the samples."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from scancp_pipeline.tasks.ledger.landmarks import choose_landmark, hashes
 
 SAMPLE_COLUMNS = ["series", "index", "time", "value", "season"]  # of the decomposition
 FACTS = ["at", "pace", "age", "elapsed", "value"]  # the columns that `located` adds
+LABELS = ["label", "label_before"]
 NEARBY = 10  # samples on each side of a change that set its pace
 FRESH = 0.75  # a landmark is kept while it lies beyond this share of its series
 LEAST_STILL = 12  # equal samples that can show a freeze
@@ -68,6 +69,16 @@ class Survey:
             pd.concat([part.suspected for part in parts], ignore_index=True),
             rejected,
             joint,
+        )
+
+    def labelled(self, label: Callable[[pd.DataFrame], pd.DataFrame]) -> "Survey":
+        """The survey with the labels that one call of `label` gives to its changes and suspicions."""
+        tables = [table[["series", "index", "time"]] for table in (self.changes, self.suspected)]
+        labels, count = label(pd.concat(tables, ignore_index=True)).filter(LABELS), len(self.changes)
+        return replace(
+            self,
+            changes=self.changes.join(labels.iloc[:count]),
+            suspected=self.suspected.join(labels.iloc[count:].reset_index(drop=True)),
         )
 
 

@@ -156,6 +156,19 @@ def test_a_shift_that_hovers_at_the_limit_is_told_once_and_withdrawn_only_when_i
     assert len(hook.posts) == 1
 
 
+def test_labels_reach_the_ledger_the_message_and_the_gate(run, scancp, fleet, hook):
+    fleet.loc[fleet.index[-4:], "c"] += 40
+    fleet.assign(commit=[f"v{number}" for number in range(len(fleet))]).to_csv("in.csv")
+    words = ("in.csv", *LSTSQ, "--label-column", "commit", "--early")
+    stored = run(*words).rows
+    listed = scancp("alerts", "out", "--json").rows
+    assert [row["label"] for row in stored] == ["v500", "v500", "v900"]
+    assert sorted(row["label_before"] for row in listed) == ["v1195", "v499", "v499", "v899"]
+    for text in (hook.posts[0]["text"], scancp("detect", *words).err):
+        assert "between v899 and v900" in text
+        assert "between v1195 and v1196" in text
+
+
 def test_an_output_without_a_ledger_starts_one_from_all_its_stored_runs(run, fleet, hook, scancp):
     for table in (fleet[:800], fleet[["a", "c"]][:800]):
         table.to_parquet("in.parquet")

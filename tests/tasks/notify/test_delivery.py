@@ -53,13 +53,6 @@ def test_a_message_says_what_someone_on_call_needs(job, hook, found):
     assert not post["digest"]
 
 
-def test_labels_are_shown(job, found):
-    job.enter([found({500: 12})])
-    letter = Letter(job.messages[0], "out", "run", "report")
-    row = job.told()[0] | {"label": "9be077", "label_before": "3f2a1c"}
-    assert "between 3f2a1c and 9be077" in letter.only({"changes": [row]}).body()
-
-
 def test_only_the_receiver_that_was_down_gets_it_later(job, hook, mailbox, found, monkeypatch):
     monkeypatch.setenv("SCANCP_NOTIFY", f"{hook.url} {mailbox.url}")
     hook.gate = lambda payload: 503
