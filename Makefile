@@ -1,4 +1,4 @@
-.PHONY: help demo test lint kernels benchmarks replay picture programs
+.PHONY: help demo test lint kernels benchmarks picture programs
 
 PYTHON ?= $(shell for python in python3.11 python3; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
@@ -12,7 +12,6 @@ help:
 	@echo "make demo        scan a generated example, and write its report"
 	@echo "make test        check the style, the types and the import rules, and run the tests"
 	@echo "make benchmarks  measure accuracy, speed and memory beside the peers"
-	@echo "make replay      run a job for 30 nights through kills and outages, and count its alerts"
 	@echo "make picture     redraw the README's picture"
 
 demo: .venv/installed
@@ -40,9 +39,6 @@ lint: .venv/installed-dev .mypy_path
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks
-
-replay: .venv/installed-dev
-	$(BIN)/python -m benchmarks.replay
 
 picture: .venv/installed-dev programs
 	$(BIN)/python -m examples.readme_picture docs/images/example.png

@@ -11,6 +11,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,8 +20,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.pipeline_speed import SCANCP, prefect_server
+from benchmarks.timing import Table, main
 from benchmarks.webhook import Webhook
 
+NIGHTS, SERIES = 30, 200
 WINDOW, DAY = 300, 24  # samples that the input keeps, and that a night adds
 LARGE, SMALL, MIN_SHIFT = 12.0, 3.0, 6.0  # percent of a level of 100, whose noise is 0.5
 APART = 120  # samples between the shifts of one series
@@ -157,14 +160,25 @@ def is_sound(figures: dict[str, int]) -> bool:
     )
 
 
-def main(seed: int = 0) -> int:
-    with TemporaryDirectory() as name, Webhook() as hook:
+def measure(seed: int = 0) -> list[Table]:
+    from distributed import LocalCluster
+
+    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, TemporaryDirectory() as name, Webhook() as hook:
         folder = Path(name).resolve()
         with prefect_server(folder) as environment:
-            figures = Replay(folder, environment, hook, ["--workers", "1"]).play(30, 200, seed)
-    print("\n".join(f"{count:>6,}  {what}" for what, count in figures.items()))
-    return 0 if is_sound(figures) else 1
+            replay = Replay(folder, environment, hook, ["--dask-address", cluster.scheduler_address])
+            figures = replay.play(NIGHTS, SERIES, seed)
+    if not is_sound(figures):
+        sys.exit(f"An alert was lost or repeated: {figures}")
+    method = (
+        f"{NIGHTS} nights of `scancp run --min-shift {MIN_SHIFT:g}% --solver lstsq` on {SERIES} generated "
+        "series, with a Prefect server, a Dask worker and a webhook, and then one without faults. Each "
+        f"night a series is absent, renamed or set aside with a chance of 13%. Seed {seed}."
+    )
+    rows = [(what[0].upper() + what[1:], f"{count:,}") for what, count in figures.items()]
+    return [Table("Kills, overlaps and outages", method, ("", "Count"), rows)]
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    main(partial(measure, *map(int, sys.argv[1:])))

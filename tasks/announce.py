@@ -46,6 +46,8 @@ def announce_all(journal: Journal, receivers: Sequence[Receiver], published: Pub
     if told := [label for label in named if label in delivery.told and label not in faults]:
         for logger in (terminal, run_log()):
             logger.info("Told %s.", ", ".join(told))
+    elif named and not faults:
+        terminal.info("Nothing new to tell.")
     waiting = any(one.owed for name, one in journal.known.accounts.items() if name.startswith(ADDRESS))
     if waiting and not named:
         warn("Messages wait for the next run that has %s set, as earlier runs had.", VARIABLE)

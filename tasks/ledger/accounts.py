@@ -35,9 +35,10 @@ def accounts_after(
 
 
 def changes_owed(ledger: Ledger, receivers: Collection[str]) -> int:
-    """How many changes a run is the first to tell its Prefect server of: its own, and a killed run's."""
+    """How many changes and suspicions a run is the first to tell Prefect of: its own, and a killed run's."""
     accounts = [ledger.accounts[name] for name in receivers if _kind(name) == _kind(SERVER)]
-    return sum(ledger.notes.messages[name].count for account in accounts for name in account.owed)
+    messages = [ledger.notes.messages[name] for account in accounts for name in account.owed]
+    return sum(message.count + len(message.suspected) for message in messages)
 
 
 def _kind(receiver: str) -> str:

@@ -75,7 +75,7 @@ def test_a_flow_killed_after_latest_json_moved_leaves_its_message_to_the_next(
 
     outcome = run(series_file, *LSTSQ, "--fail-on-change", status=4)
     (row,) = outcome.rows
-    run(series_file, *LSTSQ, "--fail-on-change")
+    assert "Nothing new to tell" in run(series_file, *LSTSQ, "--fail-on-change").err
     assert not row["new"]
     assert [each["id"] for each in hook.rows()] == [row["id"]] * 2
     assert hook.posts[0]["id"] == hook.posts[1]["id"]
@@ -160,9 +160,10 @@ def test_labels_reach_the_ledger_the_message_and_the_gate(run, scancp, fleet, ho
     fleet.loc[fleet.index[-4:], "c"] += 40
     fleet.assign(commit=[f"v{number}" for number in range(len(fleet))]).to_csv("in.csv")
     words = ("in.csv", *LSTSQ, "--label-column", "commit", "--early")
-    stored = run(*words).rows
+    outcome = run(*words, "--fail-on-change", status=4)
+    assert "New and worth telling: 4." in outcome.err
     listed = scancp("alerts", "out", "--json").rows
-    assert [row["label"] for row in stored] == ["v500", "v500", "v900"]
+    assert [row["label"] for row in outcome.rows] == ["v500", "v500", "v900"]
     assert sorted(row["label_before"] for row in listed) == ["v1195", "v499", "v499", "v899"]
     for text in (hook.posts[0]["text"], scancp("detect", *words).err):
         assert "between v899 and v900" in text
