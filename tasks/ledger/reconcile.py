@@ -103,7 +103,8 @@ class Reconciliation:
         resized = (rows["shift"] - old["shift"]).abs() > RESIZED * old["shift"].abs()
         renamed = rows["series"] != old["series"]
         relabelled = rows.get("label", old["label"]).fillna("") != old["label"]
-        stale = rows[moved | resized | renamed | relabelled | old["suspected"]]
+        levelled = rows.get("before", old["before"]).notna() & old["before"].isna()
+        stale = rows[moved | resized | renamed | relabelled | levelled | old["suspected"]]
         if len(stale):
             self.changes.loc[stale.index, _MEASURED] = _entered(stale).set_axis(stale.index)[_MEASURED]
             on_new_clock = rows[rows["at"].isna() != old["at"].isna()]

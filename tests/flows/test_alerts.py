@@ -187,6 +187,16 @@ def test_an_output_without_a_ledger_starts_one_from_all_its_stored_runs(run, fle
     ]
 
 
+def test_an_output_of_the_first_release_has_nothing_told_again(run, scancp, earlier_run, hook):
+    old = earlier_run()
+    table = pd.concat(old.parts(["series", "time", "value"]))
+    table.pivot_table("value", "time", "series").assign(c=np.nan).to_parquet("in.parquet")
+    rows = run("in.parquet", *LSTSQ, "--mode", "sync", "--fail-on-change", status=3).rows
+    assert [(row["series"], row["new"]) for row in rows] == [("a", False), ("b", False)]
+    assert not hook.posts
+    assert all(row["after"] for row in scancp("alerts", "out", "--json").rows)
+
+
 def test_real_series_that_grow_are_told_of_once_and_only_for_recent_changes(run, hook, well_log_path):
     quiet = field_suite.load(well_log_path.parent)["quiet"]
     series = [field_suite.planted(y, 0)[0].reset_index(drop=True) for y, _ in quiet if len(y) >= 3000][:6]

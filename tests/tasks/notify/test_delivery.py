@@ -16,7 +16,6 @@ from scancp_pipeline.tasks.notify import claims, delivery
 from scancp_pipeline.tasks.notify.addresses import addressed_receivers
 from scancp_pipeline.tasks.notify.delivery import Delivery
 from scancp_pipeline.tasks.notify.inert import inert
-from scancp_pipeline.tasks.notify.wording import Letter
 
 HOSTILE = [
     "@channel <!here> <@U123>",
