@@ -84,8 +84,8 @@ def measure() -> list[Table]:
             seconds, peak = cost(database, {"query": QUERY, **window(frame.index[: len(frame) // share])})
             rows.append(["PostgreSQL", f"{frame.size // share:,}", f"{seconds:.0f} s", f"{peak:.0f} MB", ""])
     method = (
-        f"{DAYS} days of {SERIES} series by the minute, from servers on loopback. Time and peak memory are those "
-        "of one process that calls `scancp.read`. The changes are those of `scancp detect`, compared with "
+        f"{DAYS} days of {SERIES} series by the minute, from servers on loopback. Time and peak memory are "
+        "those of one process that calls `scancp.read`. The changes are those of `scancp detect`, compared with "
         "Parquet's in every column. `python -m benchmarks server_inputs` measures them on "
         "[this machine](benchmarks.md)."
     )

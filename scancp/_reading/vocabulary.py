@@ -6,7 +6,7 @@ from functools import lru_cache
 
 CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
-_DATE = r"date|datum|fecha|date ?time|ds"
+_DATE = r"date|datum|fecha|date ?time|ds|yyyy ?mm ?dd"
 _DISTANCE = r"depth|dept|measured depth|tiefe|profondeur|profundidad"
 _TIME = (
     rf"{_DATE}|time|time ?stamp|ts|(?:unix|epoch)(?: ?time(?:stamp)?)?|zeit|zeitstempel|year|jahr|année|año"
@@ -27,7 +27,7 @@ _PARTS = {
     "day": r"day|dy|dd",
     "day of year": r"day|doy|[jy]day|day of year|julian day",
     "hour": r"(?:hour|hr)(?: (?:ending|beginning|of day))?|he|hh|hh ?mm(?: ?ss)?|time"
-    r"|utc|gmt|[lecmp][sd]t",
+    r"|utc|gmt|[lecmp][sd]t|stunde|heure|hora",
     "minute": r"minute|min|mi|mn|mm",
     "second": r"second|sec|ss",
 }
@@ -144,8 +144,13 @@ def is_thread(name: str) -> bool:
 
 
 def is_commit(name: str) -> bool:
-    """Whether hashes under this name are commits."""
-    return _says(name, r"(?:.* )?(?:commit|sha1?|rev|revision|changeset|git hash)(?: (?:id|hash))?|hash")
+    """Whether the cells are commits, be they hashes or numbers."""
+    return _says(name, r"(?:.* )?(?:commit|sha1?|revision|changeset|git hash)(?: (?:id|hash))?|hash")
+
+
+def is_tag(name: str) -> bool:
+    """Whether an empty column under this name is a tag that no row has, and no dead sensor."""
+    return _says(name, r"check|error|group|label|method|scenario|url") or is_remark(name) or is_commit(name)
 
 
 def is_value(name: str) -> bool:

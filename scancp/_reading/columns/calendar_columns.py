@@ -1,9 +1,11 @@
 """Find the columns of years, months, hours and so on that together make up a time."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from scancp._arrays import FloatArray
 from scancp._errors import InputError
@@ -17,9 +19,9 @@ from scancp._reading.columns.evidence import (
     values_of,
 )
 from scancp._reading.options import ReadOptions
-from scancp._reading.table import Table
+from scancp._reading.table import Table, sample
 from scancp._reading.values.calendar_parts import LARGEST, TIME_OF_DAY, are_whole
-from scancp._reading.values.cells import Kind
+from scancp._reading.values.cells import MONTH, Kind
 from scancp._reading.values.packed_times import YEARS, seconds_of_day
 from scancp._reading.values.times import read_times
 
@@ -119,10 +121,20 @@ def with_parts(
         spelled_out = [name for name in named if vocabulary.words(name) == unit]
         numeric = [name for name in named if kinds[name] is Kind.NUMBER]
         found = spelled_out or [name for name in numeric if _divides(time, name, unit, table, options)]
+        if unit == "month" and not found:
+            found = [
+                name for name in kinds if kinds[name] is Kind.TEXT and _names_months(table.columns[name])
+            ]
         if not found:
             break
         time = (*time, found[0])
     return time
+
+
+def _names_months(column: pa.Array) -> bool:
+    """Whether the cells are such as Jan or M01, and not just a March and a May, who may be people."""
+    cells = {str(cell).strip().lower() for cell in sample(column)}
+    return len(cells) > FEWEST_STEPS and all(re.fullmatch(rf"{MONTH}|m0\d|m1[0-2]", cell) for cell in cells)
 
 
 def _divides(time: tuple[str, ...], name: str, unit: str, table: Table, options: ReadOptions) -> bool:

@@ -1,16 +1,18 @@
 """Recognise numbers that follow from the clock or the calendar, and so measure nothing."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray
-from scancp._reading.columns.evidence import ticks_of
+from scancp._reading.columns.evidence import ticks_of, wanders
 from scancp._reading.values.packed_times import DAY, HOUR
 
 FEWEST_ROWS = 20  # fewer follow a calendar by chance
 GLANCED_ROWS = 50  # rule out nearly every measurement, so that a wide table is not slow to read
+TOLERANCE = 0.01  # of a decimal hour or year, which is saved rounded
 TICK_SECONDS = (1e-3, 1, 60, HOUR, DAY, 365.25 * DAY)
 # The first and last numbers of weekdays, months, hours, minutes, and the days of a month or a year.
 CYCLES = {(0, 6), (1, 7), (1, 12), (0, 23), (1, 24), (0, 59), (1, 31), (1, 365), (1, 366)}
@@ -20,33 +22,44 @@ class Clockwork:
     """What the rows' times make of a column."""
 
     def __init__(self, times: pd.Index | None) -> None:
-        self._times = times if isinstance(times, pd.DatetimeIndex) and len(times) >= FEWEST_ROWS else None
-        if self._times is not None:
-            self._rows = np.flatnonzero(self._times.notna())
-            self._glance = self._rows[:: max(len(self._rows) // GLANCED_ROWS, 1)]
-            self._parts = np.array(list(_parts(self._times[self._glance])), np.float64)
-            self._ticks = ticks_of(self._times)
-            distinct = np.unique(self._ticks[self._rows])
-            self._step = np.median(np.diff(distinct)) if len(distinct) > 1 else 0
+        self._times = times
 
     def explains(self, values: FloatArray) -> bool:
         """Whether the values are a part of the time, the time in other units, or a calendar's cycle."""
-        if self._times is None:
+        if not isinstance(self._times, pd.DatetimeIndex):
             return _cycles(values)
-        glance = values[self._glance]
-        if not len(glance) or np.isnan(glance).any() or not np.ptp(values[self._rows]):
+        if (values[:GLANCED_ROWS] % 1 > 0).any() and wanders(values):
             return False
-        for at in np.flatnonzero((np.abs(self._parts - glance) < 0.01).all(axis=1)):
-            part = list(_parts(self._times[self._rows]))[at]
-            if (np.abs(part - values[self._rows]) < 0.01).all():
-                return True
-        return any(
-            all(
-                np.ptp(values[rows] * tick - self._ticks[rows]) < self._step / 2
-                for rows in (self._glance, self._rows)
-            )
-            for tick in TICK_SECONDS
-        )
+        values = values[self._times.notna()]
+        if len(values) < FEWEST_ROWS or np.isnan(values).any() or not np.ptp(values):
+            return False
+        glanced = (np.abs(self._glanced_parts - _glance(values)) < TOLERANCE).all(axis=1)
+        if glanced.any() and any(
+            likely and (np.abs(part - values) < TOLERANCE).all()
+            for likely, part in zip(glanced, _parts(self._dates), strict=True)
+        ):
+            return True
+        ticks, step = self._ticks
+        return any(np.ptp(values * seconds - ticks) < step / 2 for seconds in TICK_SECONDS)
+
+    @cached_property
+    def _dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self._times).dropna()
+
+    @cached_property
+    def _glanced_parts(self) -> FloatArray:
+        return np.array(list(_parts(self._dates[_glance(np.arange(len(self._dates)))])), np.float64)
+
+    @cached_property
+    def _ticks(self) -> tuple[FloatArray, float]:
+        """The times in seconds, and the usual step between them."""
+        ticks = ticks_of(self._dates)
+        steps = np.diff(np.unique(ticks))
+        return ticks, float(np.median(steps)) if len(steps) else 0
+
+
+def _glance(values: np.ndarray) -> np.ndarray:
+    return values[:: max(len(values) // GLANCED_ROWS, 1)]
 
 
 def _parts(times: pd.DatetimeIndex) -> Iterator[np.ndarray]:

@@ -49,7 +49,7 @@ def kind_of_column(column: pa.Array, options: ReadOptions) -> Kind:
 
 def holds_hashes(column: pa.Array) -> bool:
     """Whether the text is hexadecimal, as commits are, though a short one may be all digits or hold an e."""
-    cells = {cell.strip() for cell in sample(column)} - {""}
+    cells = {cell.strip().lower() for cell in sample(column)} - {""}
     hashes = [cell for cell in cells if _HASH.fullmatch(cell)]
     lettered = sum(bool(re.search(r"[a-df]", cell)) and not cell.isalpha() for cell in hashes)
     return len(cells) > 1 and len(hashes) >= EVEN_SHARE * len(cells) and 2 * lettered >= len(hashes)

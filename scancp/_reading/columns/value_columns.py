@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -69,7 +69,7 @@ def guess_values(
     empty = [name for name in empty if not (rows.is_among_keys(name) or _is_unknown(table.columns[name]))]
     if series and any(map(vocabulary.is_value, measured)):
         empty = list(filter(vocabulary.is_value, empty))  # Beside a long table's values, the rest are tags.
-    empty = [name for name in empty if not (vocabulary.is_remark(name) or vocabulary.is_time(name))]
+    empty = [name for name in empty if not (vocabulary.is_tag(name) or vocabulary.is_time(name))]
     if not measured and not empty:
         if texts:
             row = table.columns[texts[-1]].is_valid().index(pa.scalar(True)).as_py()
@@ -94,6 +94,7 @@ class _Rows:
     series: Sequence[str]
     times: pd.Index | None
     options: ReadOptions
+    _read: dict[str, FloatArray] = field(default_factory=dict)
 
     def is_bookkeeping(self, name: str) -> bool:
         """Whether the numbers are another time or depth, or count the rows."""
@@ -105,6 +106,8 @@ class _Rows:
             return True
         if not whole:
             return False
+        if vocabulary.is_commit(name):
+            return True
         first = name == next(iter(table.columns))
         if first and vocabulary.is_unnamed(name) and not all(map(vocabulary.is_unnamed, table.columns)):
             return True  # The index of a pandas or R table.
@@ -185,7 +188,9 @@ class _Rows:
         return np.lexsort([self._groups] if self.times is None else [ticks_of(self.times), self._groups])
 
     def _values(self, name: str) -> FloatArray:
-        return values_of(self.table, name, self.options)
+        if name not in self._read:
+            self._read[name] = values_of(self.table, name, self.options)
+        return self._read[name]
 
     def _wanders(self, name: str) -> bool:
         """In a shuffled or a long table even a clock wanders, until each series' rows are in order."""

@@ -81,6 +81,9 @@ def test_the_parts_of_a_time_need_no_header(read, style, freq):
     ("header", "style", "freq"),
     [
         ("Jahr,Monat", "%Y %m", "MS"),
+        ("year,mon", "%Y %b", "MS"),
+        ("year,period", "%Y M%m", "MS"),
+        ("YYYYMMDD,HH", "%Y%m%d %H", "h"),
         ("rok,mesic,den", "%Y %m %d", "D"),
         ("year,month,day,Stunde", "%Y %m %d %H", "h"),
         ("Year,DOY,Uhr", "%Y %j %H%M", "5min"),
@@ -111,6 +114,8 @@ HOURS = every("5h")
         {"decimal": (HOURS.year + (HOURS.day_of_year + HOURS.hour / 24) / 365.25).round(5)},
         {"uptime": ROW * 18_000 + 77},
         {"LATITUDE": 59.9},
+        {"revision": 4000 + ROW**2},
+        {"check": None},
         {"site_no": 1646500},
         {"QN_9": ROW // 50 + 1},
         {"temp_qa": ROW // 50},

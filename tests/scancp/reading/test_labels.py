@@ -27,6 +27,10 @@ def test_commit_hashes_name_a_change_unasked(between, fleet, name, header):
     assert between(frame, "--label-column", "none", name=name) == {("a", None, None)}
 
 
+def test_hashes_may_be_in_capitals(values, fleet):
+    assert list(values(fleet[["a"]].assign(sha=np.char.upper(COMMITS)).to_csv())) == ["a"]
+
+
 def test_any_column_can_be_asked_for_and_stays_text(between, fleet):
     frame = fleet[["a"]].assign(version=[f"1.{at // 50:02}" for at in range(1200)])
     assert between(frame, "--label-column", "VERSION") == {("a", "1.09", "1.10")}
