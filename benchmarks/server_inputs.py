@@ -33,15 +33,8 @@ def window(times: pd.Index) -> dict[str, str]:
 
 def detect(source: str, options: dict[str, str]) -> list[dict]:
     flags = [word for name, value in options.items() for word in (f"--{name}", value)]
-    command = [
-        Path(sys.executable).with_name("scancp"),
-        "detect",
-        source,
-        *flags,
-        "--solver",
-        "lstsq",
-        "--json",
-    ]
+    flags += ["--solver", "lstsq", "--json"]
+    command = [Path(sys.executable).with_name("scancp"), "detect", source, *flags]
     return sorted(json.loads(subprocess.check_output(command)), key=lambda row: (row["series"], row["index"]))
 
 
@@ -78,16 +71,16 @@ def measure() -> list[Table]:
         for name, given in inputs.items():
             seconds, peak = cost(*given)
             same = "the same" if found[name] == found["Parquet"] else "**different**"
-            changes = f"{len(found[name])}{f', {same}' * (name != 'Parquet')}"
+            changes = "" if name == "Parquet" else same if found[name] else "**none**"
             rows.append([name, f"{frame.size:,}", f"{seconds:.0f} s", f"{peak:.0f} MB", changes])
         for share in (10, 100):
             seconds, peak = cost(database, {"query": QUERY, **window(frame.index[: len(frame) // share])})
             rows.append(["PostgreSQL", f"{frame.size // share:,}", f"{seconds:.0f} s", f"{peak:.0f} MB", ""])
     method = (
         f"{DAYS} days of {SERIES} series by the minute, from servers on loopback. Time and peak memory are "
-        "those of one process that calls `scancp.read`. The changes are those of `scancp detect`, compared with "
-        "Parquet's in every column. `python -m benchmarks server_inputs` measures them on "
-        "[this machine](benchmarks.md)."
+        "those of one process that calls `scancp.read`. The changes are those of `scancp detect --solver "
+        "lstsq`, compared with Parquet's in every column. `python -m benchmarks server_inputs` measures them "
+        "on [this machine](benchmarks.md)."
     )
     return [Table("Measured", method, ["Input", "Samples", "Time", "Memory", "Changes"], rows)]
 

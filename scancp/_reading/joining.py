@@ -12,9 +12,14 @@ from scancp._reading.columns.evidence import encode_labels, ticks_of, values_of
 from scancp._reading.columns.roles import Roles, find_roles
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.continuation import LONGEST_PAUSE
+from scancp._reading.sources.name_runs import bare_years
 from scancp._reading.table import Table, counted, join_chunks
 
 SEAM_STEPS = 3  # between numbered files: a logger that starts a new file loses no more samples
+UNTIMED = (
+    "no dates in the rows show that the files run on, so each is analysed by itself: to join them in the "
+    "order of their names, pass --join-files yes --time-column none"
+)
 
 
 class ApartError(Exception):
@@ -39,7 +44,7 @@ def join_tables(
     roles, times = find_roles(table, options)
     if times is None or roles.pairs:
         if not forced:
-            raise ApartError
+            raise ApartError(UNTIMED * (dated and times is None))
         if times is None:  # Without a clock, equal rows are different samples.
             table = whole
             roles, times = find_roles(table, options)
@@ -106,6 +111,12 @@ def _require_run(table: Table, times: pd.Index, *, dated: bool) -> None:
     spans = ticks.groupby(np.asarray(table.origins)).agg(["min", "max"]).sort_values(["min", "max"])
     if len(spans) < 2 or spans.isna().any(axis=None):
         raise ApartError
+    if dated and isinstance(times, pd.DatetimeIndex):
+        # A serial number may look like a year. A true one is that of the rows, or of the day after.
+        for at, start in zip(spans.index, spans["min"], strict=True):
+            year, named = (times.min() + pd.Timedelta(seconds=start)).year, bare_years(table.files[at])
+            if named and not {year, year + 1} & set(named):
+                raise ApartError
     first, last = spans["min"].to_numpy(), spans["max"].to_numpy()
     pauses = first[1:] - last[:-1]
     # A late row, or a last one that was corrected, makes no other series of a day's file.

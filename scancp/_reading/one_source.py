@@ -11,7 +11,7 @@ from scancp._errors import InputError
 from scancp._reading.columns.roles import Roles, find_roles
 from scancp._reading.formats.choose import parse
 from scancp._reading.formats.sideways import upright
-from scancp._reading.joining import ApartError, join_tables
+from scancp._reading.joining import UNTIMED, ApartError, join_tables
 from scancp._reading.options import ReadOptions
 from scancp._reading.series import Gathered, gather
 from scancp._reading.servers.choose import ask
@@ -20,7 +20,7 @@ from scancp._reading.sources.files import PARQUET
 from scancp._reading.sources.source import Source
 from scancp._reading.summary import summarise
 from scancp._reading.table import Table, check_unpacked
-from scancp._reading.values.times import read_times
+from scancp._reading.values.times import UndatedError, read_times
 from scancp._storage.folder import explained, filesystem
 
 Loaded = tuple[Table, Roles, pd.Index | None, str]
@@ -125,10 +125,11 @@ def _read_members(source: Source, options: ReadOptions) -> Reading:
     with _naming(source):
         try:
             joined = join_tables(tables, options, dated=source.dated)
-        except InputError:
+        except InputError as error:
             if forced:
                 raise
-            raise ApartError from None  # Each file then names its own fault.
+            # Any other fault is then named by the file that has it.
+            raise ApartError(UNTIMED * (source.dated and isinstance(error, UndatedError))) from None
         reading = _reading(source, *joined, hashes, options)
     return replace(reading, rejected=rejected | reading.rejected)
 

@@ -1,7 +1,7 @@
 """What a column's name says about it, in any letter case and with or without a unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 CALENDAR_PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -20,7 +20,7 @@ _AXIS = (
 )
 # Short names of the parts of a time. Most also name measurements, so the cells must bear them out.
 _PARTS = {
-    "year": r"year|yr|yy|yyyy|jahr|année|año",
+    "year": r"year|yr|yy|yyyy|jahr|jaar|ann[ée]e|año|anio",
     "quarter": r"quarter|qtr",
     "month": r"month|mo|mon|mth|mm",
     "week": r"week|wk",
@@ -39,9 +39,10 @@ _FINER: dict[str | None, tuple[str, ...]] = {
 }
 _COUNTER = r"no|record|rec|scan|seq|sequence"
 _FLAG = (
-    r"(?:data )?quality(?: (?:level|index))?|(?:.* )?(?:flags?|qc|qa|qf|qual|status|code|cd)"
-    r"|(?:qn|qc|qf|qa|flag|qualitaets)(?: ?\d+| .*)?"
+    r"(?:data )?quality(?: (?:level|index))?|(?:.* )?(?:flags?|qc|qa|qf|qual|status|(?<!of )code)"
+    r"|(?:qn|qc|qf|qa|flag) ?\d*|qualitaets .*|source"
 )
+_GRADE = r"q|qa|qc|qf|flag|cd|attributes"  # beside the name of the column that is graded
 _ATTRIBUTE = (
     r"(?:.* )?(?:lat|latitude|lon|long|lng|longitude|elev|elevation|alt|altitude|easting|northing|interval"
     r"|version|serial|wban|usaf|wmo|zip|fips|port|pid|number|no|nr)"
@@ -52,6 +53,7 @@ _MACHINE = (
     r"|patient|subject|user|customer|run|trial|test|sn|serial|ch|[a-z]"
 )
 _ROW = r"|no|nr|row|row ?(?:number|num|no|names?)|line|index|idx|rownames|unnamed \d+|level 0"
+_TAG = r"check|error|group|label|method|scenario|type|url"
 _ID = r"(?:.* )?(?:id|uuid|guid)"
 _SERIES = (
     r"(?:series|sensor|station|device|machine|meter|channel|site|well|host|metric|variable|parameter|signal"
@@ -123,9 +125,10 @@ def may_count_rows(name: str) -> bool:
     return _says(name, _COUNTER)
 
 
-def is_flag(name: str) -> bool:
-    """Whether a few codes under this name grade the samples beside them."""
-    return _says(name, _FLAG)
+def is_flag(name: str, columns: Iterable[str]) -> bool:
+    """Whether a few codes under this name grade the samples beside them, as Q_TG does those of TG."""
+    graded = re.fullmatch(rf"(?:{_GRADE}) (.+)|(.+) (?:{_GRADE})", words(name))
+    return _says(name, _FLAG) or bool(graded and (graded[1] or graded[2]) in map(words, columns))
 
 
 def is_attribute(name: str) -> bool:
@@ -144,13 +147,18 @@ def is_thread(name: str) -> bool:
 
 
 def is_commit(name: str) -> bool:
-    """Whether the cells are commits, be they hashes or numbers."""
+    """Whether hashes under this name are commits."""
     return _says(name, r"(?:.* )?(?:commit|sha1?|revision|changeset|git hash)(?: (?:id|hash))?|hash")
+
+
+def is_revision(name: str) -> bool:
+    """Whether numbers that only rise under this name are commits, and no count of a database's."""
+    return _says(name, r"(?:(?:svn|git|hg) )?(?:commit|revision|changeset)(?: (?:no|number))?")
 
 
 def is_tag(name: str) -> bool:
     """Whether an empty column under this name is a tag that no row has, and no dead sensor."""
-    return _says(name, r"check|error|group|label|method|scenario|url") or is_remark(name) or is_commit(name)
+    return _says(name, _TAG) or is_remark(name) or is_commit(name)
 
 
 def is_value(name: str) -> bool:

@@ -43,6 +43,16 @@ def calendar_columns(table: Table, kinds: Mapping[str, Kind], options: ReadOptio
                 return with_unknown_parts(parts, table, kinds, options)
         if len(parts := with_unknown_parts((year,), table, kinds, options)) > 1:
             return parts
+        before = list(kinds)[: list(kinds).index(year)][-1:]  # As in month,year.
+        if (
+            len(
+                parts := with_unknown_parts(
+                    (year,), table, {name: kinds[name] for name in (year, *before)}, options
+                )
+            )
+            > 1
+        ):
+            return parts
     names = list(kinds)
     for at, year in enumerate(names[:YEAR_AMONG]):
         if kinds[year] is not Kind.NUMBER or year not in table.columns or has_fractions(table.columns[year]):
@@ -91,6 +101,14 @@ def with_unknown_parts(
     return best
 
 
+def with_clock(date: str, table: Table, kinds: Mapping[str, Kind], options: ReadOptions) -> tuple[str, ...]:
+    """The columns after a date that give its time of day. Under an unknown name, 1 to 24 may be plots."""
+    clock = with_unknown_parts((date,), table, kinds, options)[1:]
+    if clock and (vocabulary.is_unnamed(clock[0]) or np.nanmax(values_of(table, clock[0], options)) >= 100):
+        return clock
+    return ()
+
+
 def _carries(ticks: FloatArray, values: FloatArray) -> bool:
     """Whether time runs on evenly where the values start again, or skip from 0959 to 1000."""
     ticks, first = np.unique(ticks, return_index=True)
@@ -122,9 +140,8 @@ def with_parts(
         numeric = [name for name in named if kinds[name] is Kind.NUMBER]
         found = spelled_out or [name for name in numeric if _divides(time, name, unit, table, options)]
         if unit == "month" and not found:
-            found = [
-                name for name in kinds if kinds[name] is Kind.TEXT and _names_months(table.columns[name])
-            ]
+            texts = [name for name in kinds if kinds[name] is Kind.TEXT and not vocabulary.is_series(name)]
+            found = [name for name in texts if _names_months(table.columns[name])]
         if not found:
             break
         time = (*time, found[0])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from scancp._arrays import FloatArray
 from scancp._reading.columns.evidence import ticks_of, wanders
-from scancp._reading.values.packed_times import DAY, HOUR
+from scancp._reading.values.packed_times import DAY, HOUR, seconds_of_day
 
 FEWEST_ROWS = 20  # fewer follow a calendar by chance
 GLANCED_ROWS = 50  # rule out nearly every measurement, so that a wide table is not slow to read
@@ -40,6 +40,9 @@ class Clockwork:
         ):
             return True
         ticks, step = self._ticks
+        clock = seconds_of_day(values)
+        if clock is not None and step < DAY and not np.ptp(np.round(clock - ticks) % DAY):
+            return True  # The time of day in another zone.
         return any(np.ptp(values * seconds - ticks) < step / 2 for seconds in TICK_SECONDS)
 
     @cached_property

@@ -17,6 +17,7 @@ from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, clean_name, counted, listing, quote
 from scancp._reading.values.calendar_parts import parts_of
 from scancp._reading.values.cells import Kind, kind_of
+from scancp._reading.values.packed_times import may_be_days
 from scancp._reading.values.times import read_times
 
 
@@ -114,8 +115,8 @@ def find_roles(
     times = read_times(table, time, options) if time else None
     clocks = {*time, *(name for own, _ in pairs for name in own)}
     open_kinds = {name: kind for name, kind in open_kinds.items() if name not in (*clocks, *(label or ()))}
-    if len(time) == 1 and not options.time_format and _is_unsure_serial(table, time[0], times, options):
-        doubts.append(f"{time[0]!r} is read as a spreadsheet's days: if it is not, pass --time-format number")
+    if len(time) == 1 and times is not None and not options.time_format:
+        doubts += _serial_doubts(table, time[0], times, options)
     if len(time) == 2 and not options.time_column and _is_unsure_month(table, time, options):
         doubts.append(f"{time[1]!r} is read as the month: if it names series, pass --time-column {time[0]!r}")
     if series is None:
@@ -167,13 +168,15 @@ def _declared(table: Table, options: ReadOptions) -> tuple[Roles, pd.Index]:
     return roles, read_times(table, roles.time, options)
 
 
-def _is_unsure_serial(table: Table, name: str, times: pd.Index | None, options: ReadOptions) -> bool:
-    if not isinstance(times, pd.DatetimeIndex) or vocabulary.is_date(name):
-        return False
-    return (
-        kind_of_column(table.columns[name], options) is Kind.NUMBER
-        and format_of(table, name, options) == "excel"
-    )
+def _serial_doubts(table: Table, name: str, times: pd.Index, options: ReadOptions) -> list[str]:
+    """Under a plain 'time', 45322.5 may be days or seconds."""
+    if vocabulary.is_date(name) or kind_of_column(table.columns[name], options) is not Kind.NUMBER:
+        return []
+    if not isinstance(times, pd.DatetimeIndex):
+        doubt = f"{name!r} is read as plain numbers: for a spreadsheet's days, pass --time-format excel"
+        return [doubt] * may_be_days(times.dropna().to_numpy(float), name)
+    doubt = f"{name!r} is read as a spreadsheet's days: if it is not, pass --time-format number"
+    return [doubt] * (format_of(table, name, options) == "excel")
 
 
 def _is_unsure_month(table: Table, time: Sequence[str], options: ReadOptions) -> bool:

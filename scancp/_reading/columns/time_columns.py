@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from scancp._arrays import FloatArray
 from scancp._reading import vocabulary
-from scancp._reading.columns.calendar_columns import calendar_columns, with_parts
+from scancp._reading.columns.calendar_columns import calendar_columns, with_clock, with_parts
 from scancp._reading.columns.evidence import (
     counts_rows,
     encode_labels,
@@ -43,7 +43,7 @@ def guess_time(table: Table, kinds: Mapping[str, Kind], options: ReadOptions) ->
     if parts := calendar_columns(table, kinds, options):
         return (*parts, *clocks[:1]) if vocabulary.units_of(parts)[-1] in ("day", "day of year") else parts
     numeric = [name for name, kind in kinds.items() if kind is Kind.NUMBER]
-    dates = [name for name in numeric if numeric[1:] and _packs_dates(table, name, options)]
+    dates = [name for name in numeric if numeric[1:] and _packs_dates(table, name, kinds, options)]
     # Beside a clock that orders every row, digits under an unknown name may be a lot's number.
     rivals = (name for name in numeric if vocabulary.is_time(name) and name not in dates)
     if dates and not any(is_strictly_ordered(values_of(table, name, options)) for name in rivals):
@@ -106,6 +106,14 @@ def format_of(table: Table, name: str, options: ReadOptions) -> str:
     return guess_format(values_of(Table({name: cells}, table.places[: len(cells)]), name, options), name)
 
 
+def packed_format(table: Table, name: str, options: ReadOptions) -> str:
+    """Like `format_of`, for numbers that start with a year. It spares other columns the work."""
+    first = table.columns[name][:GLANCE].to_pylist() if name in table.columns else []
+    return (
+        format_of(table, name, options) if any(_PACKED.fullmatch(str(cell)) for cell in first) else "number"
+    )
+
+
 def is_row_number(table: Table, name: str, options: ReadOptions) -> bool:
     """Whether the column only counts the rows."""
     return counts_rows(values_of(table, name, options))
@@ -129,6 +137,7 @@ def _with_dates(
     ]
     date = max(named, key=lambda name: len(table.columns[name].unique())) if named[1:] else named[0]
     hours = tuple(clocks[:1]) or with_parts((date,), TIME_OF_DAY, table, kinds, options)[1:]
+    hours = hours or with_clock(date, table, kinds, options)
     if not hours or date not in dates:
         return (date,)
     texts = [str(cell) for cell in sample(table.columns[date])]
@@ -147,18 +156,15 @@ def _names_years(table: Table, name: str) -> bool:
     return len(cells) >= FEWEST_TIMES and all(_YEAR.search(cell) for cell in cells)
 
 
-def _packs_dates(table: Table, name: str, options: ReadOptions) -> bool:
+def _packs_dates(table: Table, name: str, kinds: Mapping[str, Kind], options: ReadOptions) -> bool:
     """Whether numbers such as 20240131 are dates. Under an unknown name it takes several to show it."""
-    first = table.columns[name][:GLANCE].to_pylist() if name in table.columns else []
-    if not any(_PACKED.fullmatch(str(cell)) for cell in first) or vocabulary.is_id(name):
-        return False
-    if "%" not in format_of(table, name, options):
+    if vocabulary.is_id(name) or "%" not in packed_format(table, name, options):
         return False
     values = values_of(table, name, options)
     distinct = len(np.unique(values))
     # A steady reading can stay within one month's valid dates, but it comes back to them in no order.
     borne_out = distinct > DAYS_A_MONTH or (distinct >= FEWEST_TIMES and not wanders(values))
-    return borne_out or vocabulary.is_date(name)
+    return borne_out or vocabulary.is_date(name) or bool(with_clock(name, table, kinds, options))
 
 
 def _is_measured(values: FloatArray) -> bool:

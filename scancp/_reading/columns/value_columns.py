@@ -24,12 +24,14 @@ from scancp._reading.columns.evidence import (
     values_of,
     wanders,
 )
-from scancp._reading.columns.time_columns import is_axis, lone_measurement
+from scancp._reading.columns.time_columns import is_axis, lone_measurement, packed_format
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, listing, sample
+from scancp._reading.values.calendar_parts import are_whole
 from scancp._reading.values.cells import Kind
+from scancp._reading.values.missing_codes import is_sure_code
 from scancp._reading.values.numbers import is_boolean
-from scancp._reading.values.packed_times import guess_format
+from scancp._reading.values.packed_times import YEARS, guess_format
 
 FLAG_CODES = 8  # a column with more distinct values measures something, whatever its name
 
@@ -106,7 +108,7 @@ class _Rows:
             return True
         if not whole:
             return False
-        if vocabulary.is_commit(name):
+        if self._is_dated(name) and not self._wanders(name):
             return True
         first = name == next(iter(table.columns))
         if first and vocabulary.is_unnamed(name) and not all(map(vocabulary.is_unnamed, table.columns)):
@@ -121,6 +123,12 @@ class _Rows:
             or self._repeats_time(name, values)
             or (bool(self.time) and _counts_up(values))
         )
+
+    def _is_dated(self, name: str) -> bool:
+        """Whether whole numbers may be revisions, years or dates such as 20240131, if they are in order."""
+        if vocabulary.may_be_part(name, "year"):
+            return are_whole(self._values(name), *YEARS)
+        return vocabulary.is_revision(name) or "%d" in packed_format(self.table, name, self.options)
 
     def idle_among(self, names: Sequence[str], *, whole: bool) -> list[str]:
         """Those that follow the clock, or never change and describe the rows, if any column does more.
@@ -139,6 +147,7 @@ class _Rows:
             constant = len(known) >= FEWEST_ROWS and not np.ptp(known)
             if (
                 (constant and leading and (known[0] or unnamed_clock))
+                or (constant and is_sure_code(known[0]))
                 or (vocabulary.is_attribute(name) and self._is_fixed_in_each_series(values))
                 or (not constant and clockwork.explains(values))
             ):
@@ -154,7 +163,7 @@ class _Rows:
 
     def is_remark(self, name: str) -> bool:
         """Whether the numbers grade the samples, or number the series of a long table."""
-        flag, key = vocabulary.is_flag(name), self.is_among_keys(name)
+        flag, key = vocabulary.is_flag(name, self.table.columns), self.is_among_keys(name)
         if not (flag or key) or name not in self.table.columns or has_fractions(self.table.columns[name]):
             return False
         if flag:

@@ -104,6 +104,8 @@ def _is_one_column(lines: Sequence[str], delimiter: str, options: ReadOptions) -
         return True
     if start and len(_cells(lines[start - 1], delimiter)) == max(widths):
         return delimiter == " " and 1 in widths
+    if widths == {1}:  # Such lines are the samples, or else the foot of a table.
+        return len(rows) >= start
     if len(widths) > 1 or any(re.match(r"0\d", row[1]) or " " in row[0] for row in rows):
         return True
     steps = set(np.diff([int(row[0]) for row in rows if row[0].isdecimal()]))

@@ -21,12 +21,16 @@ from scancp._reading.values.cells import MONTH, Kind, is_time_of_day, kind_of
 FEWEST_COLUMNS = 10  # named by times. Fewer may be series, such as the prices of three maturities.
 TRAILING_COLUMNS = 8  # after the times, such as a total and the seasons' means
 MONTHS = 12
+LONGEST_STEP = 10  # years, as between censuses
 
-_YEAR = re.compile(r"((?:1[89]|20)\d\d)(?: \[YR\d{4}\])?")
+# As FAO, R, the IMF and the World Bank head a year, or a day, week or month that is counted.
+_PERIOD = re.compile(
+    r"(?:[YXF]|(?i:yr|year)[_ ]?)?((?:1[89]|20)\d\d)(?: \[YR\d{4}\])?|(?:d_|(?i:day|week|month)[_ ]?)(\d+)"
+)
 
 
 def times_along(names: Sequence[str], options: ReadOptions) -> list[str]:
-    """The run of names at or near the end that are dates, times of day, months, or years in order."""
+    """The run of names at or near the end that are dates, times of day, months, or periods in order."""
     for end in range(len(names), max(len(names) - TRAILING_COLUMNS, FEWEST_COLUMNS) - 1, -1):
         before = names[:end][::-1]
         if (
@@ -36,9 +40,11 @@ def times_along(names: Sequence[str], options: ReadOptions) -> list[str]:
             return run[::-1]
         if len(run := list(takewhile(_is_month, before))) == MONTHS:
             return run[::-1]
-        run = list(takewhile(_YEAR.fullmatch, before))
-        if len(run) >= FEWEST_COLUMNS and set(np.diff([int(name[:4]) for name in run])) in ({1}, {-1}):
-            return run[::-1]
+        run = list(takewhile(_PERIOD.fullmatch, before))
+        steps = set(np.diff([int(_as_time(name)) for name in run]))
+        if len(run) >= FEWEST_COLUMNS and len(steps) == 1 and 0 < abs(steps.pop()) <= LONGEST_STEP:
+            # Wavelengths that only end among the years are no times.
+            return [] if any(map(str.isdecimal, before[len(run) :][:1])) else run[::-1]
     return []
 
 
@@ -72,12 +78,14 @@ def upright(table: Table, options: ReadOptions) -> Table:
         keys = next(([name] for name in keys if _names_each_row(table.columns[name])), keys)
     names, codes = _row_names(table, keys)
     if not partial and len(names) < len(table):
+        if len(table) > len(along) and _PERIOD.fullmatch(along[0]) and not keys:
+            return table  # Sensors and wavelengths have such numbers too.
         raise InputError(
             f"its columns are named by times ({listing(along)}), and nothing tells its rows apart. "
             "Pass the columns that name them to --series-column."
         )
     rows, columns = np.divmod(np.arange(len(table) * len(along)), len(along))
-    times = pa.array([year[1] if (year := _YEAR.fullmatch(name)) else name for name in along]).take(columns)
+    times = pa.array(list(map(_as_time, along))).take(columns)
     if partial:
         days = pc.utf8_trim_whitespace(table.columns[dated[0]].cast(pa.string()))
         days = pc.replace_substring_regex(days, r"[T ]00:00:00(\.0+)?$", "")
@@ -90,6 +98,10 @@ def upright(table: Table, options: ReadOptions) -> Table:
         f"named by {listing(keys)}" * bool(keys),
         f"ignored {listing(ignored)}" * bool(ignored),
     )
+
+
+def _as_time(name: str) -> str:
+    return (period[1] or period[2]) if (period := _PERIOD.fullmatch(name)) else name
 
 
 def _is_month(name: str) -> bool:

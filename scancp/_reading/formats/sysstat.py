@@ -17,26 +17,14 @@ from scancp._reading.values.dates import read_dates
 from scancp._reading.values.packed_times import DAY, HOUR
 
 # Columns that say which device a row is of. 'all' and -1 stand for the whole machine.
-DEVICES = frozenset(
-    {
-        "CPU",
-        "DEV",
-        "IFACE",
-        "INTR",
-        "TTY",
-        "FILESYSTEM",
-        "MOUNTPOINT",
-        "FAN",
-        "TEMP",
-        "IN",
-        "DEVICE",
-        "FCHOST",
-    }
-)
+DEVICES = {"CPU", "DEV", "IFACE", "INTR", "TTY", "FILESYSTEM", "MOUNTPOINT", "FAN", "TEMP", "IN", "DEVICE"}
+DEVICES |= {"FCHOST", "PID", "Command"}
+OF_PROCESS = ("UID", "USER", "CPU")  # describe a process of pidstat, which moves from one CPU to another
 WHOLE = ("all", "-1")
 
 _BANNER = re.compile(r"\s*Linux \S+ \((?P<host>.*?)\)\s+(?P<date>\d+[-/.]\d+[-/.]\d+)\s")
 _SADF = "# hostname;interval;timestamp;"
+_SADF_START = re.compile(rf"(?:[^;\n]*;-1;.*\n)*{_SADF}".encode())  # After any restarts.
 _ROW = re.compile(r"(\d\d):(\d\d):(\d\d)(?: ([AP])M)?\s+(.*)")
 
 
@@ -53,7 +41,7 @@ def is_sysstat(content: bytes, options: ReadOptions) -> bool:
     """Whether UTF-8 text is sysstat's, and the user has not said how to read it as one plain table."""
     if options.skip_rows or options.time_column or options.series_column:
         return False
-    if content.startswith(_SADF.encode()):
+    if _SADF_START.match(content):
         return not options.columns or len(set(re.findall(rb"(?m)^# hostname;.*", content))) > 1
     return bool(_BANNER.match(content[:300].decode(errors="replace")))
 
@@ -62,7 +50,9 @@ def read_sysstat(content: bytes, options: ReadOptions) -> Table:
     """A series for each measure of each device, such as %user, 0/%user and eth0/rxkB/s."""
     lines = content.decode().split("\n")
     doubts: list[str] = []
-    rows = list(_sadf_rows(lines) if lines[0].startswith(_SADF) else _sar_rows(lines, options, doubts))
+    rows = list(_sadf_rows(lines) if _SADF_START.match(content) else _sar_rows(lines, options, doubts))
+    if not rows:
+        raise InputError("it is a report of sysstat, but no row starts with a time. Save that of sar.")
     hosts = len({row.host for row in rows}) > 1
     names, times, values, places = [], [], [], []
     for row in rows:
@@ -72,6 +62,8 @@ def read_sysstat(content: bytes, options: ReadOptions) -> Table:
                 f"{quote(' '.join(row.cells))}. Remove that line, or that activity."
             )
         cells = dict(zip(row.header, row.cells, strict=True))
+        if "PID" in cells:
+            cells = {name: cell for name, cell in cells.items() if name not in OF_PROCESS}
         device = [row.host] * hosts + [
             cell for name, cell in cells.items() if name in DEVICES and cell not in WHOLE
         ]

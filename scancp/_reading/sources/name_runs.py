@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from scancp._errors import InputError
 from scancp._reading import vocabulary
@@ -29,8 +30,10 @@ _BARE_DATE = re.compile(rf"{_YEAR}|\d\d{_MONTH}{_DAY}|1\d{{9}}(?:\d{{3}})?")
 _NUMBER = re.compile(r"(?P<word>[^\W\d_]*)(?P<gap>[-_ .(]*)(?P<digits>\d+)\)?(?![^\W_])")
 _COUNTED = re.compile(
     r"(?i)part|chunk|page|piece|seg(?:ment)?|vol|file|logs?|data|export|dump|output|csv|tsv|txt|dat|jsonl?"
-    r"|hour|day|week|month|year"
+    r"|hour|day|week|month|year|readings|measurements|metrics|records|samples|sar"
 )
+_OCTET = r"(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)"
+_ADDRESS = re.compile(rf"((?<![\d.]){_OCTET}(?:\.{_OCTET}){{3}}(?!\d))")  # of a host, and no date with dots
 _GAP = "\0"
 
 
@@ -46,7 +49,7 @@ def group_by_name(sources: Sequence[Source], options: ReadOptions) -> list[Sourc
     for source in sources:
         key = source.url if source.parts or source.fault else _stem(source.url)
         runs.setdefault(key, []).append(source)
-    runs = {key: run for key, run in runs.items() if len({SUFFIX.sub("", each.url, 1) for each in run}) > 1}
+    runs = {key: run for key, run in runs.items() if _is_run(run)}
     prefixes = {key: min((_stem(each.prefix) for each in run), key=len) for key, run in runs.items()}
     members = {source.url for run in runs.values() for source in run}
     taken = Counter([*prefixes.values(), *(each.prefix for each in sources if each.url not in members)])
@@ -55,11 +58,38 @@ def group_by_name(sources: Sequence[Source], options: ReadOptions) -> list[Sourc
         run[0].url: _run_of(
             run,
             prefixes[key] if taken[prefixes[key]] == 1 else key.removeprefix(root).strip("/"),
-            dated=len({_without_dates(each.url) for each in run}) < len(run),
+            dated=_is_dated(run),
         )
         for key, run in runs.items()
     }
     return [joined.get(each.url, each) for each in sources if each.url in joined or each.url not in members]
+
+
+def bare_years(path: str) -> list[int]:
+    """The years that a file's name gives, if its only dates could as well be serial numbers."""
+    if _DATE.search(path):
+        return []
+    numbers = [number["digits"] for number in _NUMBER.finditer(path)]
+    return [_year_of(digits) for digits in numbers if _BARE_DATE.fullmatch(digits)]
+
+
+def _year_of(digits: str) -> int:
+    if len(digits) >= 10:
+        return datetime.fromtimestamp(int(digits[:10]), UTC).year
+    return int(digits) if len(digits) == 4 else datetime.strptime(digits[:2], "%y").replace(tzinfo=UTC).year
+
+
+def _is_dated(run: Sequence[Source]) -> bool:
+    return len({_without_dates(each.url) for each in run}) < len(run)
+
+
+def _is_run(run: Sequence[Source]) -> bool:
+    """Whether several names differ. Plain numbers count from 0 or 1, or 101 and 102 are rooms."""
+    paths = {SUFFIX.sub("", each.url, 1) for each in run}
+    names = [posixpath.basename(path) for path in paths]
+    if len(paths) > 1 and all(map(str.isdecimal, names)) and not _is_dated(run):
+        return any(name[0] == "0" or name == "1" for name in names)
+    return len(paths) > 1
 
 
 def _run_of(members: Sequence[Source], prefix: str, *, dated: bool) -> Source:
@@ -86,7 +116,9 @@ def _without_dates(path: str) -> str:
         is_date = _BARE_DATE.fullmatch(number["digits"]) and not vocabulary.is_machine(number["word"])
         return f"{number['word']}{_GAP}" if is_date else number[0]
 
-    return _NUMBER.sub(bare, _DATE.sub(_GAP, path))
+    pieces = _ADDRESS.split(path)
+    pieces[::2] = [_NUMBER.sub(bare, _DATE.sub(_GAP, piece)) for piece in pieces[::2]]
+    return "".join(pieces)
 
 
 def _without_counter(number: re.Match[str], *, dated: bool) -> str:
@@ -94,6 +126,6 @@ def _without_counter(number: re.Match[str], *, dated: bool) -> str:
     word, gap, digits = number["word"], number["gap"], number["digits"]
     if _COUNTED.fullmatch(word) or "(" in gap:
         return f"{word}{'.' * (gap == '.')}{_GAP}"
-    alone = not word and number.start() == 0
+    alone = not word and number.start() == 0 and not _ADDRESS.match(number.string)
     padded = bool(word and gap) and len(digits) > 2 and digits[0] == "0" and not vocabulary.is_machine(word)
     return f"{word}{_GAP}" if (alone or padded) and not dated else number[0]

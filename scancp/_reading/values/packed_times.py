@@ -16,25 +16,9 @@ EPOCH_UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 EPOCH_SECONDS = (3e8, 5e9)  # 1979 to 2128: narrow enough that the units' ranges do not meet
 SERIAL_DAYS = (2e4, 7e4)  # 1954 to 2091, as spreadsheets count days
 RECENT_DAYS = (32874, 51136)  # 1990 to 2039
-CLOCK_MINUTES = (
-    1,
-    2,
-    3,
-    5,
-    6,
-    10,
-    15,
-    20,
-    30,
-    60,
-    120,
-    180,
-    240,
-    360,
-    480,
-    720,
-)  # a tenth of a second is 144
-MINUTE_TOLERANCE = 0.02  # of days that were saved with five decimals
+# The steps of a logger's clock. Read as days, a tenth of a second would be 144 minutes.
+CLOCK_MINUTES = (1, 2, 3, 5, 6, 10, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720)
+MINUTE_TOLERANCE = 0.15  # of days that were saved with four decimals
 YEARS = (1800, 2100)  # in which a number's first four digits pass as a year
 PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 VALID_SHARE = 0.95  # of packed dates: the rest are damaged, and will be named
@@ -48,10 +32,10 @@ def guess_format(values: FloatArray, name: str) -> str:
         return "number"
     middle = float(np.median(values))
     packed = PACKED_FORMATS.get(len(str(int(middle))))
-    if packed and YEARS[0] <= int(str(int(middle))[:4]) < YEARS[1] and (values % 1 == 0).all():
-        cells = [str(cell) for cell in sample(pa.array(values.astype(np.int64)))]
-        if np.mean(pd.to_datetime(cells, format=packed, errors="coerce").notna()) > VALID_SHARE:
-            return packed
+    if packed and YEARS[0] <= int(str(int(middle))[:4]) < YEARS[1] and _fit(values, packed):
+        return packed
+    if packed == "%Y%m" and vocabulary.is_date(name) and _start_with_short_years(values):
+        return "%y%m%d"
     if YEARS[0] <= middle < YEARS[1] and _has_months_for_decimals(values, name):
         return YEAR_POINT_MONTH
     for unit, per_second in EPOCH_UNITS.items():
@@ -75,11 +59,31 @@ def seconds_of_day(values: FloatArray) -> FloatArray | None:
     return None if (np.maximum(minutes, seconds) >= 60).any() else hours * HOUR + minutes * 60 + seconds
 
 
-def _are_parts_of_days(values: FloatArray, name: str) -> bool:
-    """Whether numbers under a plain 'time' are recent days, with the fractions that a clock's steps give."""
+def may_be_days(values: FloatArray, name: str) -> bool:
+    """Whether numbers under a plain 'time' are what a spreadsheet would make of recent dates."""
     if not re.fullmatch(r"(?i)time ?(?:stamp)?|zeit(?:stempel)?", name) or len(values) < 3:
         return False
-    if values.min() < RECENT_DAYS[0] or values.max() > RECENT_DAYS[1]:
+    return bool(RECENT_DAYS[0] <= values.min() and values.max() <= RECENT_DAYS[1])
+
+
+def _fit(values: FloatArray, form: str) -> bool:
+    if (values % 1).any():
+        return False
+    cells = [str(cell) for cell in sample(pa.array(values.astype(np.int64)))]
+    return bool(np.mean(pd.to_datetime(cells, format=form, errors="coerce").notna()) > VALID_SHARE)
+
+
+def _start_with_short_years(values: FloatArray) -> bool:
+    """Whether six digits are such as 240131. With the day first, they would leap or fall back."""
+    steps = np.diff(values)
+    if not steps.any() or not ((steps >= 0).all() or (steps <= 0).all()):
+        return False
+    return bool(np.median(np.abs(steps[steps != 0])) < 10_000) and _fit(values, "%y%m%d")
+
+
+def _are_parts_of_days(values: FloatArray, name: str) -> bool:
+    """Whether such numbers have the fractions that a clock's steps give."""
+    if not may_be_days(values, name):
         return False
     minutes = (values - values.min()) * (DAY / 60)
     on_minutes = np.abs(minutes - minutes.round()).max() < MINUTE_TOLERANCE

@@ -54,6 +54,10 @@ _KEEP_ORDER = "or pass --time-column none to keep the rows in the file's order."
 _OFFSET = re.compile(r"(?:utc|gmt)?([-+])(\d\d?):?(\d\d)?(?:\[.*\]| \(.*\)| [a-z]+)?")
 
 
+class UndatedError(InputError):
+    """The clock starts again, and no date says which round a row is of."""
+
+
 def read_times(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
     """Each row's time, missing where it cannot be read. Times with a zone are given in UTC.
 
@@ -209,7 +213,7 @@ def _times_of_day(seconds: FloatArray, name: str, cycle: int) -> pd.Index:
     steps = np.diff(seconds[~np.isnan(seconds)])
     if (np.abs(steps) > cycle / 2).any():
         holds = "times of day that pass midnight" if cycle == DAY else "minutes that pass the hour"
-        raise InputError(
+        raise UndatedError(
             f"column {name!r} holds {holds}, and no dates to sort them by. Add the dates, {_KEEP_ORDER}"
         )
     return pd.Index(seconds)

@@ -67,6 +67,7 @@ def test_the_order_of_the_rows_shows_where_a_short_year_stands(read, style, freq
         ("%Y %m %d %H %M", "h"),
         ("%Y %m %d %H %M %S", "10s"),
         ("%Y %j %H%M", "30min"),
+        ("%Y%m%d %H%M", "30min"),
         ("%Y %j %m %d %H %M", "30min"),
     ],
 )
@@ -88,6 +89,9 @@ def test_the_parts_of_a_time_need_no_header(read, style, freq):
         ("year,month,day,Stunde", "%Y %m %d %H", "h"),
         ("Year,DOY,Uhr", "%Y %j %H%M", "5min"),
         ("date,PST", "%F %H%M", "5min"),
+        ("date,HrMin", "%Y%m%d %H%M", "30min"),
+        ("mes,anio", "%m %Y", "MS"),
+        ("date", "%y%m%d", "D"),
     ],
 )
 def test_a_part_of_the_time_is_known_by_its_cells_under_any_name(read, header, style, freq):
@@ -116,6 +120,10 @@ HOURS = every("5h")
         {"LATITUDE": 59.9},
         {"revision": 4000 + ROW**2},
         {"check": None},
+        {"END": (HOURS + pd.Timedelta("5h")).strftime("%Y%m%d%H%M")},
+        {"local": (HOURS - pd.Timedelta("210min")).strftime("%H%M")},
+        {"Q_V": ROW // 100 * 9},
+        {"snow": -999},
         {"site_no": 1646500},
         {"QN_9": ROW // 50 + 1},
         {"temp_qa": ROW // 50},
@@ -127,6 +135,16 @@ def test_what_counts_cycles_or_describes_is_no_series(read, columns):
     reading = read(csv(time=HOURS, v=NOISE, **columns))
     assert list(reading.series) == ["v"]
     assert f"ignored {next(iter(columns))!r}" in reading.summary
+
+
+@pytest.mark.parametrize("name", ["xact_commit", "revision", "hash", "lines_of_code", "Cd", "qa_failures"])
+def test_a_count_is_a_series_though_its_name_recalls_a_commit_or_a_flag(values, name):
+    assert list(values(csv(time=HOURS, v=NOISE, **{name: COUNTS % 5}))) == ["v", name]
+
+
+def test_machines_that_are_named_like_months_stay_series(values):
+    machines = [f"M0{at % 6 + 1}" for at in ROW]
+    assert list(values(csv(year=2000 + ROW // 6, machine=machines, v=NOISE))) == machines[:6]
 
 
 def test_a_constant_is_a_series_only_among_the_measurements_and_renames_none(values):
@@ -154,11 +172,26 @@ def test_a_usual_code_far_outside_the_samples_is_missing_and_is_named(read, code
     assert only(read(text, missing="none")).iloc[50] == code
 
 
-@pytest.mark.parametrize(("level", "doubted"), [(0, False), (30_000, True), (-1, False), (26, False)])
+@pytest.mark.parametrize(("level", "doubted"), [(0, False), (30_000, True), (-1, True), (26, False)])
 def test_an_outage_or_a_timeout_stays_a_sample(read, level, doubted):
     reading = read(csv(time=HOURS, v=np.where(ROW > 90, level, NOISE)))
     assert only(reading).iloc[-1] == level
     assert bool(reading.doubts) == doubted
+
+
+@pytest.mark.parametrize(("before", "after"), [(799, 999), (999, 1099), (1024, 65535)])
+def test_a_price_or_a_limit_that_moves_to_a_usual_code_keeps_its_shift(values, before, after):
+    cells = np.where(ROW < 60, before, after)
+    assert values(csv(time=HOURS, v=cells)) == {"v": cells.tolist()}
+
+
+def test_the_only_negative_value_is_a_code_however_widely_the_series_ranges(read):
+    assert only(read(csv(time=HOURS, v=np.where(ROW < 9, -999, NOISE * ROW)))).count() == N - 9
+
+
+def test_each_of_several_unusual_codes_is_named(read):
+    reading = read(csv(time=HOURS, v=np.where(ROW < 9, 9997 + ROW % 2, NOISE)))
+    assert {doubt.partition(" ")[0] for doubt in reading.doubts} == {"9997", "9998"}
 
 
 def test_nines_among_like_samples_are_samples(values):
@@ -192,6 +225,12 @@ def test_seconds_of_the_day_are_no_spreadsheet_days(read, name, step):
     assert only(read(csv(**{name: 45_000 + ROW * step}, v=NOISE))).index[0] == 45_000
 
 
+def test_spreadsheet_days_are_known_when_rounded_and_named_when_whole(read):
+    hours = only(read(csv(time=(45_352 + ROW / 24).round(4), v=NOISE))).index
+    assert hours.round("min").tolist() == every("h", "2024-03-01").tolist()
+    assert "--time-format excel" in read(csv(time=45_352 + ROW, v=NOISE)).doubts[0]
+
+
 @pytest.mark.parametrize(
     ("names", "first"),
     [
@@ -199,6 +238,9 @@ def test_seconds_of_the_day_are_no_spreadsheet_days(read, name, step):
         (every("MS").strftime("%b-%y"), pd.Timestamp("2024-01-01")),
         ([str(1900 + at) for at in ROW], 1900),
         ([f"{1900 + at} [YR{1900 + at}]" for at in ROW], 1900),
+        ([f"Y{1900 + at}" for at in ROW], 1900),
+        ([str(1800 + 5 * at) for at in ROW], 1800),
+        ([f"week_{1 + at}" for at in ROW], 1),
     ],
     ids=lambda value: str(value[0]) if np.ndim(value) else "",
 )
@@ -211,6 +253,17 @@ def test_time_may_run_along_the_columns(read, names, first, count):
         zip("AB", rows.to_numpy().tolist()[:count], strict=False)
     )
     assert series["A"].index[0] == first
+
+
+def test_sensors_that_are_numbered_like_years_stay_series(values):
+    sensors = {str(2001 + at): NOISE + at for at in range(12)}
+    assert list(values(csv(sample=ROW, **sensors))) == list(sensors)
+
+
+def test_a_lone_number_below_a_table_does_not_make_it_one_column(read):
+    rows = csv(False, t=ROW + 1900, a=NOISE, b=NOISE).replace(",", " ")
+    with pytest.raises(InputError, match=f"line {N + 1}"):
+        read(f"{rows}-99.99\n")
 
 
 def test_a_row_a_year_or_a_day_is_one_series(read):
@@ -254,6 +307,18 @@ def test_sar_gives_each_device_its_series_and_passes_midnight(read):
     }
     assert series["%user"].index[1] == pd.Timestamp("2024-03-02")
     assert series["eth0/rxkB/s"].index[0] == pd.Timestamp("2024-03-01 23:50")
+
+
+def test_a_process_of_pidstat_is_one_series_on_any_cpu(values):
+    banner = "Linux 6.1.0 (box) 2024-03-01 _x86_64_ (2 CPU)\n\n"
+    rows = "10:00:00 UID PID %usr CPU Command\n10:00:01 0 81 1.5 0 java\n10:00:02 0 81 2.5 1 java\n"
+    assert values(banner + rows) == {"81/java/%usr": [1.5, 2.5]}
+
+
+def test_sadf_may_start_with_a_restart(values):
+    tables = [f"# hostname;interval;timestamp;{name}\nbox;60;2024-03-01 00:01:00 UTC;1.5\n" for name in "ab"]
+    restart = "box;-1;2024-03-01 00:00:00 UTC;LINUX-RESTART\t(2 CPU)\n"
+    assert values(restart + "".join(tables)) == {"a": [1.5], "b": [1.5]}
 
 
 def matrix(*labels):

@@ -61,6 +61,10 @@ def read(source="in", **options):
         ("10{0}_2024-03-0{0}.csv", None),
         ("{0}/2024-03-0{0}.csv", None),
         ("station_200{}.csv", None),
+        ("compressor_200{}.csv", None),
+        ("10{}.csv", None),
+        ("10.1.1.1{}.csv", None),
+        ("readings_{}.csv", "readings/flow"),
     ],
 )
 def test_names_that_differ_by_a_date_or_a_counter_are_joined_and_those_of_machines_are_not(names, series):
@@ -121,6 +125,13 @@ def test_numbered_files_of_the_same_times_or_of_none_stay_apart():
     write(["1.csv", "2.csv"], [WHOLE, WHOLE], index=False)
     assert list(read()) == ["1/flow", "2/flow"]
     assert list(read(join_files="yes")["flow"].values()) == 2 * WHOLE["flow"].tolist()
+
+
+def test_dated_files_with_only_times_of_day_name_the_flags_that_join_them():
+    write(DATED, date_format="%H:%M")
+    with pytest.warns(UserWarning, match="--join-files yes --time-column none"):
+        assert len(read()) == 3
+    assert list(read(join_files="yes", time_column="none")["flow"].values()) == WHOLE["flow"].tolist()
 
 
 def test_the_columns_are_judged_on_all_the_days_together():
