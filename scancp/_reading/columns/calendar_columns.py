@@ -1,9 +1,11 @@
 """Find the columns of years, months, hours and so on that together make up a time."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from scancp._arrays import FloatArray
 from scancp._errors import InputError
@@ -17,9 +19,9 @@ from scancp._reading.columns.evidence import (
     values_of,
 )
 from scancp._reading.options import ReadOptions
-from scancp._reading.table import Table
+from scancp._reading.table import Table, sample
 from scancp._reading.values.calendar_parts import LARGEST, TIME_OF_DAY, are_whole
-from scancp._reading.values.cells import Kind
+from scancp._reading.values.cells import MONTH, Kind
 from scancp._reading.values.packed_times import YEARS, seconds_of_day
 from scancp._reading.values.times import read_times
 
@@ -40,6 +42,16 @@ def calendar_columns(table: Table, kinds: Mapping[str, Kind], options: ReadOptio
             if len(parts := with_parts((year,), units, table, kinds, options)) > 1:
                 return with_unknown_parts(parts, table, kinds, options)
         if len(parts := with_unknown_parts((year,), table, kinds, options)) > 1:
+            return parts
+        before = list(kinds)[: list(kinds).index(year)][-1:]  # As in month,year.
+        if (
+            len(
+                parts := with_unknown_parts(
+                    (year,), table, {name: kinds[name] for name in (year, *before)}, options
+                )
+            )
+            > 1
+        ):
             return parts
     names = list(kinds)
     for at, year in enumerate(names[:YEAR_AMONG]):
@@ -89,6 +101,14 @@ def with_unknown_parts(
     return best
 
 
+def with_clock(date: str, table: Table, kinds: Mapping[str, Kind], options: ReadOptions) -> tuple[str, ...]:
+    """The columns after a date that give its time of day. Under an unknown name, 1 to 24 may be plots."""
+    clock = with_unknown_parts((date,), table, kinds, options)[1:]
+    if clock and (vocabulary.is_unnamed(clock[0]) or np.nanmax(values_of(table, clock[0], options)) >= 100):
+        return clock
+    return ()
+
+
 def _carries(ticks: FloatArray, values: FloatArray) -> bool:
     """Whether time runs on evenly where the values start again, or skip from 0959 to 1000."""
     ticks, first = np.unique(ticks, return_index=True)
@@ -119,10 +139,19 @@ def with_parts(
         spelled_out = [name for name in named if vocabulary.words(name) == unit]
         numeric = [name for name in named if kinds[name] is Kind.NUMBER]
         found = spelled_out or [name for name in numeric if _divides(time, name, unit, table, options)]
+        if unit == "month" and not found:
+            texts = [name for name in kinds if kinds[name] is Kind.TEXT and not vocabulary.is_series(name)]
+            found = [name for name in texts if _names_months(table.columns[name])]
         if not found:
             break
         time = (*time, found[0])
     return time
+
+
+def _names_months(column: pa.Array) -> bool:
+    """Whether the cells are such as Jan or M01, and not just a March and a May, who may be people."""
+    cells = {str(cell).strip().lower() for cell in sample(column)}
+    return len(cells) > FEWEST_STEPS and all(re.fullmatch(rf"{MONTH}|m0\d|m1[0-2]", cell) for cell in cells)
 
 
 def _divides(time: tuple[str, ...], name: str, unit: str, table: Table, options: ReadOptions) -> bool:
