@@ -18,7 +18,7 @@ STATUSES = (
     "4 a change is worth telling and the job is to fail on one."
 )
 _METAVARS = {"out": "URL", "dask_address": "ADDRESS", "workers": "N"}
-_METAVARS |= {"min_shift": "SIZE", "alert_within": "SPAN|N", "stale_after": "SPAN"}
+_METAVARS |= {"min_shift": "SIZE", "alert_within": "SPAN|N", "stale_after": "SPAN", "time_limit": "SPAN"}
 _METAVARS |= {"since": "TIME", "until": "TIME", "step": "SPAN", "query_timeout": "SECONDS"}
 
 

@@ -5,6 +5,7 @@ import gc
 import logging
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -13,12 +14,26 @@ from scancp_pipeline.cli.arguments import build_parser
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import TerminalHandler
 from scancp_pipeline.tasks.cluster.imports import import_quickly
+from scancp_pipeline.tasks.cluster.interrupts import GRACE_SECONDS, end_within
 from scancp_pipeline.tasks.orchestration.log import terminal
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit status."""
-    arguments = build_parser().parse_args(argv)
+    """Run a command, and return its exit status. Without `argv`, the process is the command's own."""
+    arguments = build_parser().parse_args(argv, Namespace(own_process=argv is None))
+    status: int = Status.FAILED
+    try:
+        status = _run(arguments)
+    except SystemExit as leaving:
+        status = leaving.code if isinstance(leaving.code, int) else status
+        raise
+    finally:
+        if arguments.own_process:
+            end_within(GRACE_SECONDS, status)
+    return status
+
+
+def _run(arguments: Namespace) -> int:
     atexit.register(gc.freeze)  # Or Python searches all that was imported for garbage, as it exits.
     handler = TerminalHandler()
     terminal.setLevel(logging.INFO)

@@ -4,10 +4,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from scancp._for_pipeline.errors import InputError, RunError
+from scancp._for_pipeline.errors import InputError
 from scancp_pipeline.tasks.cluster.imports import import_quickly
 from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
 from scancp_pipeline.tasks.orchestration.log import terminal
+from scancp_pipeline.tasks.orchestration.server_faults import ask_server
+
+LOCK_SECONDS = 600  # for the runs ahead of this one to start their temporary servers
 
 # Defaults, which the user's own environment overrides. The temporary server inherits them.
 _ENVIRONMENT = {
@@ -33,11 +36,7 @@ def prefect_server(*, verbose: bool, lasting: bool = False) -> Iterator[None]:
 
     settings = get_current_settings()
     if settings.api.url:
-        with get_client(sync_client=True) as client:
-            if fault := client.api_healthcheck():
-                raise RunError(
-                    f"Cannot reach the Prefect server ({fault}). Start it, or correct PREFECT_API_URL."
-                )
+        require_server()
         yield
     elif lasting:
         raise InputError(
@@ -49,6 +48,19 @@ def prefect_server(*, verbose: bool, lasting: bool = False) -> Iterator[None]:
         settings.home.mkdir(parents=True, exist_ok=True)
         with temporary_settings({PREFECT_SERVER_ALLOW_EPHEMERAL_MODE: True}):
             # Two servers must not build one database at once.
-            with FileLock(settings.home / "scancp.lock"), sheltering_children():
+            with FileLock(settings.home / "scancp.lock", LOCK_SECONDS), sheltering_children():
                 get_client(sync_client=True)
             yield
+
+
+def require_server() -> None:
+    """Fail unless the user's server answers, and its database too."""
+    from prefect import get_client
+
+    def ask() -> None:
+        with get_client(sync_client=True) as client:
+            if fault := client.api_healthcheck():
+                raise fault
+            client.read_flows(limit=1)
+
+    ask_server(ask)

@@ -5,7 +5,8 @@
 #   prefect worker start --pool scancp
 #
 # The worker needs scancp installed, and finds AWS credentials in its own environment.
-# `job` has the keys of a configuration file.
+# `job` has the keys of a configuration file. Runs on one output take turns by themselves, so set no
+# concurrency_limit: its slot can stay taken for good after the server restarts.
 name: scancp
 
 # The flow is in the installed package, so there is no code to fetch.
@@ -20,13 +21,11 @@ deployments:
     schedules:
       - cron: "5 * * * *"
         timezone: UTC
-    concurrency_limit:
-      limit: 1
-      collision_strategy: CANCEL_NEW  # The next run sees the same data, and more.
     parameters:
       job:
         inputs: [s3://my-bucket/in/pressure.csv]
         out: s3://my-bucket/out/pressure
+        time_limit: 50m
 
   - name: fleet
     description: Every series under a prefix, every night, on a running Dask cluster.
@@ -36,14 +35,12 @@ deployments:
     schedules:
       - cron: "0 3 * * *"
         timezone: UTC
-    concurrency_limit:
-      limit: 1
-      collision_strategy: ENQUEUE
     parameters:
       job:
         inputs: [s3://my-bucket/in/sensors/]
         out: s3://my-bucket/out/sensors
         dask_address: tcp://dask-scheduler:8786
+        time_limit: 6h
         fleet_alpha: true
         settings:
           alpha: 0.05

@@ -31,11 +31,12 @@ from scancp_pipeline.tasks.load import load_all
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.progress import Progress
 from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
-from scancp_pipeline.tasks.orchestration.turns import turn_at
 from scancp_pipeline.tasks.output.table_form import TableForm
 from scancp_pipeline.tasks.publish import Published, publish_all
 from scancp_pipeline.tasks.record import read_ledger
 from scancp_pipeline.tasks.validate import validate
+from scancp_pipeline.tasks.watch.run_watch import watched
+from scancp_pipeline.tasks.watch.turns import turn_at
 
 TASKS_AT_ONCE = 64  # threads that mostly wait for the cluster, and so the most workers that a stage can use
 
@@ -43,9 +44,12 @@ TASKS_AT_ONCE = 64  # threads that mostly wait for the cluster, and so the most 
 @flow(name="scancp", task_runner=ThreadPoolTaskRunner(TASKS_AT_ONCE), persist_result=False)
 def find_changes(job: Job) -> Published:
     """Find level shifts in the job's series, publish them as a new run, and tell of those that are new."""
-    out = Folder.at(job.out)
-    cache, progress = Cache(out / "cache"), Progress()
-    with turn_at(out), closing(Workers(job.dask_address, job.workers)) as workers:
+    with (
+        watched(job),
+        turn_at(out := Folder.at(job.out)),
+        closing(Workers(job.dask_address, job.workers)) as workers,
+    ):
+        cache, progress = Cache(out / "cache"), Progress()
         sources, receivers = check(workers, job), receivers_of_run()
         destination = read_ledger(out, [receiver.id for receiver in receivers])
 

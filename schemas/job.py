@@ -127,6 +127,7 @@ class Job(Analysis):
     )
     refresh: bool = Field(False, description="Ignore the cache, and compute everything again.")
     stale_after: Span | None = Field(None, description="Tell of a series with no sample for this long: 2d.")
+    time_limit: Span | None = Field(None, description="Stop a run that takes longer, and fail: 2h.")
 
     @model_validator(mode="after")
     def _one_cluster(self) -> Self:

@@ -25,11 +25,13 @@ TABLE_ROWS = 500  # The server keeps these in its database. The stored run has e
 
 
 class UndeliveredError(RunError):
-    """A run is stored, but someone could not be told of it."""
+    """A run is stored, but someone could not be told of it. `unreached` has their labels."""
 
-    def __init__(self, text: str, published: Published | None = None) -> None:
+    def __init__(
+        self, text: str, published: Published | None = None, unreached: tuple[str, ...] = ()
+    ) -> None:
         super().__init__(text)
-        self.published = published
+        self.published, self.unreached = published, unreached
 
 
 def receivers_of_run() -> list[Receiver]:
@@ -54,7 +56,9 @@ def announce_all(journal: Journal, receivers: Sequence[Receiver], published: Pub
     if faults:
         lines = [f"Could not tell {label}: {fault}." for label, fault in faults.items()]
         raise UndeliveredError(
-            "\n".join([*lines, "The run is stored, and the next one sends what is left."]), published
+            "\n".join([*lines, "The run is stored, and the next one sends what is left."]),
+            published,
+            tuple(faults),
         )
 
 
@@ -68,12 +72,11 @@ def _leave_artifacts(out: Folder, published: Published) -> None:
     manifest, changes, output = published.stored.manifest, published.changes, digest(out.url)[:8]
     lines = [describe_run(manifest, changes), *reasons(manifest.rejected)]
     rows = as_rows(changes.sort_values("new", ascending=False, kind="stable").head(TABLE_ROWS))
-    with optional_artifact("summary"):
-        create_markdown_artifact("\n\n".join(map(_escaped, lines)), key=f"scancp-summary-{output}")
-    with optional_artifact("table"):
-        create_table_artifact(rows, key=f"scancp-changes-{output}", description="The changes, new ones first")
-    with optional_artifact("link"):
-        create_link_artifact(report_link(published.stored.folder), REPORT, key=f"scancp-report-{output}")
+    summary, link = "\n\n".join(map(_escaped, lines)), report_link(published.stored.folder)
+    about = "The changes, new ones first"
+    optional_artifact("summary", lambda: create_markdown_artifact(summary, key=f"scancp-summary-{output}"))
+    optional_artifact("table", lambda: create_table_artifact(rows, f"scancp-changes-{output}", about))
+    optional_artifact("link", lambda: create_link_artifact(link, REPORT, key=f"scancp-report-{output}"))
 
 
 def _escaped(text: str) -> str:

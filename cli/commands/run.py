@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from pydantic import field_serializer
 
+from scancp._for_pipeline.errors import InputError
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.printing import print_stored
@@ -11,7 +12,9 @@ from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_early
 from scancp_pipeline.tasks.cluster.interrupts import deadline_after_sigterm
+from scancp_pipeline.tasks.notify.failures import tell_of_failure
 from scancp_pipeline.tasks.orchestration.log import terminal
+from scancp_pipeline.tasks.watch.run_watch import RunWatch
 
 RECORDED_INPUTS = 100
 
@@ -26,20 +29,31 @@ class _Abridged(Job):
 
 
 def main(arguments: Namespace) -> int:
-    job = configure(Job, arguments)
-    check_early(job)
-    with deadline_after_sigterm(), prefect_server(verbose=arguments.verbose):
-        from scancp_pipeline.flows.pipeline import find_changes
-        from scancp_pipeline.tasks.announce import UndeliveredError
+    job = _job(arguments)
+    with deadline_after_sigterm(), RunWatch(job, own_process=arguments.own_process).standing() as watch:
+        check_early(job)
+        with prefect_server(verbose=arguments.verbose):
+            from scancp_pipeline.flows.pipeline import find_changes
+            from scancp_pipeline.tasks.announce import UndeliveredError
 
-        try:
-            published = find_changes(_Abridged.model_construct(**dict(job)))
-        except UndeliveredError as error:
-            if error.published:
-                print_stored(error.published.stored, error.published.changes, as_json=arguments.json)
-            raise
+            try:
+                with watch.around_flow():
+                    published = find_changes(_Abridged.model_construct(**dict(job)))
+            except UndeliveredError as error:
+                if error.published:
+                    print_stored(error.published.stored, error.published.changes, as_json=arguments.json)
+                raise
     status = print_stored(published.stored, published.changes, as_json=arguments.json)
     if job.fail_on_change and published.worth_telling:
         terminal.error("New and worth telling: %d. `scancp alerts` lists them.", published.worth_telling)
         return Status.CHANGED
     return status
+
+
+def _job(arguments: Namespace) -> Job:
+    try:
+        return configure(Job, arguments)
+    except InputError as error:
+        if arguments.config:  # A file may break long after its cron line was tried.
+            tell_of_failure(arguments.config, str(error))
+        raise

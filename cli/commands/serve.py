@@ -2,20 +2,27 @@
 
 import json
 import re
+import time
 from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from scancp._for_pipeline.errors import InputError, RunError
-from scancp._for_pipeline.storage import Folder
+from scancp._for_pipeline.storage import Folder, scaled
 from scancp_pipeline.cli.configuration import anchored, configure
-from scancp_pipeline.cli.prefect_server import prefect_server
+from scancp_pipeline.cli.prefect_server import prefect_server, require_server
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import STANDARD_INPUT, check_early
 from scancp_pipeline.tasks.notify.addresses import addressed_receivers
+from scancp_pipeline.tasks.notify.failures import tell_of_failure
 from scancp_pipeline.tasks.orchestration.log import terminal
+from scancp_pipeline.tasks.orchestration.server_faults import server_explained
 
 PARAMETER_BYTES = 512 * 1024  # the most that Prefect stores of a run's parameters
+PAUSE_SECONDS = 10  # between looks for a server that is gone
 
 
 def main(arguments: Namespace) -> int:
@@ -53,12 +60,46 @@ def main(arguments: Namespace) -> int:
         terminal.info(
             "Serving scancp/%s at '%s' (%s). Ctrl-C stops it.", name, schedule.cron, schedule.timezone
         )
-        find_changes.serve(
+        serve = partial(
+            find_changes.serve,
             name,
             schedules=[schedule],
             parameters={"job": job.model_dump(mode="json", exclude_defaults=True)},
-            global_limit=1,
+            limit=1,  # A limit on the server can stay taken for good after that restarts.
             entrypoint_type=EntrypointType.MODULE_PATH,
             print_starting_message=False,
         )
+        with server_explained():
+            _outlast_outages(serve, job.out)
     return Status.DONE
+
+
+def _outlast_outages(serve: Callable[[], object], output: str) -> None:
+    """Prefect stops serving after three polls that fail. Tell of that, and go on once the server is back."""
+    while True:
+        try:
+            serve()
+            return
+        except Exception as error:
+            if not _is_outage(error):
+                raise
+        reason = "scancp serve has lost the Prefect server. No run starts until that is back."
+        terminal.warning(reason)
+        tell_of_failure(output, reason)
+        while True:
+            time.sleep(scaled(PAUSE_SECONDS))
+            with suppress(RunError):
+                require_server()
+                break
+        terminal.info("The Prefect server is back.")
+
+
+def _is_outage(error: BaseException | None) -> bool:
+    import httpx
+
+    if isinstance(error, BaseExceptionGroup):
+        return any(map(_is_outage, error.exceptions))
+    if isinstance(error, httpx.HTTPStatusError):
+        return error.response.is_server_error
+    gave_up = isinstance(error, RuntimeError) and "exceeded error threshold" in str(error)
+    return gave_up or isinstance(error, httpx.TransportError) or bool(error and _is_outage(error.__cause__))

@@ -1,8 +1,9 @@
 """Folders and buckets, and the runs that are stored in them."""
 
-from scancp._runs.file_names import is_own, new_run_id, refuse_foreign_pointer
+from scancp._runs.file_names import TURN, is_own, new_run_id, refuse_foreign_pointer
 from scancp._runs.manifest import DECOMPOSITION, LATEST, LEDGER, MANIFEST, REPORT, SNAPSHOT, Latest, Manifest
 from scancp._runs.stored_run import DamagedRunError, StoredRun
+from scancp._storage.deadlines import scaled
 from scancp._storage.folder import Folder, Stat, explained, filesystem, is_local
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "MANIFEST",
     "REPORT",
     "SNAPSHOT",
+    "TURN",
     "DamagedRunError",
     "Folder",
     "Latest",
@@ -24,4 +26,5 @@ __all__ = [
     "is_own",
     "new_run_id",
     "refuse_foreign_pointer",
+    "scaled",
 ]

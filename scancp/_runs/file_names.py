@@ -9,6 +9,8 @@ from scancp._errors import InputError
 from scancp._runs.manifest import LATEST, LEDGER, SNAPSHOT
 from scancp._storage.folder import Folder
 
+TURN = "cache/turn"  # names the scheduled run that is at work
+
 _RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{8}"
 _DRAFT = r"\.[0-9a-f]{32}\.tmp"  # left by a write that was killed
 _OF_A_RUN = (
@@ -23,7 +25,8 @@ _OF_THE_CACHE = (
 )
 _OF_THE_LEDGER = rf"\d{{10}}|{SNAPSHOT}|\.lock|{_DRAFT}"
 _OWN = re.compile(
-    rf"{re.escape(LATEST)}|runs/{_RUN_ID}/({_OF_A_RUN})|cache/({_OF_THE_CACHE})|{LEDGER}/({_OF_THE_LEDGER})"
+    rf"{re.escape(LATEST)}|{TURN}|runs/{_RUN_ID}/({_OF_A_RUN})"
+    rf"|cache/({_OF_THE_CACHE})|{LEDGER}/({_OF_THE_LEDGER})"
 )
 
 

@@ -4,6 +4,21 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
+from typing import Any
+
+# Faults that pass, though S3 gives them a status that blames the request: mostly 400.
+_PASSING_CODES = (
+    "BadDigest",
+    "IncompleteBody",
+    "OperationAborted",
+    "PriorRequestNotComplete",
+    "RequestTimeout",
+    "RequestTimeoutException",
+    "SlowDown",
+    "Throttling",
+    "ThrottlingException",
+    "XAmzContentSHA256Mismatch",
+)
 
 
 class RunError(Exception):
@@ -16,12 +31,8 @@ class PassingError(RunError):
 
 def http_status(error: BaseException) -> int | None:
     """The status with which S3 answered, if that is what `error` comes from."""
-    for cause in _causes(error):
-        response = getattr(cause, "response", None)
-        if isinstance(response, dict):
-            status: int | None = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
-            return status
-    return None
+    status: int | None = _answer(error).get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return status
 
 
 def passes(error: BaseException) -> bool:
@@ -34,7 +45,8 @@ def passes(error: BaseException) -> bool:
         return True
     status = http_status(error)
     if status is not None:
-        return status >= 500 or status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+        busy = status >= 500 or status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+        return busy or _answer(error).get("Error", {}).get("Code") in _PASSING_CODES
     network = (ConnectionError, TimeoutError, socket.gaierror, ClientError, parsers.ResponseParserError)
     s3 = (exceptions.ConnectionError, exceptions.HTTPClientError, exceptions.IncompleteReadError)
     return any(isinstance(cause, (PassingError, *network, *s3)) for cause in _causes(error))
@@ -54,6 +66,11 @@ def as_os_error() -> Iterator[None]:
         yield
     except RunError as error:
         raise OSError(str(error)) from None
+
+
+def _answer(error: BaseException) -> dict[str, Any]:
+    answers = (getattr(cause, "response", None) for cause in _causes(error))
+    return next((answer for answer in answers if isinstance(answer, dict)), {})
 
 
 def _causes(error: BaseException | None) -> list[BaseException]:

@@ -14,12 +14,14 @@ from fsspec import AbstractFileSystem
 from fsspec.core import split_protocol
 
 from scancp._errors import InputError
+from scancp._storage.deadlines import scaled
 from scancp._storage.faults import PassingError, RunError, http_status, is_of_storage, passes
 
 CONNECT_SECONDS = 5
-READ_SECONDS = 30
-# s3fs repeats a call that timed out, and Prefect repeats the task, so botocore's own share stays small.
-ATTEMPTS = 2
+READ_SECONDS = 20  # of silence
+ATTEMPTS = 3  # all by botocore. Those of s3fs are off, since they would multiply these, twice over.
+SLOWEST_UPLOAD = 100_000  # bytes a second
+LOCK_SECONDS = 60
 REQUESTS_AT_ONCE = 10  # the size of botocore's pool of connections
 _LOST_RACE = (409, 412)  # what S3 answers to a conditional write that another has beaten
 
@@ -32,7 +34,7 @@ def filesystem(url: str) -> tuple[AbstractFileSystem, str]:
     protocol = split_protocol(url)[0] or "file"
     options: dict[str, Any] = {}
     if protocol in ("s3", "s3a"):
-        limits = {"connect_timeout": CONNECT_SECONDS, "read_timeout": READ_SECONDS}
+        limits = {"connect_timeout": scaled(CONNECT_SECONDS), "read_timeout": scaled(READ_SECONDS)}
         retries = {"mode": "standard", "total_max_attempts": ATTEMPTS}
         options = {"use_listings_cache": False, "config_kwargs": {**limits, "retries": retries}}
         # One request gives one version. Ranges side by side would splice an object that is being replaced.
@@ -41,6 +43,8 @@ def filesystem(url: str) -> tuple[AbstractFileSystem, str]:
         system = fsspec.filesystem(protocol, **options)
     except (ImportError, ValueError) as error:
         raise InputError(f"Cannot open {protocol}:// addresses ({error}). Use a path or s3://.") from error
+    if options:
+        system.retries = 1  # It counts tries.
     return system, system._strip_protocol(url)
 
 
@@ -57,7 +61,8 @@ def explained(verb: str, url: str) -> Iterator[None]:
     except Exception as error:
         if not is_of_storage(error):
             raise
-        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        cause = getattr(error, "strerror", None) or str(error)
+        cause = cause or ("No answer in time" if isinstance(error, TimeoutError) else type(error).__name__)
         message = f"Cannot {verb} {url}: {cause.rstrip('.')}."
         raise (PassingError if passes(error) else RunError)(message) from error
 
@@ -90,7 +95,7 @@ class Folder:
             if is_local(self.url):
                 _write_file(Path(path), content, durable, Path.replace)
             else:
-                system.pipe_file(path, content)
+                system.pipe_file(path, content, timeout=_upload_seconds(content))
 
     def create(self, name: str, content: bytes) -> bool:
         """Write a durable file, unless another writer has. Of several at once, exactly one gets True."""
@@ -100,7 +105,7 @@ class Folder:
                 if is_local(self.url):
                     _write_file(Path(path), content, True, _place_if_absent)
                 else:
-                    system.pipe_file(path, content, mode="create")
+                    system.pipe_file(path, content, mode="create", timeout=_upload_seconds(content))
             except OSError as error:
                 if not isinstance(error, FileExistsError) and http_status(error) not in _LOST_RACE:
                     raise
@@ -145,6 +150,11 @@ class Stat(NamedTuple):
         return cls(info["size"], info["mtime"] if "mtime" in info else info["LastModified"].timestamp())
 
 
+def _upload_seconds(content: bytes) -> float:
+    """The limit on silence starts once a request is sent, and a server that stalls never takes it whole."""
+    return scaled(ATTEMPTS * READ_SECONDS + len(content) / SLOWEST_UPLOAD)
+
+
 def _write_file(path: Path, content: bytes, durable: bool, place: Callable[[Path, Path], object]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
@@ -167,7 +177,7 @@ def _place_if_absent(draft: Path, path: Path) -> None:
     except OSError:  # Some network and removable drives have no hard links.
         from filelock import FileLock
 
-        with FileLock(path.with_name(".lock")):
+        with FileLock(path.with_name(".lock"), scaled(LOCK_SECONDS)):
             if path.exists():
                 raise FileExistsError(path) from None
             draft.replace(path)

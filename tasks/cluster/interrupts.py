@@ -32,6 +32,13 @@ def sheltering_children() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
+def end_within(seconds: float, status: int) -> None:
+    """End the process by then. As it exits, Prefect waits without limit to send what it has queued."""
+    timer = threading.Timer(seconds, os._exit, [status])
+    timer.daemon = True
+    timer.start()
+
+
 @contextmanager
 def deadline_after_sigterm() -> Iterator[None]:
     """End the process `GRACE_SECONDS` after a SIGTERM, if it has not ended by then.

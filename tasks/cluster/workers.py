@@ -2,16 +2,19 @@
 
 import logging
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from scancp._for_pipeline.errors import PassingError, RunError
+from scancp._for_pipeline.storage import scaled
 from scancp_pipeline.schemas.job import scheduler_place
+from scancp_pipeline.tasks.cluster.in_time import in_time
 from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
 
 if TYPE_CHECKING:
@@ -19,8 +22,10 @@ if TYPE_CHECKING:
 
 CONNECT_SECONDS = 5  # to reach the scheduler's port
 ANSWER_SECONDS = 30  # for the scheduler to answer
-WORKER_SECONDS = 60  # for a cluster without workers to get one
-POLL_SECONDS = 2
+WORKER_SECONDS = 60  # for work that no worker will do to get one
+START_SECONDS = 180  # for a local worker to start
+LEAVE_SECONDS = 10  # for the scheduler to take our leave
+POLL_SECONDS = 5
 HERE_AT_ONCE = 2  # calls in the flow's process: one computes while another waits, and memory stays bounded
 
 _LOCAL_CONFIG = {
@@ -39,7 +44,7 @@ _Value = TypeVar("_Value")
 def require_scheduler(address: str) -> None:
     """Fail at once if nothing listens at `address`, where Dask would keep trying."""
     try:
-        socket.create_connection(scheduler_place(address), CONNECT_SECONDS).close()
+        socket.create_connection(scheduler_place(address), scaled(CONNECT_SECONDS)).close()
     except OSError as error:
         cause = error.strerror or "No answer"
         raise RunError(
@@ -85,16 +90,26 @@ class Workers:
         client = self.start()
         with self._explained():
             waiting = {client.submit(call, pure=False): position for position, call in enumerate(calls)}
-            while waiting:
-                for future in self._wait_for_any(client, list(waiting)):
-                    yield waiting.pop(future), future.result(timeout=ANSWER_SECONDS)
+            try:
+                while waiting:
+                    for future in self._wait_for_any(client, list(waiting)):
+                        yield waiting.pop(future), _answer(future.result)
+            finally:
+                for future in waiting:  # Or they would run beside those of the next try.
+                    future.release()
 
     def on_each(self, function: Callable[..., _Value], *args: object) -> dict[str, _Value]:
         """Make a call on every worker. Return the values by the workers' addresses."""
         client = self.start()
         with self._explained():
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
-            values: dict[str, _Value] = client.run(function, *args, callback_timeout=WORKER_SECONDS)
+            seconds = scaled(WORKER_SECONDS)
+            try:
+                in_time(seconds, lambda: client.wait_for_workers(1, timeout=2 * seconds))
+            except TimeoutError:
+                raise PassingError(
+                    _unstaffed(client, []) or "The Dask cluster had no worker in time."
+                ) from None
+            values: dict[str, _Value] = client.run(function, *args, callback_timeout=seconds)
         return values
 
     def start(self) -> "Client":
@@ -116,8 +131,9 @@ class Workers:
         from distributed import Client
 
         cluster = self.address or self._stack.enter_context(_local_cluster(self._count))
-        client = Client(cluster, timeout=ANSWER_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-        self._stack.callback(client.close)
+        seconds = scaled(ANSWER_SECONDS)
+        client = _answer(lambda: Client(cluster, timeout=seconds, set_as_default=False))  # type: ignore[no-untyped-call]
+        self._stack.callback(_leave, client)
         return client
 
     def _wait_for_any(self, client: "Client", futures: list[Any]) -> set[Any]:
@@ -128,15 +144,13 @@ class Workers:
             self._require_open()
             try:
                 with client.as_current():
-                    ended = wait(futures, POLL_SECONDS, "FIRST_COMPLETED")  # type: ignore[no-untyped-call]
+                    ended = wait(futures, scaled(POLL_SECONDS), "FIRST_COMPLETED")  # type: ignore[no-untyped-call]
                 return set(ended.done)
             except TimeoutError:
-                if client.nthreads(callback_timeout=ANSWER_SECONDS):  # type: ignore[no-untyped-call]
+                if not (fault := _unstaffed(client, futures)):
                     staffed = time.monotonic()
-                elif time.monotonic() - staffed > WORKER_SECONDS:
-                    raise PassingError(
-                        f"The Dask cluster has had no worker for {WORKER_SECONDS} s."
-                    ) from None
+                elif time.monotonic() - staffed > scaled(WORKER_SECONDS):
+                    raise PassingError(fault) from None
 
     def _require_open(self) -> None:
         if self._closed:
@@ -155,6 +169,32 @@ class Workers:
             raise PassingError(f"{cluster} failed: {str(error) or 'no answer'}") from error
 
 
+def _answer(ask: Callable[[], _Value]) -> _Value:
+    """Dask's own timeouts do not cover a scheduler that takes a connection and then says nothing."""
+    return in_time(scaled(ANSWER_SECONDS), ask)
+
+
+def _leave(client: Any) -> None:
+    with suppress(OSError):  # The scheduler drops a client that is gone.
+        in_time(scaled(LEAVE_SECONDS), client.close)
+
+
+def _unstaffed(client: Any, futures: list[Any]) -> str | None:
+    """Why nobody will do the futures' work, if so. A worker that is paused only ends what it has begun."""
+    workers = _answer(lambda: client.scheduler_info(n_workers=-1)).get("workers", {})
+    halted = [
+        address
+        for address, worker in workers.items()
+        if worker["status"] != "running" and not worker["metrics"].get("task_counts", {}).get("executing")
+    ]
+    if not workers:
+        return "The Dask cluster has no worker."
+    held = _answer(lambda: client.processing(halted)).values() if halted else ()
+    if len(halted) == len(workers) or {key for keys in held for key in keys} & {each.key for each in futures}:
+        return f"{len(halted)} of the {len(workers)} Dask workers are paused. Give them more memory."
+    return None
+
+
 @contextmanager
 def _local_cluster(count: int | None) -> Iterator[Any]:
     import dask.config
@@ -162,7 +202,8 @@ def _local_cluster(count: int | None) -> Iterator[Any]:
     from distributed import LocalCluster
 
     logging.getLogger("distributed").setLevel(logging.WARNING)  # `silence_logs` misses Prefect's handler.
-    resource_tracker.ensure_running()  # Left to the first worker, this would lift that worker's shelter.
+    if sys.platform != "win32":  # It has neither that tracker nor the shelter.
+        resource_tracker.ensure_running()  # Left to the first worker, this would lift that worker's shelter.
     with dask.config.set(_LOCAL_CONFIG):
         with sheltering_children():
             cluster = LocalCluster(  # type: ignore[no-untyped-call]
@@ -173,6 +214,7 @@ def _local_cluster(count: int | None) -> Iterator[Any]:
                 dashboard_address="127.0.0.1:0",  # Even without a dashboard it would take port 8787.
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
+                death_timeout=START_SECONDS,
                 silence_logs=logging.CRITICAL,
             )
         with cluster:

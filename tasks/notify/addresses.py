@@ -7,13 +7,13 @@ from contextlib import suppress
 
 from scancp._for_pipeline.errors import InputError
 from scancp_pipeline.tasks.ledger.accounts import ADDRESS
-from scancp_pipeline.tasks.notify.receiver import Receiver
+from scancp_pipeline.tasks.notify.receiver import Addressee
 
 VARIABLE = "SCANCP_NOTIFY"
 _LOGGERS_OF_ADDRESSES = ("apprise", "httpcore", "httpx", "requests_oauthlib", "urllib3")
 
 
-def addressed_receivers() -> list[Receiver]:
+def addressed_receivers() -> list[Addressee]:
     """A receiver for each address in the environment."""
     addresses = os.environ.get(VARIABLE, "").split()
     for name in _LOGGERS_OF_ADDRESSES if addresses else ():
@@ -23,7 +23,7 @@ def addressed_receivers() -> list[Receiver]:
     return list({receiver.id: receiver for receiver in every}.values())
 
 
-def _receiver(address: str, label: str) -> Receiver:
+def _receiver(address: str, label: str) -> Addressee:
     # Slow to compute and short, so that it neither gives a password away nor confirms a guess of one.
     name = ADDRESS + hashlib.scrypt(os.fsencode(address), salt=b"scancp", n=2**13, r=8, p=1, dklen=4).hex()
     with suppress(Exception):  # Whatever a parser raises may quote the address.

@@ -1,10 +1,7 @@
 """Send each receiver what it is owed: claim it, send it, and mark it once the receiver has confirmed."""
 
-import contextvars
-import threading
 import time
 from collections.abc import Sequence
-from concurrent.futures import Future
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -13,11 +10,11 @@ from scancp._for_pipeline.storage import MANIFEST, REPORT, Folder, is_local
 from scancp_pipeline.tasks.ledger.contents import Account, Ledger, Message, Notes
 from scancp_pipeline.tasks.ledger.journal import Journal
 from scancp_pipeline.tasks.ledger.triage import states
-from scancp_pipeline.tasks.notify.claims import SENDING_SECONDS, Watch, new_claim
-from scancp_pipeline.tasks.notify.receiver import ANSWER_SECONDS, NotTakenError, Receiver
+from scancp_pipeline.tasks.notify.claims import Watch, new_claim
+from scancp_pipeline.tasks.notify.receiver import NotTakenError, Receiver
+from scancp_pipeline.tasks.notify.sending import send_in_time
 from scancp_pipeline.tasks.notify.wording import Letter
 
-PAUSES = (0.5, 1.5)  # seconds before each further try
 POLL_SECONDS = 0.25
 
 
@@ -50,7 +47,7 @@ class Delivery:
             sending = (receiver.id, letter.message.id, part)
             try:
                 if sending not in self._confirmed:
-                    _send_in_time(receiver, letter, part)
+                    send_in_time(partial(receiver.send, letter, part))
                     self._confirmed.add(sending)
                     self.told += [receiver.label] * (receiver.label not in self.told)
             except NotTakenError as error:
@@ -101,28 +98,3 @@ class Delivery:
             changes = [row | {"state": state[row["id"]]} for row in message.changes]
             message = message.model_copy(update={"changes": changes})
         return Letter(message, out.url, run.url, report_link(run))
-
-
-def _send_in_time(receiver: Receiver, letter: Letter, part: int) -> None:
-    """Give up well within the claim's lease, even on a receiver that answers a byte at a time."""
-    outcome: Future[None] = Future()
-    last_start = time.monotonic() + SENDING_SECONDS - ANSWER_SECONDS
-
-    def attempts() -> None:
-        for pause in (*PAUSES, None):
-            try:
-                receiver.send(letter, part)
-                return outcome.set_result(None)
-            except NotTakenError as error:
-                if not (error.again and pause and time.monotonic() + pause < last_start):
-                    return outcome.set_exception(error)
-                time.sleep(pause)
-            except Exception as error:  # Its text may quote the address.
-                return outcome.set_exception(NotTakenError(f"sending failed with {type(error).__name__}"))
-        return None
-
-    threading.Thread(target=contextvars.copy_context().run, args=(attempts,), daemon=True).start()
-    try:
-        outcome.result(SENDING_SECONDS)
-    except TimeoutError:
-        raise NotTakenError(f"it gave no answer in {SENDING_SECONDS} s") from None

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from scancp_pipeline.tasks.notify.wording import Letter
+from scancp_pipeline.tasks.notify.wording import Failure, Letter
 
 CONNECT_SECONDS, ANSWER_SECONDS = 5, 20
 
@@ -31,3 +31,10 @@ class Receiver(Protocol):
 
     def send(self, letter: Letter, part: int) -> None:
         """Return once the receiver has confirmed the part, or raise `NotTakenError`."""
+
+
+class Addressee(Receiver, Protocol):
+    """A receiver that the user named. It hears of failures too, which Prefect knows by itself."""
+
+    def send_failure(self, failure: Failure) -> None:
+        """Return once the receiver has confirmed, or raise `NotTakenError`."""

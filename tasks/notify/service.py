@@ -6,7 +6,7 @@ from typing import Any
 from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 
 from scancp_pipeline.tasks.notify.receiver import NotTakenError
-from scancp_pipeline.tasks.notify.wording import LONGEST_BODY, LONGEST_TITLE, Letter
+from scancp_pipeline.tasks.notify.wording import LONGEST_BODY, LONGEST_TITLE, Failure, Letter
 
 ROOM = 0.9  # of a service's limit. The rest is for what Apprise adds.
 
@@ -28,6 +28,12 @@ class Service:
         return 1
 
     def send(self, letter: Letter, part: int) -> None:
+        self._send(letter)
+
+    def send_failure(self, failure: Failure) -> None:
+        self._send(failure)
+
+    def _send(self, letter: Letter | Failure) -> None:
         plugin, room = self.plugin, min(int(ROOM * self.plugin.body_maxlen), LONGEST_BODY)
         titled = plugin.title_maxlen > 0
         title = letter.title(min(plugin.title_maxlen if titled else room // 3, LONGEST_TITLE))

@@ -3,12 +3,13 @@
 import json
 from dataclasses import dataclass, field
 from http import HTTPStatus
+from typing import Any
 
 import httpx
 
 from scancp_pipeline.tasks.ledger.contents import SECTIONS, Row
 from scancp_pipeline.tasks.notify.receiver import ANSWER_SECONDS, CONNECT_SECONDS, NotTakenError
-from scancp_pipeline.tasks.notify.wording import Letter
+from scancp_pipeline.tasks.notify.wording import LONGEST_BODY, Failure, Letter
 
 ROWS_BYTES = 400_000  # of one POST, which then stays well under the 1 MB that nginx allows by default
 _BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
@@ -28,9 +29,8 @@ class Webhook:
     def send(self, letter: Letter, part: int) -> None:
         every, message = pages(letter), letter.message
         own = letter.only(every[part])
-        key = f"{message.id}-{part + 1}"
         payload = {
-            "id": key,
+            "id": f"{message.id}-{part + 1}",
             "part": part + 1,
             "parts": len(every),
             "digest": message.digest,
@@ -41,7 +41,17 @@ class Webhook:
             "text": f"{own.title()}\n\n{own.body()}",
             **{name: getattr(own.message, name) for name in SECTIONS},
         }
-        headers = {"Content-Type": "application/json", "Idempotency-Key": key}
+        self._post(payload)
+
+    def send_failure(self, failure: Failure) -> None:
+        """It has every field of a message too, so that a program that knows only those takes it."""
+        empty = {"part": 1, "parts": 1, "digest": False, "count": 0, "run": None, "report": None}
+        text, reason = f"{failure.title()}\n\n{failure.body()}", failure.reason[:LONGEST_BODY]
+        own = {"id": failure.id, "output": failure.output, "text": text, "failure": reason}
+        self._post(own | empty | {name: [] for name in SECTIONS})
+
+    def _post(self, payload: dict[str, Any]) -> None:
+        headers = {"Content-Type": "application/json", "Idempotency-Key": payload["id"]}
         timeout = httpx.Timeout(ANSWER_SECONDS, connect=CONNECT_SECONDS)
         try:
             with httpx.stream(

@@ -51,8 +51,7 @@ class Letter:
         said = [f"{count:,} {what}" for what, count in counts.items() if count]
         if message.count == 1 and not message.digest:
             said[0] = f"{inert(message.changes[0]['series'], 60)} {_move(message.changes[0])}"
-        place = inert(self.output.rpartition("/")[2], 40)
-        return _cut(f"scancp {place}: {'first run, ' * message.digest}{', '.join(said)}", most)
+        return _cut(f"{_sender(self.output)}: {'first run, ' * message.digest}{', '.join(said)}", most)
 
     def body(self, most: int = LONGEST_BODY) -> str:
         """As many lines as fit in `most` characters. It says what it leaves out."""
@@ -78,6 +77,27 @@ class Letter:
             if rows:
                 lines = [f"• {line(row)}" for row in rows[:listed]]
                 yield "\n".join([heading, *lines, *_more(len(rows) - len(lines), "•")])
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Word that the job with this `output` failed."""
+
+    id: str
+    output: str
+    reason: str
+
+    def title(self, most: int = LONGEST_TITLE) -> str:
+        """One line that sums it up."""
+        return _cut(f"{_sender(self.output)}: the job failed", most)
+
+    def body(self, most: int = LONGEST_BODY) -> str:
+        """Why, in at most `most` characters."""
+        return _cut("\n".join(inert(line, LONGEST_BODY) for line in self.reason.splitlines()), most)
+
+
+def _sender(output: str) -> str:
+    return f"scancp {inert(output.rpartition('/')[2], 40)}"
 
 
 def _incidents(heading: str, rows: list[Row], count: int, listed: int) -> str:

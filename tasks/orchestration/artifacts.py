@@ -1,15 +1,21 @@
-"""Artifacts are a courtesy to those who look at Prefect's UI, so one that fails stops nothing."""
+"""Artifacts are a courtesy to those who look at Prefect's UI, so one that fails or stalls stops nothing."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import TypeVar
 
+from scancp._for_pipeline.storage import scaled
+from scancp_pipeline.tasks.cluster.in_time import in_time
 from scancp_pipeline.tasks.orchestration.log import warn
 
+ARTIFACT_SECONDS = 15
 
-@contextmanager
-def optional_artifact(what: str) -> Iterator[None]:
-    """Warn if making or updating an artifact fails, and go on."""
+_Value = TypeVar("_Value")
+
+
+def optional_artifact(what: str, make: Callable[[], _Value]) -> _Value | None:
+    """Make or update an artifact. If that fails, warn and give None."""
     try:
-        yield
+        return in_time(scaled(ARTIFACT_SECONDS), make)
     except Exception as error:
         warn("Prefect's UI will lack the run's %s (%s).", what, type(error).__name__)
+        return None

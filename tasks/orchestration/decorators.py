@@ -11,6 +11,7 @@ from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar, cast
 
 from scancp._for_pipeline.errors import passes
+from scancp._for_pipeline.storage import scaled
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.orchestration.log import run_log, terminal
 
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     from prefect.futures import PrefectFuture
 
 RETRY_SECONDS = [1.0, 2.0, 4.0, 8.0, 15.0, 30.0, 60.0]  # two minutes in all
+OUTAGE_SECONDS = 120  # after which no new try starts, however few there were: one that stalls takes long
+APART_SECONDS = 240  # A try that got this far had been at work, so its fault begins a new outage.
+
+_outages: dict[object, tuple[float, float]] = {}  # the times of a task run's first and last fault
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
@@ -93,8 +98,12 @@ def quoted(value: _Value) -> _Value:
     return cast("_Value", quote(value))
 
 
-def _worth_retrying(_task: object, _task_run: object, state: "State[Any]") -> bool:
+def _worth_retrying(_task: object, task_run: Any, state: "State[Any]") -> bool:
     error: Any = state.data
-    if passes(error):
+    now = time.monotonic()
+    first, last = _outages.get(task_run.id, (now, now))
+    first = now if now - last > scaled(APART_SECONDS) else first
+    _outages[task_run.id] = first, now
+    if again := passes(error) and now - first < scaled(OUTAGE_SECONDS):
         terminal.warning("%s Trying again.", error)
-    return passes(error)
+    return again

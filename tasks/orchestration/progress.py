@@ -43,8 +43,9 @@ class Progress:
         from prefect.artifacts import create_progress_artifact
 
         self._samples, self._done = sum(batch.samples for batch in batches), {}
-        with optional_artifact("progress"):
-            self._artifact = create_progress_artifact(0, description="Fitting")
+        self._artifact = optional_artifact(
+            "progress", lambda: create_progress_artifact(0, description="Fitting")
+        )
         yield
         self._tell(100)
 
@@ -64,8 +65,10 @@ class Progress:
         self._told = time.monotonic()
         if self._done:  # A run that fits nothing says nothing of fitting.
             terminal.info("Fitting: %d%%", percent, extra={"passing": percent < 100})
-        artifact, self._artifact = self._artifact, None  # One that fails is left alone from then on.
-        if artifact:
-            with optional_artifact("progress"):
-                update_progress_artifact(artifact, percent, description="Fitting")
-                self._artifact = artifact
+
+        def update() -> Any:
+            update_progress_artifact(artifact, percent, description="Fitting")
+            return artifact
+
+        if artifact := self._artifact:  # One that fails is left alone from then on.
+            self._artifact = optional_artifact("progress", update)

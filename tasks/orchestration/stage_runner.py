@@ -16,6 +16,7 @@ from scancp_pipeline.tasks.orchestration.decorators import LazyTask
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log
 from scancp_pipeline.tasks.orchestration.records import KIND, BatchSerializer, RecordStore
+from scancp_pipeline.tasks.orchestration.server_faults import ask_server
 
 _Settings = ParamSpec("_Settings")
 _Value = TypeVar("_Value")
@@ -33,7 +34,7 @@ class StageRunner:
     @classmethod
     def on(cls, workers: Workers, cache: Cache, *, refresh: bool) -> "StageRunner":
         """A runner that keeps its records in `cache`."""
-        return cls(workers, cache, RecordStore.of(cache), refresh)
+        return cls(workers, cache, ask_server(lambda: RecordStore.of(cache)), refresh)
 
     def each(
         self,

@@ -1,0 +1,25 @@
+"""Tell the addresses that a job failed. This passes the ledger by, since the storage may be what failed."""
+
+import uuid
+from collections.abc import Collection
+from contextlib import suppress
+from functools import partial
+
+from scancp._for_pipeline.errors import InputError
+from scancp_pipeline.tasks.notify.addresses import addressed_receivers
+from scancp_pipeline.tasks.notify.receiver import NotTakenError
+from scancp_pipeline.tasks.notify.sending import send_in_time
+from scancp_pipeline.tasks.notify.wording import Failure
+from scancp_pipeline.tasks.orchestration.log import terminal
+
+
+def tell_of_failure(output: str, reason: str, notice: str = "", unreached: Collection[str] = ()) -> None:
+    """Tell each address once, but those whose labels are `unreached`. A repeat has the same `notice` id."""
+    failure = Failure(notice or str(uuid.uuid4()), output, reason)
+    with suppress(InputError):  # A wrong address fails the run by itself, with its own message.
+        for receiver in addressed_receivers():
+            try:
+                if receiver.label not in unreached:
+                    send_in_time(partial(receiver.send_failure, failure))
+            except NotTakenError as error:
+                terminal.warning("Could not tell %s of the failure: %s.", receiver.label, error)
