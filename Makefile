@@ -1,4 +1,4 @@
-.PHONY: help demo test lint kernels benchmarks weights picture programs
+.PHONY: help demo stack soak test lint kernels benchmarks weights picture programs
 
 PYTHON ?= $(shell for python in python3.11 python3; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
@@ -10,6 +10,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 help:
 	@echo "make demo        scan a generated example, and write its report"
+	@echo "make stack       serve an example job on Prefect, PostgreSQL, MinIO and Dask, until Ctrl-C"
+	@echo "make soak        run nights on that stack, with a fault in each: FAULTS=100 SEED=0 MINUTES=120"
 	@echo "make test        check the style, the types and the import rules, and run the tests"
 	@echo "make benchmarks  measure accuracy, speed and memory beside the peers"
 	@echo "make weights     train the default verdict anew, on generated series"
@@ -19,6 +21,15 @@ demo: .venv/installed
 	@mkdir -p demo-output
 	@$(BIN)/python examples/sensors.py demo-output/sensors.csv
 	$(BIN)/scancp run demo-output/sensors.csv --out demo-output
+
+stack: .venv/installed programs
+	@$(BIN)/python -m stack
+
+FAULTS ?= 100
+SEED ?= 0
+MINUTES ?= 120
+soak: .venv/installed programs
+	$(BIN)/python -m stack.soak --faults $(FAULTS) --seed $(SEED) --minutes $(MINUTES)
 
 # One thread for each of pytest's two processes, or their numerical libraries fight over the cores.
 test:

@@ -53,27 +53,32 @@ def prometheus(history, *flags):
 @contextmanager
 def postgresql():
     """Give the port of a PostgreSQL whose user `scancp` has the password `PASSWORD`."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, port = Path(name), free_port()
+        command, user = new_postgresql(folder, port)
+        with _serving(command, folder, lambda: connect(port).close(), **user):
+            yield port
+
+
+def new_postgresql(folder, port):
+    """Make a database in `folder`. Give the command that serves it from there, and the options to run that."""
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     if not initdb:
         raise NotInstalledError("needs PostgreSQL: sudo apt-get install postgresql")
     user = {}
-    with tempfile.TemporaryDirectory() as name:
-        folder, port = Path(name), free_port()
-        if os.geteuid() == 0:  # It refuses to run as root.
-            import pwd
+    if os.geteuid() == 0:  # It refuses to run as root.
+        import pwd
 
-            nobody = pwd.getpwnam("nobody")
-            user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-            os.chown(folder, nobody.pw_uid, nobody.pw_gid)
-        (folder / "password").write_text(PASSWORD)
-        (folder / "password").chmod(0o644)
-        settings = ["--username=scancp", "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8"]
-        create = [initdb, "data", "--no-sync", "--no-locale", *settings]
-        subprocess.run(create, cwd=folder, check=True, capture_output=True, **user)
-        command = [Path(initdb).resolve().with_name("postgres"), "-D", "data", "-F", "-k", ""]
-        command += ["-h", "127.0.0.1", "-p", str(port)]
-        with _serving(command, folder, lambda: connect(port).close(), **user):
-            yield port
+        nobody = pwd.getpwnam("nobody")
+        user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+        os.chown(folder, nobody.pw_uid, nobody.pw_gid)
+    (folder / "password").write_text(PASSWORD)
+    (folder / "password").chmod(0o644)
+    settings = ["--username=scancp", "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8"]
+    create = [initdb, "data", "--no-sync", "--no-locale", *settings]
+    subprocess.run(create, cwd=folder, check=True, capture_output=True, **user)
+    command = [Path(initdb).resolve().with_name("postgres"), "-D", "data", "-F", "-k", ""]
+    return [*command, "-h", "127.0.0.1", "-p", str(port)], user
 
 
 def connect(port):

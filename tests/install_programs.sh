@@ -4,6 +4,17 @@ set -eu
 
 has() { command -v "$1" >/dev/null; }
 
+# Debian has no MinIO.
+minio="micromamba create --yes --quiet --prefix .programs --channel conda-forge minio-server"
+if ! has minio && [ ! -x .programs/bin/minio ]; then
+    if has micromamba; then
+        echo "Installing MinIO into .programs"
+        $minio >/dev/null
+    else
+        echo "The stack needs MinIO, and its tests will be skipped. Put minio on the PATH, or: $minio" >&2
+    fi
+fi
+
 missing=
 has chromium || has chromium-browser || has google-chrome || missing="$missing chromium"
 { has prometheus && has promtool; } || missing="$missing prometheus"
