@@ -37,7 +37,7 @@ test:
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 kernels: .venv/installed-dev
-	$(BIN)/python tests/compile_kernels.py
+	$(BIN)/python -m tests.compile_kernels
 
 lint: .venv/installed-dev .mypy_path
 	$(BIN)/ruff check .

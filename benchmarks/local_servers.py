@@ -61,7 +61,7 @@ def postgresql():
 
 
 def new_postgresql(folder, port):
-    """Make a database in `folder`. Give the command that serves it from there, and the options to run that."""
+    """Make a database in `folder`. Give the command that serves it from there, and its options."""
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     if not initdb:
         raise NotInstalledError("needs PostgreSQL: sudo apt-get install postgresql")

@@ -1,4 +1,4 @@
-"""Create the automations of `deployments/` on a Prefect server, with a webhook as their notification block."""
+"""Create the automations of `deployments/` on a Prefect server, to tell a webhook."""
 
 import uuid
 from collections.abc import Mapping

@@ -49,7 +49,7 @@ class Stack:
         minio = shutil.which("minio") or shutil.which("minio", path=PROGRAMS)
         if not minio:
             raise NotInstalledError(
-                "needs MinIO: micromamba create --prefix .programs --channel conda-forge minio-server"
+                "needs MinIO: micromamba create --prefix ./.programs --channel conda-forge minio-server"
             )
         database, prefect, s3, console, scheduler = _free_ports(5)
         self.ui, self.console = f"http://127.0.0.1:{prefect}", f"http://127.0.0.1:{console}"

@@ -48,7 +48,7 @@ class Soak:
         )  # The soak starts each night itself.
 
     def play(self, faults: Iterable[str], count: int, minutes: float) -> None:
-        """Go on until `count` faults have struck, or the time is up. A night that fails gets a calm one next."""
+        """Go on until `count` faults have struck, or the time is up. A calm night follows a failure."""
         deadline, calm = time.monotonic() + 60 * minutes, self.night(None)
         for fault in faults:
             if self.audit.counts["Faults"] >= count or time.monotonic() > deadline:

@@ -5,7 +5,7 @@ set -eu
 has() { command -v "$1" >/dev/null; }
 
 # Debian has no MinIO.
-minio="micromamba create --yes --quiet --prefix .programs --channel conda-forge minio-server"
+minio="micromamba create --yes --quiet --prefix ./.programs --channel conda-forge minio-server"
 if ! has minio && [ ! -x .programs/bin/minio ]; then
     if has micromamba; then
         echo "Installing MinIO into .programs"
