@@ -109,7 +109,7 @@ class S3:
         if not status:
             return self._moto(environ, respond)
         environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))
-        code = {503: "ServiceUnavailable", 403: "AccessDenied"}[status]
+        code = {503: "ServiceUnavailable", 403: "AccessDenied", 400: "RequestTimeout"}[status]
         respond(f"{status} {code}", [("Content-Type", "application/xml")])
         return [f"<Error><Code>{code}</Code><Message>{code}</Message></Error>".encode()]
 

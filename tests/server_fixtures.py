@@ -68,7 +68,10 @@ def quick_retries(monkeypatch):
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """Passes bytes to and from a port. Its first `times` connections end or stall `after` so many bytes."""
+    """Passes bytes to and from a port. Its first `times` connections end or stall `after` so many bytes.
+
+    Once `silent` is set, it passes nothing more.
+    """
 
     daemon_threads = True
 
@@ -76,6 +79,7 @@ class Relay(socketserver.ThreadingTCPServer):
         super().__init__(("127.0.0.1", 0), None)
         self.target, self.after, self.times, self.stall = port, after, times, stall
         self.port, self.connections, self.heard = self.server_address[1], 0, b""
+        self.silent = threading.Event()
 
     def finish_request(self, client, _address):
         self.connections += 1
@@ -85,6 +89,8 @@ class Relay(socketserver.ThreadingTCPServer):
                 ready = select.select([client, server], [], [])[0][0]
                 if not (chunk := ready.recv(2**16)):
                     return
+                if self.silent.is_set():
+                    continue
                 if ready is client:
                     self.heard += chunk
                     server.sendall(chunk)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from scancp._runs.file_names import TURN
 from scancp._storage.folder import Folder
 
 DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
@@ -22,6 +23,10 @@ def ask(prefect, path, body):
 def test_a_served_job_is_started_by_its_schedule_and_completes(
     prefect, start, series_file, tmp_path, latest, wait_until, survivors, crowd
 ):
+    from prefect import flow
+
+    earlier = prefect.create_flow(flow(name="scancp")(lambda: None))
+    prefect.create_deployment(earlier, name="often", concurrency_limit=1)  # as the first release made it
     crowd(tmp_path)
     (tmp_path / "job.toml").write_text(
         'inputs = "series.txt"\nout = "out"\nworkers = 1\n[settings]\nsolver = "lstsq"'
@@ -43,7 +48,8 @@ def test_a_served_job_is_started_by_its_schedule_and_completes(
     assert latest(tmp_path / "out").changepoints()["index"].tolist() == [500]
 
     deployment = prefect.read_deployment(flow_run["deployment_id"])
-    assert deployment.global_concurrency_limit.limit == 1
+    assert deployment.global_concurrency_limit is None  # Its slot could outlive its lease.
+    assert ask(prefect, "/v2/concurrency_limits/filter", {}) == []
     form = deployment.parameter_openapi_schema["definitions"]["Job"]["properties"]
     assert form["mode"]["enum"] == ["async", "sync"]
     assert form["settings"]["anyOf"][0]["properties"]["alpha"]["type"] == "number"
@@ -56,17 +62,16 @@ def test_a_served_job_is_started_by_its_schedule_and_completes(
 
 def test_deployments_on_one_output_take_turns(run, prefect, series_file, s3, bucket, monkeypatch):
     monkeypatch.setenv("PREFECT__RUNTIME__DEPLOYMENT__ID", "any")
-    taken = []
+    holders = []
 
-    def free_slots():
-        limits = ask(prefect, "/v2/concurrency_limits/filter", {})
-        newest = max(limits, key=lambda limit: limit["created"])
-        return newest["limit"] - newest["active_slots"]
+    def look(method, path):
+        if path.endswith("/latest.json"):
+            holders.append(json.loads(Folder(bucket).read(TURN))["pid"])
 
-    s3.gate = lambda method, path: taken.append(free_slots()) if path.endswith("/latest.json") else None
+    s3.gate = look
     run(series_file, *LSTSQ, out=bucket)
-    assert set(taken) == {0}
-    assert free_slots() == 1
+    assert set(holders) == {os.getpid()}
+    assert Folder(bucket).read(TURN) == b""
 
 
 def test_the_example_deployments_register(prefect, start, tmp_path):
@@ -82,8 +87,8 @@ def test_the_example_deployments_register(prefect, start, tmp_path):
     for name in ("one-series", "fleet"):
         deployment = prefect.read_deployment_by_name(f"scancp/{name}")
         assert deployment.schedules
-        assert deployment.global_concurrency_limit.limit == 1
-        Job.model_validate(deployment.parameters["job"])
+        assert deployment.global_concurrency_limit is None
+        assert Job.model_validate(deployment.parameters["job"]).time_limit
         prefect.delete_deployment(deployment.id)
 
 
