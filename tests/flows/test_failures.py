@@ -56,6 +56,7 @@ def test_a_run_fails_at_its_time_limit(run, series_file, bucket, stall, hook):
     assert ["time limit of 3s" in post["failure"] for post in hook.posts] == [True]
 
 
+@pytest.mark.filterwarnings("ignore:.*without a flow run id")
 def test_a_task_is_tried_again_only_while_an_outage_is_young(prefect, monkeypatch):
     from scancp._storage.faults import PassingError
     from scancp_pipeline.tasks.orchestration import decorators

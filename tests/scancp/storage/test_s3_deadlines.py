@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from scancp import InputError
-from scancp._storage.faults import PassingError
+from scancp._storage.faults import PassingError, http_status
 from scancp._storage.folder import ATTEMPTS, Folder
 
 
@@ -33,8 +33,9 @@ def test_an_upload_that_the_server_never_takes_ends(s3, monkeypatch, write):
 
 def test_the_timeout_that_s3_reports_with_status_400_passes(s3, bucket):
     s3.gate = lambda method, path: 400
-    with pytest.raises(PassingError, match="RequestTimeout"):
+    with pytest.raises(PassingError) as caught:
         Folder(bucket).write("file", b"content")
+    assert http_status(caught.value) == 400
 
 
 @pytest.mark.parametrize("scale", ["0", "twice", "nan"])
