@@ -96,7 +96,7 @@ class Workers:
                         yield waiting.pop(future), _answer(future.result)
             finally:
                 for future in waiting:  # Or they would run beside those of the next try.
-                    future.release()
+                    future.release()  # type: ignore[no-untyped-call]
 
     def on_each(self, function: Callable[..., _Value], *args: object) -> dict[str, _Value]:
         """Make a call on every worker. Return the values by the workers' addresses."""

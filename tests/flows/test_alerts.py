@@ -113,6 +113,29 @@ def test_behind_a_proxy_an_event_that_fails_is_sent_later_and_an_artifact_stops_
     assert [row["index"] for row in event["payload"]["changes"] + hook.rows()] == [500, 500]
 
 
+def test_serve_tells_that_it_lost_its_server_and_goes_on_once_that_is_back(
+    start, series_file, hook, proxy, prefect, wait_until, tmp_path
+):
+    settings = {"PREFECT_API_URL": proxy.url, "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    command = ("scancp", "serve", series_file, "--out", "out", "--cron", "0 0 29 2 *", "--name", "lasting")
+    with (tmp_path / "serve.log").open("w") as log:
+        env = os.environ | settings | {"SCANCP_DEADLINE_SCALE": "0.2"}
+        server = start(*command, env=env, stdout=log, stderr=log)
+
+    def last_poll():
+        assert server.poll() is None, (tmp_path / "serve.log").read_text()
+        query = {"deployments": {"name": {"any_": ["lasting"]}}}
+        found = prefect.request("POST", "/deployments/filter", json=query).json()
+        return found and not found[0]["paused"] and found[0]["last_polled"]
+
+    wait_until(last_poll)
+    proxy.broken = ("/api",)
+    wait_until(lambda: last_poll() and hook.posts)
+    before, proxy.broken = last_poll(), ()
+    wait_until(lambda: last_poll() not in (before, False))
+    assert ["lost the Prefect server" in post["failure"] for post in hook.posts] == [True]
+
+
 def test_a_series_that_is_set_aside_absent_renamed_stale_or_frozen_is_news_and_its_changes_are_not(
     run, fleet, hook, events, scancp, latest
 ):
