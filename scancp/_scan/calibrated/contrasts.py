@@ -68,7 +68,7 @@ class Contrasts:
     @classmethod
     def of(cls, samples: Samples) -> Self:
         plain = samples.values[samples.present]
-        unit = max(_noise(plain), 3 * samples.grain.floor, FINEST)
+        unit = max(noise_of(plain), 3 * samples.grain.floor, FINEST)
         plain = raw = plain / unit
         medians = {width: _median_contrast(plain, width) for width in MEDIANS}
         raw_medians = medians
@@ -98,7 +98,7 @@ class Contrasts:
         return cls(raw, plain, calm, curves, usual, middle / usual, unit)
 
 
-def _noise(y: FloatArray) -> float:
+def noise_of(y: FloatArray) -> float:
     """The deviation of white noise that moves as `y` does. Rare events count, once the median is zero."""
     moves = np.diff(y)
     moves = np.sort(np.abs(moves - np.median(moves)))

@@ -1,0 +1,163 @@
+"""One kind of change, tested in blocks of 1, 2, 4, … samples: its candidates, and what speaks for each.
+
+A candidate is shown at widths relative to its own, so one network serves every width.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from scancp._arrays import FloatArray, IntArray
+from scancp._scan.calibrated.contrasts import Table
+from scancp._scan.calibrated.scales.kind import SIDE, Kind, Spot, beside_drift
+from scancp._scan.calibrated.scales.tracks import Tracks
+
+FEWEST_BLOCKS, WIDEST = 9, 2048
+LEAST_SCORE, MANY_BLOCKS = 2.0, 40  # of a candidate; it rises among more blocks than this
+BLOCKS_EACH = 16  # of the series for each candidate, at the least
+VIEWS = (0.25, 0.5, 1, 2, 4)  # widths, over the candidate's own, in which the series is shown
+NEIGHBOURS = np.arange(-3, 4)  # floors of the pyramid, from the candidate's own, whose tests are shown
+RIVAL_PARTS = 8
+
+
+class Floor(NamedTuple):
+    """The tests at one width.
+
+    Attributes:
+        width: Of a block.
+        noise: The deviation that chance gives a block.
+        scores: A row a degree. Entry `k` speaks of a change where block `k` starts.
+        usual: Each row's median size, and the peaks of two parts of the series that rank high.
+    """
+
+    width: int
+    noise: float
+    scores: FloatArray
+    usual: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Pyramid:
+    tracks: Tracks
+    kind: Kind
+
+    @cached_property
+    def floors(self) -> list[Floor]:
+        floors: list[Floor] = []
+        width, n = self.kind.LEAST_WIDTH, len(self.tracks)
+        while width <= min(n / FEWEST_BLOCKS, WIDEST):
+            shown = self.kind.shown(self.tracks, np.linspace(0, n, n // width + 1))
+            least = floors[-1].noise / 2 if floors else self.kind.LEAST_NOISE / np.sqrt(width)
+            noise = max(float(_roughness(shown)), least)
+            scores = np.array([_scores(self.kind, shown / noise, each) for each in self.kind.DEGREES])
+            sizes, parts = np.abs(scores), np.arange(RIVAL_PARTS) * len(shown) // RIVAL_PARTS
+            peaks = np.sort(np.maximum.reduceat(sizes, parts, axis=1))
+            floors.append(Floor(width, noise, scores, np.array([np.median(sizes, axis=1), *peaks.T[[-2, -4]]])))
+            width *= 2
+        return floors
+
+    def candidates(self) -> list[Spot]:
+        n, room, spots = len(self.tracks), max(self.tracks.samples.min_segment, 3), []
+        for floor in self.floors:
+            scores, count = floor.scores[1], floor.scores.shape[1]
+            least = np.sqrt(LEAST_SCORE**2 + 2 * np.log(max(count / MANY_BLOCKS, 1)))
+            peaks = np.r_[signal.find_peaks(scores, least)[0], signal.find_peaks(-scores, least)[0]]
+            peaks = peaks[(peaks > 1) & (peaks < count - 1)]
+            for block in peaks[np.argsort(-np.abs(scores[peaks]), kind="stable")][: 4 + count // BLOCKS_EACH]:
+                spot = Spot(round(block * n / count), int(np.sign(scores[block])), floor.width, 0, n)
+                if room <= (at := self.kind.placed(self.tracks, spot)) <= n - room:
+                    spots.append(spot._replace(at=at))
+        return spots
+
+    def rows(self, spots: list[Spot]) -> Table:
+        """What the network is shown: a row a candidate, with every change turned upwards."""
+        at, way, width, *_ = np.array(spots).T
+        own, samples = np.log2(width // self.kind.LEAST_WIDTH).astype(int), self.tracks.samples
+        whole = [
+            np.log(len(self.tracks)) / 2 - 3,
+            np.log(min(samples.min_segment, 32) / 12),
+            np.log1p(samples.grain.quantum / self.tracks.unit),
+            2 * np.mean(~samples.lively),
+            2 * np.mean(self.tracks.moves.values < 0.1),
+            samples.loudness is not None,
+        ]
+        columns = [
+            *self._tests(at, way, own),
+            *(self._view(at, way, width * each, own + int(np.log2(each))) for each in VIEWS),
+            *self._company(at, way, width),
+            *(np.log(each / width).clip(0, 4) for each in (at, len(self.tracks) - at)),
+            *(np.log1p(each / width) / 2 for each in np.array(samples.periods or (0,))[[0, -1]]),
+            np.log(width) / 2,
+            way * (self.kind.DEGREES[0] == 0),  # Noise that swells is not noise that fades, upside down.
+            np.tile(whole, (len(at), 1)),
+        ]
+        return np.nan_to_num(np.column_stack(columns)).clip(-6, 6).astype(np.float32)
+
+    def _tests(self, at: IntArray, way: IntArray, own: IntArray) -> list[FloatArray]:
+        """On each floor near the candidate's: its scores, also over what is usual there, and the noise."""
+        margin = NEIGHBOURS[-1]
+        table = np.zeros((len(self.floors) + 2 * margin, len(at), 4 * len(self.kind.DEGREES) + 2))
+        noises = np.log([floor.noise * np.sqrt(floor.width) for floor in self.floors])
+        for floor, noise, rows in zip(self.floors, noises, table[margin:], strict=False):
+            count = floor.scores.shape[1]
+            scores = floor.scores[:, (at * count / len(self.tracks)).round().astype(int).clip(1, count - 1)].T
+            over = np.vstack([np.full(len(floor.scores), 3), (floor.usual + 0.3) * [[4], [0.5], [1]]])
+            rows[:, :-2] = np.arcsinh(way[:, None, None] * scores[:, None] / over).reshape(len(at), -1)
+            rows[:, -2], rows[:, -1] = noise - noises[own], 1
+        return [noises[own] / 2, *table[own + margin + NEIGHBOURS[:, None], np.arange(len(at))]]
+
+    def _view(self, at: IntArray, way: IntArray, width: FloatArray, floor: IntArray) -> FloatArray:
+        """The blocks around each candidate, from the middle of the move and over its size and the noise."""
+        noise = np.array([each.noise for each in self.floors])[floor.clip(0, len(self.floors) - 1)]
+        edges = at[:, None] + width[:, None] * np.arange(-SIDE - 1, SIDE + 1)
+        view = way[:, None] * self.kind.stepped(self.tracks, edges)
+        before, after = _mean(view[:, SIDE - 4 : SIDE]), _mean(view[:, SIDE : SIDE + 4])
+        rough = _mean(np.abs(np.diff(view, 2))) + noise / 4
+        scale = np.hypot(after - before, rough) / 2
+        view = np.arcsinh((view - (before + after)[:, None] / 2) / scale[:, None])
+        summary = np.arcsinh((after - before) / rough), np.log(rough / noise)
+        return np.asarray(np.column_stack([view, *summary]) * (width[:, None] >= 1))
+
+    def _company(self, at: IntArray, way: IntArray, width: IntArray) -> list[FloatArray]:
+        """What else goes on around each candidate: in its level, its moves, its spikes and its gaps."""
+        tracks, edges = self.tracks, at[:, None] + width[:, None] * np.array([-24, -10, -4, -1, 0, 1, 4, 10, 24.0])
+        level, moves, spikes = (each.means(edges) for each in (tracks.level, tracks.moves, tracks.spikes))
+        level -= _mean(level[:, 3:5])[:, None]
+        level /= _mean(moves)[:, None]
+        lean = np.where(self.kind.DEGREES[0], way, np.sign(level[:, 5] - level[:, 2]))[:, None]
+        return [
+            np.arcsinh(lean * level) / 2,
+            np.log(moves.clip(1e-3)),
+            np.arcsinh(4 * lean * spikes),
+            2 - 2 * tracks.present.means(edges),
+        ]
+
+
+def _mean(values: FloatArray) -> FloatArray:
+    """That of each row, without its NaN."""
+    return np.asarray(np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1))
+
+
+def _roughness(shown: FloatArray) -> FloatArray:
+    """The deviation of white noise with these third differences, to which a drift adds little."""
+    sizes = np.abs(np.diff(shown, 3))
+    return np.asarray(np.minimum(sizes, 3 * np.median(sizes)).mean() / np.sqrt(20) / 0.78)
+
+
+@cache
+def _window_tests(kind: Kind, length: int, degree: int) -> FloatArray:
+    times = np.arange(length) + 0.5
+    return beside_drift(times, degree, kind.shape(times - np.arange(length)[:, None]))[0]
+
+
+def _scores(kind: Kind, shown: FloatArray, degree: int) -> FloatArray:
+    """At an end the window stays, off centre."""
+    length = min(2 * SIDE, len(shown))
+    tests = _window_tests(kind, length, degree)
+    if length == len(shown):
+        return np.asarray(tests @ shown)
+    ends = tests[:SIDE] @ shown[:length], tests[SIDE + 1 :] @ shown[-length:]
+    return np.concatenate([ends[0], np.correlate(shown, tests[SIDE]), ends[1]])
