@@ -1,76 +1,49 @@
-"""The stage that writes a run: its files first, then its manifest, and `latest.json` last."""
+"""The stage that writes a run: its files, its entry in the ledger, its manifest, and `latest.json` last."""
 
 import json
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import dataclass
 from importlib.metadata import version
 
 import pandas as pd
 from pydantic import BaseModel
 
 import scancp
+from scancp._for_pipeline.reading import with_labels
 from scancp._for_pipeline.storage import (
     DECOMPOSITION,
     LATEST,
     MANIFEST,
-    REPORT,
-    DamagedRunError,
     Folder,
     Latest,
     Manifest,
     StoredRun,
-    refuse_foreign_pointer,
 )
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache, digest, uses_entry
 from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.ledger.renames import landmarks_for
+from scancp_pipeline.tasks.ledger.survey import LABELS, SAMPLE_COLUMNS, Survey
+from scancp_pipeline.tasks.ledger.worth import cautions, limits_for
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
-from scancp_pipeline.tasks.orchestration.log import run_log, terminal
+from scancp_pipeline.tasks.orchestration.log import run_log, warn
 from scancp_pipeline.tasks.orchestration.progress import Fitted
-from scancp_pipeline.tasks.output.findings import Findings, stored_table
-from scancp_pipeline.tasks.output.novelty import mark_new
-from scancp_pipeline.tasks.output.report import report_page
-from scancp_pipeline.tasks.output.table_files import table_files
+from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings, from_parquet, stored_table
 from scancp_pipeline.tasks.output.table_form import TableForm
+from scancp_pipeline.tasks.record import Destination, Recorded, record_run
+from scancp_pipeline.tasks.retest import retest_all
 
 DEPENDENCIES = ("numpy", "pandas", "numba", "torch", "pytorch-lightning", "prefect", "dask")
 
 
 @dataclass(frozen=True, eq=False)
 class Published:
-    """A stored run, with its changepoint table at hand."""
+    """A stored run, with its changepoint table at hand, and the count of changes that it had to tell of."""
 
     stored: StoredRun
     changes: pd.DataFrame
-
-
-@dataclass(frozen=True, eq=False)
-class Destination:
-    """Where a run goes: its output, its id there, and the run that it follows."""
-
-    out: Folder
-    run_id: str
-    previous: Published | None
-
-    @property
-    def folder(self) -> Folder:
-        """The run's own folder."""
-        return self.out / "runs" / self.run_id
-
-
-@task("read the previous run")
-def read_previous(out: Folder) -> Published | None:
-    """The run to compare with. It is read first, so that a repeated publish does not find its own."""
-    try:
-        stored = StoredRun.latest(out)
-        return Published(stored, stored.changepoints()) if stored else None
-    except DamagedRunError as error:
-        refuse_foreign_pointer(out)
-        for logger in (terminal, run_log()):
-            logger.warning("The previous run cannot be read, so every change counts as new: %s", error)
-        return None
+    worth_telling: int = 0
 
 
 def publish_all(
@@ -83,71 +56,89 @@ def publish_all(
     to: Destination,
 ) -> Published:
     """Write the decomposition's parts side by side, and then the rest."""
+    ledger = to.journal.known
+    shares = landmarks_for(ledger.series, [batch.series for batch in fleet.batches])
     futures = [
-        write_part.submit(workers, cache, batch, to.folder, number)
-        for number, batch in enumerate(fleet.batches)
+        write_part.submit(workers, cache, batch, quoted(known), to.folder, number)
+        for number, (batch, known) in enumerate(zip(fleet.batches, shares, strict=True))
     ]
     written = [future.result() for future in futures]
-    findings = Findings.joined([each for each, _ in written], form.time_type)
-    parts = {name: sha256 for _, part in written for name, sha256 in part.items()}
-    return publish(cache, quoted(fleet), quoted(findings), parts, analysis, fitted, quoted(to))
+    findings = Findings.joined([each.findings for each in written], form.time_type)
+    parts = {name: sha256 for each in written for name, sha256 in each.hashes.items()}
+    survey = Survey.joined([each.survey for each in written], fleet.rejected, joint=analysis.mode == "sync")
+    labels = (from_parquet(cache.get(name)) for name in fleet.labels)
+    survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=analysis.mode == "sync"))
+    findings.tables["changepoints"] = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
+    for caution in cautions(survey.series, limits_for(survey.series.index, analysis), analysis):
+        warn(caution)
+    survey = retest_all(workers, cache, fleet, analysis, ledger, survey)
+    recorded = record_run(quoted(fleet), quoted(findings), quoted(survey), analysis, quoted(to))
+    return publish(cache, quoted(fleet), quoted(recorded), parts, analysis, fitted, quoted(to))
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A batch's findings but for the decomposition, the hash of the file that has that, and its survey."""
+
+    findings: Findings
+    hashes: dict[str, str]
+    survey: Survey
 
 
 @task("write the decomposition of {batch}")
 def write_part(
-    workers: Workers, cache: Cache, batch: Batch, folder: Folder, number: int
-) -> tuple[Findings, dict[str, str]]:
-    """Have a worker write the batch's largest table. Return its other findings, and the file's hash."""
-    return workers.call(_copy_part, cache, batch, folder, f"{DECOMPOSITION}/part-{number:05}.parquet")
+    workers: Workers, cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, number: int
+) -> Part:
+    """Have a worker write the batch's largest table, and survey it."""
+    return workers.call(_copy_part, cache, batch, known, folder, f"{DECOMPOSITION}/part-{number:05}.parquet")
 
 
 @task("publish")
 def publish(
     cache: Cache,
     fleet: Fleet,
-    findings: Findings,
+    recorded: Recorded,
     parts: dict[str, str],
     analysis: Analysis,
     fitted: Fitted,
     to: Destination,
 ) -> Published:
-    """Write the rest of the run, and make it the latest."""
-    folder, previous, now = to.folder, to.previous, datetime.now(UTC)
-    earlier = previous.changes if previous else None
-    changes = mark_new(findings.tables["changepoints"], earlier, joint=analysis.mode == "sync")
-    marked = replace(findings, tables={**findings.tables, "changepoints": changes})
-    files = table_files(marked)
-    files[REPORT] = report_page(analysis, fleet.intake, marked, fleet.rejected, made=now, run_id=to.run_id)
-    folder.each(lambda name: folder.write(name, files[name], durable=True), files)
+    """Write the run's manifest, and make it the latest."""
+    folder, run_id, changes = to.folder, to.occasion.run, recorded.findings.tables["changepoints"]
     windows = sum(batch.windows for batch in fleet.batches)
     windows_fitted = min(fitted.windows, windows)  # A block that was lost with the cache is fitted twice.
     manifest = Manifest(
-        id=to.run_id,
-        created=now,
-        previous=previous.stored.manifest.id if previous else None,
+        id=run_id,
+        created=recorded.made,
+        previous=to.previous,
         versions={"scancp": scancp.__version__, **{name: version(name) for name in DEPENDENCIES}},
         settings=analysis.described(),
         inputs=fleet.intake.hashes,
-        files={name: digest(content) for name, content in files.items()} | parts,
+        files=recorded.hashes | parts,
         series=fleet.series_count,
         series_fitted=fitted.series,
         windows_fitted=windows_fitted,
         windows_reused=windows - windows_fitted,
         rejected=dict(fleet.rejected),
-        periods=findings.periods,
+        periods=recorded.findings.periods,
     )
-    cache.remember(uses_entry(to.run_id), json.dumps(sorted(fleet.used)).encode())
+    cache.remember(uses_entry(run_id), json.dumps(sorted(fleet.used)).encode())
     folder.write(MANIFEST, _as_file(manifest), durable=True)
-    to.out.write(LATEST, _as_file(Latest(run=f"runs/{to.run_id}")), durable=True)
+    to.journal.out.write(LATEST, _as_file(Latest(run=f"runs/{run_id}")), durable=True)
     run_log().info("Published %d rows for %d series in %s", len(changes), fleet.series_count, folder.url)
-    return Published(StoredRun(folder, manifest), changes)
+    return Published(StoredRun(folder, manifest), changes, recorded.worth_telling)
 
 
-def _copy_part(cache: Cache, batch: Batch, folder: Folder, name: str) -> tuple[Findings, dict[str, str]]:
+def _copy_part(cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, name: str) -> Part:
     content = cache.get(batch.entries["findings"])
     part = stored_table(content, DECOMPOSITION)
     folder.write(name, part, durable=True)
-    return Findings.from_bytes(content, leave_out=DECOMPOSITION), {name: digest(part)}
+    findings, samples = (
+        Findings.from_bytes(content, leave_out=DECOMPOSITION),
+        from_parquet(part, SAMPLE_COLUMNS),
+    )
+    survey = Survey.of(samples, findings.tables["changepoints"], findings.tables.pop(SUSPECTED), known)
+    return Part(findings, {name: digest(part)}, survey)
 
 
 def _as_file(model: BaseModel) -> bytes:

@@ -1,5 +1,6 @@
 """`scancp serve`."""
 
+import json
 import re
 from argparse import Namespace
 from pathlib import Path
@@ -11,7 +12,10 @@ from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import STANDARD_INPUT, check_early
+from scancp_pipeline.tasks.notify.addresses import addressed_receivers
 from scancp_pipeline.tasks.orchestration.log import terminal
+
+PARAMETER_BYTES = 512 * 1024  # the most that Prefect stores of a run's parameters
 
 
 def main(arguments: Namespace) -> int:
@@ -19,9 +23,15 @@ def main(arguments: Namespace) -> int:
     if any(name in STANDARD_INPUT for name in job.inputs):
         raise InputError("A scheduled job cannot read standard input. Name a file.")
     job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
+    if len(json.dumps(job.model_dump(mode="json"))) > PARAMETER_BYTES:
+        raise InputError(
+            f"Prefect cannot store a job of {len(job.inputs):,} inputs. Name their folder, or put the glob "
+            "in quotes, which also finds the files that come later."
+        )
     name = arguments.name or re.sub(r"\W+", "-", job.out).strip("-")
     if not re.fullmatch(r"[\w.-]+", name):
         raise InputError(f"--name may hold letters, digits, '.', '-' and '_', unlike {name!r}.")
+    addressed_receivers()  # A wrong one would not mend itself.
     try:
         check_early(job)
     except (InputError, RunError) as error:  # An input or a cluster may well be there by the first run.

@@ -15,6 +15,7 @@ from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, as_mask, is_numeric, is_text, sample
+from scancp._reading.values.calendar_parts import parts_of
 from scancp._reading.values.cells import Kind, kind_of
 from scancp._reading.values.dates import read_dates, with_century
 from scancp._reading.values.numbers import read_numbers, without_missing
@@ -51,6 +52,10 @@ _STOPWATCH = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # With a fraction, 12:30.5 i
 _YEARLESS = re.compile(r"(?!.*%[YyGcxs]).*%[mbBj]")
 _KEEP_ORDER = "or pass --time-column none to keep the rows in the file's order."
 _OFFSET = re.compile(r"(?:utc|gmt)?([-+])(\d\d?):?(\d\d)?(?:\[.*\]| \(.*\)| [a-z]+)?")
+
+
+class UndatedError(InputError):
+    """The clock starts again, and no date says which round a row is of."""
 
 
 def read_times(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
@@ -208,7 +213,7 @@ def _times_of_day(seconds: FloatArray, name: str, cycle: int) -> pd.Index:
     steps = np.diff(seconds[~np.isnan(seconds)])
     if (np.abs(steps) > cycle / 2).any():
         holds = "times of day that pass midnight" if cycle == DAY else "minutes that pass the hour"
-        raise InputError(
+        raise UndatedError(
             f"column {name!r} holds {holds}, and no dates to sort them by. Add the dates, {_KEEP_ORDER}"
         )
     return pd.Index(seconds)
@@ -224,7 +229,7 @@ def _require_one_year(times: pd.DatetimeIndex, name: str) -> None:
 
 def _join(table: Table, names: Sequence[str], options: ReadOptions) -> pd.Index:
     """A date and a time of day, or a year and a month, plus any columns of days, hours and so on."""
-    units = dict(zip(names, vocabulary.units_of(names), strict=True))
+    units = dict(zip(names, parts_of(table, names, options), strict=True))
     form = options.time_format if "%" in (options.time_format or "") else None
     # Numbers under an unknown name are the time of day, unless a format is there to read them.
     counted = {*SECONDS, "hour"} if form else {*SECONDS, "hour", None}
