@@ -44,7 +44,8 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks
 
 weights: .venv/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training levels
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training others
 
 picture: .venv/installed-dev programs
 	$(BIN)/python -m examples.readme_picture docs/images/example.png

@@ -95,6 +95,8 @@ def _add_analysis(parser: ArgumentParser) -> None:
     _add_fields(method, Analysis, ["mode", "norm", "fleet_alpha", "strict"])
     window = "The small window's length, in samples. The default is chosen from the series' length."
     method.add_argument("--window", dest="settings.window", type=int, metavar="N", help=window)
+    kinds = "What to look for, with commas: level, slope, spread. The default is level."
+    method.add_argument("--kinds", dest="settings.kinds", action=AddingUp, metavar="KIND", help=kinds)
     alpha = f"The chance of any false alarm in a series. The default is {ScanSettings.alpha}."
     method.add_argument("--alpha", dest="settings.alpha", type=float, metavar="A", help=alpha)
     solver = (

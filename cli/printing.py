@@ -11,6 +11,7 @@ import pandas as pd
 
 from scancp._for_pipeline.series import reasons
 from scancp._for_pipeline.storage import REPORT, StoredRun
+from scancp._for_pipeline.text import for_reading
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import printable, write
 from scancp_pipeline.tasks.orchestration.log import terminal
@@ -45,11 +46,11 @@ def _as_text(changes: pd.DataFrame) -> str:
     """The table for a terminal, without the columns that are empty."""
     if changes.empty:
         return "No changes found."
-    table = changes.dropna(axis="columns", how="all")
+    table = for_reading(changes).dropna(axis="columns", how="all").fillna({"per": ""})
     texts = [name for name in ("series", "label", "label_before") if name in table]
     table = table.assign(**{name: table[name].map(printable, na_action="ignore") for name in texts})
     formats: dict[Any, Any] = {"p_value": "{:.2g}".format, "time": str, "percent": _percent}
-    formats |= dict.fromkeys(("before", "after"), partial(_number, digits=_level_digits(changes)))
+    formats |= dict.fromkeys(("before", "after"), partial(_number, digits=_level_digits(table)))
     formats = {
         name: write for name, write in formats.items() if name in table and table[name].dtype.kind == "f"
     }

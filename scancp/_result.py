@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from scancp._arrays import FloatArray, IntArray
-from scancp._levels import levels_around
+from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._kinds import for_reading
+from scancp._levels import CLEAR, levels_around
 from scancp._signal import Signal
 
 if TYPE_CHECKING:
@@ -21,7 +23,11 @@ PRINTED_ROWS = 20
 class Changes:
     """The changepoint table as arrays: an entry for each series that moved at each change.
 
-    Entries are in order of `index`. What a method cannot give stays None.
+    Entries are in order of `index`. What a method cannot give stays None, and without `kind` all are levels.
+
+    Attributes:
+        before: The slope or the spread before a change of that kind. A level is taken from the samples.
+        sample_seconds: The time from one sample to the next, where slopes were sought. NaN without a clock.
     """
 
     column: IntArray
@@ -31,6 +37,19 @@ class Changes:
     p_value: FloatArray | None = None
     index_low: IntArray | None = None
     index_high: IntArray | None = None
+    kind: NDArray[np.str_] | None = None
+    before: FloatArray | None = None
+    sample_seconds: float | None = None
+
+    @property
+    def is_level(self) -> BoolArray:
+        """Which entries are shifts of level."""
+        return np.ones(len(self.index), bool) if self.kind is None else np.asarray(self.kind == "level")
+
+    @property
+    def jumps(self) -> FloatArray:
+        """By how much the level moves at each."""
+        return np.where(self.is_level, np.nan_to_num(self.shift), 0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,8 +92,8 @@ class Result:
     def to_frame(self) -> pd.DataFrame:
         """A row a change.
 
-        The columns are series, index, time, shift, shift_se, p_value, index_low, index_high, before, after
-        and percent.
+        The columns are series, index, time, shift, shift_se, p_value, index_low, index_high, before, after,
+        percent and kind. Where slopes were sought, sample_seconds follows.
         """
         return self._table(self._changes)
 
@@ -128,9 +147,10 @@ class Result:
         head += "".join([f" of {width} series" * (width > 1), *(f"; {note}" for note in self._notes())])
         if not count:
             return head
-        table = self.to_frame().dropna(axis="columns", how="all")
+        table = for_reading(self.to_frame()).dropna(axis="columns", how="all")
         if width == 1:
             table = table.drop(columns="series")
+        table = table.fillna({"per": ""})
         return f"{head}\n{table.to_string(index=False, max_rows=PRINTED_ROWS, float_format='{:.4g}'.format)}"
 
     def _table(self, changes: Changes) -> pd.DataFrame:
@@ -140,6 +160,10 @@ class Result:
             values = np.full(len(changes.index), np.nan) if values is None else values
             columns[name] = pd.array(values, dtype="Int64") if name.startswith("index") else values
         columns["before"], columns["after"], columns["percent"] = self._levels(changes)
+        kinds = ["level"] * len(changes.index) if changes.kind is None else changes.kind
+        columns["kind"] = pd.array(kinds, dtype="str")
+        if changes.sample_seconds is not None:
+            columns["sample_seconds"] = np.full(len(changes.index), changes.sample_seconds)
         return self._locate(changes.column, changes.index, **columns)
 
     def _levels(self, changes: Changes) -> FloatArray:
@@ -151,6 +175,12 @@ class Result:
             bounds = self._changes.index[self._changes.column == column]
             plain = values if season is None else values - season
             levels[:, own] = levels_around(plain, changes.index[own], changes.shift[own], bounds)
+        if changes.before is not None and changes.shift_se is not None:
+            others = ~changes.is_level
+            before, shift = changes.before[others], changes.shift[others]
+            clear = np.abs(before) > np.where(changes.kind == "slope", CLEAR * changes.shift_se, 0)[others]
+            percent = 100 * shift / np.where(clear, np.abs(before), np.nan)
+            levels[:, others] = before, before + shift, percent
         return levels
 
     def _season(self, column: int) -> FloatArray | None:
@@ -170,7 +200,7 @@ class Result:
     def _steps(self, column: int) -> FloatArray:
         own = self._changes.column == column
         jumps = np.zeros(len(self._signal))
-        jumps[self._changes.index[own]] = np.nan_to_num(self._changes.shift[own])
+        jumps[self._changes.index[own]] = self._changes.jumps[own]
         return np.cumsum(jumps)
 
     def _components(self, column: int) -> pd.DataFrame:

@@ -78,6 +78,8 @@ class Analysis(Limits):
             )
         if self.fleet_alpha:
             self.scan_settings(1)
+        if (self.method, self.mode) == (SCAN, "sync"):
+            self.scan_settings(1).check_joint()
         return self
 
     def scan_settings(self, series_count: int) -> ScanSettings:

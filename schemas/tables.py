@@ -12,6 +12,8 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaError
 
+from scancp._for_pipeline.settings import KINDS
+
 ROUNDING = 1e-6  # of the largest part: how far the parts of a decomposition may be from their sum
 
 
@@ -73,6 +75,8 @@ class Changepoints(_OfSample):
     before: np.float64 = pa.Field(nullable=True)
     after: np.float64 = pa.Field(nullable=True)
     percent: np.float64 = pa.Field(nullable=True)
+    kind: str = pa.Field(isin=KINDS)
+    sample_seconds: np.float64 | None = pa.Field(nullable=True, gt=0)  # It is there if slopes were sought.
     label: str | None = pa.Field(nullable=True)  # These two are there if the input has labels.
     label_before: str | None = pa.Field(nullable=True)
 

@@ -2,7 +2,8 @@
 
 import argparse
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
@@ -10,53 +11,86 @@ import numpy as np
 import torch
 from joblib import Parallel, delayed
 
-from scancp._scan.calibrated.network import WEIGHTS, Network
+from scancp._scan.calibrated import network
+from scancp._scan.calibrated.network import Network
+from scancp._scan.calibrated.scales import search
+from training import scales
 from training.calibration import highest_odds, table
 from training.examples import Examples, examples
 from training.learning import learn
 
-FIRST_SERIES, MORE_SERIES, QUIET_SERIES = 20_000, 100_000, 20_000
 CHUNK = 500  # series that share a seed, so that the number of cores changes nothing
+Arrays = dict[str, np.ndarray]
 
 
-def train(seed: int, share: float = 1, jobs: int = -1) -> dict[str, np.ndarray]:
-    """The arrays of the weights' file. `share` scales the number of series."""
-    began = time.monotonic()
+@dataclass(frozen=True)
+class Training:
+    """`share` scales the number of series."""
 
-    def in_chunks(work: Callable, stage: int, count: int, *networks: Network | None) -> list:
-        count = int(count * share)
-        print(f"{(time.monotonic() - began) / 60:4.1f} min: drawing {count:,} series", flush=True)
-        starts = range(0, count, CHUNK)
-        chunks = (
-            delayed(work)([seed, stage, start], min(CHUNK, count - start), *networks) for start in starts
+    seed: int
+    share: float = 1
+    jobs: int = -1
+    began: float = field(default_factory=time.monotonic)
+
+    def levels(self) -> Arrays:
+        """The scout, the judge and their table."""
+        # The judge learns from the leads of a first scout, on series which that has not seen.
+        first = Examples.join([each for own, _ in self._drawn(examples, 0, 20_000, None) for each in own])
+        scout = Network(learn(first, 6, 6e-3, self.seed))
+        candidates, leads = map(
+            chain.from_iterable, zip(*self._drawn(examples, 1, 100_000, scout), strict=True)
         )
-        return Parallel(jobs)(chunks)
+        scout = Network(learn(Examples.join([first, *candidates]), 8, 5e-3, self.seed))
+        judge = Network(learn(Examples.join(list(leads)), 8, 1.5e-3, self.seed, start=scout.weights))
+        counts = table(np.vstack(self._drawn(highest_odds, 2, 20_000, scout, judge)))
+        return _named("scout", scout.weights) | _named("judge", judge.weights) | _named("calibration", counts)
 
-    torch.set_num_threads(1)  # Sums then have one order, and batches this small gain little from more.
-    # The judge learns from the leads of a first scout, on series which that has not seen.
-    first = Examples.join([each for own, _ in in_chunks(examples, 0, FIRST_SERIES, None) for each in own])
-    scout = Network(learn(first, 6, 6e-3, seed))
-    candidates, leads = map(
-        chain.from_iterable, zip(*in_chunks(examples, 1, MORE_SERIES, scout), strict=True)
-    )
-    scout = Network(learn(Examples.join([first, *candidates]), 8, 5e-3, seed))
-    judge = Network(learn(Examples.join(list(leads)), 8, 1.5e-3, seed, start=scout.weights))
-    calibration = table(np.vstack(in_chunks(highest_odds, 2, QUIET_SERIES, scout, judge)))
-    print(f"{(time.monotonic() - began) / 60:4.1f} min: done")
+    def others(self) -> Arrays:
+        """A network and a table for the slope, and the same for the spread."""
+        chunks, networks, arrays = self._drawn(scales.examples, 3, 60_000), [], {}
+        for name in search.MEASURES:
+            weights = learn(Examples.join([each[name] for each in chunks]), 10, 5e-3, self.seed, wide=128)
+            networks.append(Network({key: each for key, each in weights.items() if key.startswith(ODDS)}))
+        odds = np.vstack(self._drawn(scales.highest_odds, 4, 15_000, *networks))
+        for column, (name, own) in enumerate(zip(search.MEASURES, networks, strict=True), start=1):
+            arrays |= _named(name, own.weights) | _named(f"{name}_calibration", table(odds[:, [0, column]]))
+        return arrays
+
+    def say(self, text: str) -> None:
+        print(f"{(time.monotonic() - self.began) / 60:4.1f} min: {text}", flush=True)
+
+    def _drawn(self, work: Callable, stage: int, count: int, *networks: Network | None) -> list:
+        count = int(count * self.share)
+        self.say(f"drawing {count:,} series")
+        return Parallel(self.jobs)(
+            delayed(work)([self.seed, stage, start], min(CHUNK, count - start), *networks)
+            for start in range(0, count, CHUNK)
+        )
+
+
+ODDS = ("first", "second", "third", "odds")  # the layers that say whether there is a change
+FILES = {"levels": network.WEIGHTS, "others": search.WEIGHTS}
+
+
+def _named(name: str, arrays: Mapping[str, np.ndarray]) -> Arrays:
+    """Weights were rounded to half precision as they were learned, so they lose nothing here."""
     return {
-        **{f"scout.{name}": each.astype(np.float16) for name, each in scout.weights.items()},
-        **{f"judge.{name}": each.astype(np.float16) for name, each in judge.weights.items()},
-        **{f"calibration.{name}": each for name, each in calibration.items()},
+        f"{name}.{key}": each.astype(np.float16) if each.dtype == np.float32 else each
+        for key, each in arrays.items()
     }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
+    parser.add_argument("part", choices=FILES, help="levels, or others for slope and spread")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--share", type=float, default=1, help="of the series to use, for a quick trial")
-    parser.add_argument("--out", type=Path, default=WEIGHTS)
+    parser.add_argument("--out", type=Path, help="in place of the package's own file")
     arguments = parser.parse_args()
-    np.savez_compressed(arguments.out, **train(arguments.seed, arguments.share))
+    torch.set_num_threads(1)  # Sums then have one order, and batches this small gain little from more.
+    training = Training(arguments.seed, arguments.share)
+    np.savez_compressed(arguments.out or FILES[arguments.part], **getattr(training, arguments.part)())
+    training.say("done")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from scancp._clock import Grid
 from scancp._scan.calibrated.candidates import Candidates, find_candidates
 from scancp._scan.calibrated.contrasts import Contrasts
 from scancp._scan.calibrated.decide import detector_on_slots
@@ -82,22 +83,29 @@ def shown(rng: Rng, drawn: Drawn, settings: ScanSettings) -> tuple[Evidence, Shi
     grid, fit = prepared.grid, prepared.fit
     values, steps = grid.values[:, 0], grid.slots[drawn.shifts.places]
     samples = Samples.of(values, grid.ticks, fit.w, settings.segment_for(len(grid.slots)))
-    shifts, detector = _shifts(samples, steps, drawn), None
+    shifts, detector = shifts_in(samples, steps, drawn), None
     if chance(rng, 0.9):  # The joint verdict has none.
         blocks = fit_blocks(split_blocks(values, fit.w, fit.block_size), fit, False)
         detector = detector_on_slots(raw_detector(join_blocks(values, fit, list(blocks))), samples)
-    if drawn.day or chance(rng, 0.3):  # Seeking a season where there is none mostly wastes time.
-        # A scan fits the season twice: knowing nothing, and then around the steps and spikes that it found.
-        known, spikes = np.full(len(steps), informed := chance(rng, 0.75)), np.zeros(len(values), bool)
-        if informed:
-            away = np.abs(samples.values[samples.present] - samples.median)
-            spikes[samples.present] = away > SPIKE * 1.3 * away.mean()
-        samples = samples.without(season_of(samples, grid, "auto", steps[known], shifts[known], spikes))
+    samples = without_season(rng, samples, grid, drawn, steps, shifts)
     truth = drawn.shifts._replace(places=np.searchsorted(samples.present, steps), sizes=shifts)
     return Evidence(samples, Contrasts.of(samples), detector), truth
 
 
-def _shifts(samples: Samples, steps: np.ndarray, drawn: Drawn) -> np.ndarray:
+def without_season(
+    rng: Rng, samples: Samples, grid: Grid, drawn: Drawn, steps: np.ndarray, shifts: np.ndarray
+) -> Samples:
+    """A scan fits the season twice: knowing nothing, and then around the steps and spikes that it found."""
+    if not (drawn.day or chance(rng, 0.3)):  # Seeking a season where there is none mostly wastes time.
+        return samples
+    known, spikes = np.full(len(steps), informed := chance(rng, 0.75)), np.zeros(len(samples.values), bool)
+    if informed:
+        away = np.abs(samples.values[samples.present] - samples.median)
+        spikes[samples.present] = away > SPIKE * 1.3 * away.mean()
+    return samples.without(season_of(samples, grid, "auto", steps[known], shifts[known], spikes))
+
+
+def shifts_in(samples: Samples, steps: np.ndarray, drawn: Drawn) -> np.ndarray:
     """The shifts in the library's units. Those that were not simply added are taken from the series."""
     if drawn.shifts.added:
         return drawn.shifts.sizes / samples.unit
@@ -115,7 +123,7 @@ def _for_scout(rng: Rng, evidence: Evidence, truth: Shifts) -> Examples:
     placed = label & (rng.random(len(label)) < PLACED_SHARE)
     views, offset = evidence.around(candidates.take(np.flatnonzero(placed))), offset[placed[label]]
     weight = _weight(truth) / share[kept]
-    return _packed(
+    return packed(
         evidence.of(candidates.take(kept)),
         label[kept],
         weight,
@@ -133,7 +141,7 @@ def _for_judge(hearing: Hearing, truth: Shifts) -> Examples:
     misses = np.arcsinh((hearing.sizes.shift[label] - sizes[:, None]) / hearing.sizes.scale[label]).clip(
         -12, 12
     )
-    return _packed(hearing.rows(), label, weight, label, hearing.around()[label], offset, misses)
+    return packed(hearing.rows(), label, weight, label, hearing.around()[label], offset, misses)
 
 
 def _weight(truth: Shifts) -> float:
@@ -157,5 +165,5 @@ def _labels(candidates: Candidates, truth: Shifts, slack: np.ndarray) -> tuple[n
     return label, apart[label].clip(-REACH, REACH).astype(int) + REACH, sizes[label]
 
 
-def _packed(*fields: np.ndarray) -> Examples:
+def packed(*fields: np.ndarray) -> Examples:
     return Examples(*(each.astype(np.float16) if each.dtype.kind == "f" else each for each in fields))

@@ -12,20 +12,21 @@ from scancp._lightning import SILENCE
 from scancp._scan.calibrated.sizes import FREEDOM
 from training.examples import Examples
 
-WIDE, NARROW, MIXED = 256, 128, 12  # hidden units: of the first layer, the others, and for a position
+WIDE, MIXED = 256, 12  # hidden units: of the first layer, of which the others have half, and for a position
 BATCH = 1024
 PLACED = 128  # shifts of a batch whose position and size are learned too
 JITTER = 0.15  # deviations by which the evidence is blurred, so that no verdict hangs on one fine detail
 
 
 class Verdict(pl.LightningModule):
-    def __init__(self, columns: int, views: int, measures: int, rate: float, steps: int) -> None:
+    def __init__(self, columns: int, views: int, measures: int, wide: int, rate: float, steps: int) -> None:
         super().__init__()
+        narrow = wide // 2
         self.rate, self.steps = rate, steps
-        self.first, self.second = nn.Linear(columns, WIDE), nn.Linear(WIDE, NARROW)
-        self.third, self.odds = nn.Linear(NARROW, NARROW), nn.Linear(NARROW, 1)
-        self.mix, self.context = nn.Linear(views, MIXED), nn.Linear(NARROW, MIXED)
-        self.trust, self.errors = nn.Linear(NARROW, MIXED + views), nn.Linear(NARROW, max(measures, 1))
+        self.first, self.second = nn.Linear(columns, wide), nn.Linear(wide, narrow)
+        self.third, self.odds = nn.Linear(narrow, narrow), nn.Linear(narrow, 1)
+        self.mix, self.context = nn.Linear(views, MIXED), nn.Linear(narrow, MIXED)
+        self.trust, self.errors = nn.Linear(narrow, MIXED + views), nn.Linear(narrow, max(measures, 1))
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
         second = self.second(self.first(rows).relu()).relu()
@@ -71,12 +72,18 @@ class Verdict(pl.LightningModule):
 
 
 def learn(
-    examples: Examples, epochs: int, rate: float, seed: int, start: Mapping[str, np.ndarray] | None = None
+    examples: Examples,
+    epochs: int,
+    rate: float,
+    seed: int,
+    start: Mapping[str, np.ndarray] | None = None,
+    wide: int = WIDE,
 ) -> dict[str, np.ndarray]:
     """The weights of a network trained on `examples`."""
     torch.manual_seed(seed)
     steps = max(epochs * len(examples.label) // BATCH, 30)
-    network = Verdict(examples.rows.shape[1], examples.views.shape[2], examples.misses.shape[1], rate, steps)
+    shape = examples.rows.shape[1], examples.views.shape[2], examples.misses.shape[1]
+    network = Verdict(*shape, wide, rate, steps)
     some = torch.from_numpy(examples.rows[:: len(examples.rows) // 50_000 + 1]).float()
     mean, deviation = some.mean(dim=0), some.std(dim=0) + 0.1
     if start:

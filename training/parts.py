@@ -7,6 +7,10 @@ from scipy.signal import lfilter
 Rng = np.random.Generator
 
 
+class Unbroken(Rng):
+    """Draws backgrounds whose trends have no corner, and whose noise never jumps in size."""
+
+
 def span(rng: Rng, low: float, high: float) -> float:
     """A draw that is even on a log scale."""
     return float(low * (high / low) ** rng.random())
@@ -61,7 +65,7 @@ def loudness(rng: Rng, n: int) -> np.ndarray:
     match rng.choice(4, p=[0.64, 0.14, 0.08, 0.14]):
         case 1:
             return np.exp(rng.uniform(0.2, 0.7) * waves(rng, n, span(rng, 60, 3 * n + 60)))
-        case 2:
+        case 2 if not isinstance(rng, Unbroken):
             return np.where(np.arange(n) < rng.integers(n), 1, span(rng, 0.2, 5))
         case 3:
             return np.exp(rng.uniform(0.2, 0.8) * wandering(rng, n, span(rng, 5, 200)))
@@ -88,7 +92,7 @@ def coloured(rng: Rng, n: int) -> np.ndarray:
 
 def trend(rng: Rng, n: int) -> np.ndarray:
     """Drift beside unit noise. It may bend, climb or have corners, but it never jumps."""
-    t, y = np.arange(n), np.zeros(n)
+    t, y, smooth = np.arange(n), np.zeros(n), isinstance(rng, Unbroken)
     if chance(rng, 0.6):
         period = span(rng, 300, 3000) if chance(rng, 0.7) else span(rng, 30, 300)
         y += waves(rng, n, period) * period * span(rng, 0.001, 0.02 if chance(rng, 0.8) else 0.2)
@@ -96,12 +100,12 @@ def trend(rng: Rng, n: int) -> np.ndarray:
         y += rng.choice([-1, 1]) * span(rng, 0.002, 1) * t * np.exp(rng.uniform(-1, 3) * (t / n - 1))
     if chance(rng, 0.15):
         y += np.polyval(rng.normal(size=4), 2 * t / n - 1) * span(rng, 2, 300)
-    if chance(rng, 0.15):
+    if chance(rng, 0.15) and not smooth:
         for corner in rng.integers(0, n, rng.integers(1, 4)):
             y += np.maximum(t - corner, 0) * rng.normal() * span(rng, 0.01, 1)
     if chance(rng, 0.15):
         x = (t - rng.integers(n)) / span(rng, 25, 200)
-        shape = [np.tanh(x), np.exp(-(x**2)), x.clip(-1, 1)][rng.integers(3)]
+        shape = [np.tanh(x), np.exp(-(x**2)), x.clip(-1, 1)][rng.integers(3 - smooth)]
         y += shape * rng.choice([-1, 1]) * span(rng, 3, 100)
     return y
 

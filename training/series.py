@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._scan.settings import ScanSettings
-from training.kinds import SHARES, Kind, rare, roaming, steady
+from training.kinds import SHARES, Background, Kind, rare, roaming, steady
 from training.parts import Rng, chance, span, spells
 from training.shifts import Shifts, with_shifts
 
@@ -14,11 +14,12 @@ DAY = 86_400  # seconds
 
 
 class Drawn(NamedTuple):
-    """A generated series, its shifts by row, and the period of its cycle if it has one."""
+    """A generated series, its shifts by row, the period of its cycle if any, and the samples that it kept."""
 
     y: pd.Series
     shifts: Shifts
     day: float | None
+    kept: np.ndarray
 
 
 def any_kind(rng: Rng, n: int) -> Kind:
@@ -40,19 +41,29 @@ def draw(rng: Rng, kind: Kind, n: int, *, shifts: bool, segment: int | None = No
     y, made = background.values, Shifts(np.empty(0, int), np.empty(0), np.empty(0))
     if shifts:
         y, made = with_shifts(rng, background, segment)
+    return recorded(rng, background, y, made, made.places, segment)
+
+
+def recorded(
+    rng: Rng, background: Background, y: np.ndarray, made: Shifts, places: np.ndarray, segment: int
+) -> Drawn:
+    """`y` as a logger would keep it. `places` are those of all its changes."""
+    n = len(y)
     if chance(rng, 0.1) and (move := np.median(np.abs(np.diff(background.values)))):
         grain = move * span(rng, 0.3, 2.5)
         y = np.round(y / grain) * grain
     if n > 300 and chance(rng, 0.02):  # A sensor that repeats its readings.
         y = pd.Series(y).where(np.arange(n) % int(span(rng, 2, min(18, n / 40))) == 0).ffill().to_numpy()
-    kept = _kept(rng, n, made.places, segment)
+    kept = _kept(rng, n, places, segment)
     if background.day and background.day % 1 == 0 and chance(rng, 0.7):
         tick = DAY if background.day in (7, 12, 52, 365) else DAY // background.day
         index = pd.to_datetime(np.arange(n) * int(tick), unit="s")
     else:
         index = pd.Index(np.arange(n, dtype=float))
     rows = np.searchsorted(np.flatnonzero(kept), made.places)
-    return Drawn(pd.Series(y[kept], index[kept]), made._replace(places=rows), background.day)
+    return Drawn(
+        pd.Series(y[kept], index[kept]), made._replace(places=rows), background.day, np.flatnonzero(kept)
+    )
 
 
 def _kept(rng: Rng, n: int, places: np.ndarray, segment: int) -> np.ndarray:

@@ -20,10 +20,13 @@ class Shifts(NamedTuple):
     added: bool = True
 
 
-def with_shifts(rng: Rng, background: Background, segment: int) -> tuple[np.ndarray, Shifts]:
+def with_shifts(
+    rng: Rng, background: Background, segment: int, *, louder: bool = True
+) -> tuple[np.ndarray, Shifts]:
+    """The series and its shifts. `louder` lets the noise change with them."""
     n = len(background.values)
     regular = n > 150 and background.day is None and chance(rng, 0.06)
-    places = _spaced(rng, _regular_places(rng, n) if regular else _places(rng, n, segment), n, segment)
+    places = spaced(rng, _regular_places(rng, n) if regular else _places(rng, n, segment), n, segment)
     sizes = _sizes(rng, background, places)
     if regular and chance(rng, 0.8):  # Up and down, or a staircase.
         sizes = np.abs(sizes).max() * np.sign(sizes[0]) * rng.choice([-1, -1, -1, 1]) ** np.arange(len(sizes))
@@ -36,12 +39,12 @@ def with_shifts(rng: Rng, background: Background, segment: int) -> tuple[np.ndar
         free = min(room[k], room[k + 1])
         plain = background.redraw or free < 2 * segment or abs(size) < 1.5 * unit
         stairs += size * (t >= place if plain else _rise(rng, manners, t - place, segment, abs(size) / unit))
-        if chance(rng, 0.15) and abs(size) > 2 * unit:
+        if chance(rng, 0.15) and louder and abs(size) > 2 * unit:
             loud[place:] = span(rng, 1 / 3, 1 + min(abs(size) / unit / 2, 5))
     doubts = 8 * (unit / sizes) ** 2
     if background.redraw:
         return background.redraw(stairs), Shifts(places, sizes, doubts + 30 * background.vague, added=False)
-    if chance(rng, 0.15):  # The higher the level, the louder.
+    if chance(rng, 0.15) and louder:  # The higher the level, the louder.
         stairs += (stairs - stairs.min()) * span(rng, 0.02, 0.2) * wandering(rng, n, span(rng, 0.2, 2))
     return background.values + stairs + (loud - 1) * background.noise, Shifts(places, sizes, doubts)
 
@@ -66,7 +69,7 @@ def _regular_places(rng: Rng, n: int) -> np.ndarray:
     return places
 
 
-def _spaced(rng: Rng, places: np.ndarray, n: int, segment: int) -> np.ndarray:
+def spaced(rng: Rng, places: np.ndarray, n: int, segment: int) -> np.ndarray:
     """Those of `places` that leave every level long enough, or else any one."""
     kept = [0]
     for place in np.sort(places).tolist():

@@ -1,5 +1,6 @@
 """The declarations from which a job and its flags are made."""
 
+from scancp._kinds import KINDS
 from scancp._methods import METHODS
 from scancp._reading.options import ReadOptions
 from scancp._scan.fit.settings import FitSettings, Solver
@@ -9,6 +10,7 @@ from scancp._storage.addresses import SQLITE, without_credentials
 __all__ = [
     "DEFAULT_NORM",
     "FIT_PACKAGE",
+    "KINDS",
     "METHODS",
     "SQLITE",
     "TRAINER_MODULE",

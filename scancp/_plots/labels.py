@@ -44,6 +44,12 @@ def number(value: Any, *, digits: int = 3, signed: bool = False) -> str:
     return f"−{text[1:]}" if text.startswith("-") else text
 
 
+def shift(value: Any, kind: Any = "level", per: Any = None) -> str:
+    """A change's size. Any but a level's says what it is of."""
+    text = number(value, signed=True)
+    return text if kind == "level" else f"{kind} {text}" + ("" if pd.isna(per) else f" per {per}")
+
+
 def levels(before: Any, after: Any) -> str:
     """Two levels, with enough digits to show their difference. Empty if either is missing."""
     if pd.isna(before) or pd.isna(after):

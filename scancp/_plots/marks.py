@@ -80,7 +80,7 @@ def _written_out(view: View) -> dict[int, str]:
     written: dict[int, str] = {}
     taken: list[tuple[float, float]] = []
     for change in sorted(view["changes"], key=lambda change: -abs(change["shift"])):
-        text = labels.number(change["shift"], signed=True)
+        text = change["size"]
         reach = room * len(text) / 2
         if change["shift"] and all(abs(change["x"] - x) >= reach + other for x, other in taken):
             written[change["index"]] = text

@@ -12,6 +12,7 @@ import pandas as pd
 from pydantic_core import from_json, to_json
 
 import scancp
+from scancp._kinds import for_reading
 from scancp._plots import labels
 from scancp._plots.canvas import Json, stack
 from scancp._plots.drawing import draw
@@ -132,6 +133,7 @@ def _template() -> "Template":
         number=labels.number,
         percent=labels.percent,
         p_value=labels.p_value,
+        shift=labels.shift,
         text=lambda text: labels.shorten(str(text), LONGEST_TEXT),
     )
     scripts = [get_plotlyjs(), asset("report.js")]
@@ -140,12 +142,16 @@ def _template() -> "Template":
 
 
 def _ranked(changes: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    """New changes first, then by size in units of the series' noise, which compares across series."""
+    """New changes first, then by size in units of the series' noise, which compares across series.
+
+    A slope has no such size, and comes after.
+    """
     noise = changes["series"].map({panel["series"]: panel.get("noise") for panel in panels})
     shift = changes["shift"].astype(float)
-    table = changes.assign(
-        shift=shift,
-        size=shift.abs() / noise.astype(float),
+    kind = changes.get("kind", "level")
+    table = for_reading(changes.assign(shift=shift)).assign(
+        kind=kind,
+        size=(shift.abs() / noise.astype(float)).mask(pd.Series(kind, changes.index) == "slope"),
         new=changes["new"].fillna(False).astype(bool) if "new" in changes else False,
     )
     table = table.sort_values(["new", "size"], ascending=False, kind="stable")
@@ -178,7 +184,8 @@ def _totals(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, stored
 def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, joint: bool) -> Iterator[Json]:
     """The series in the order of their foremost changes."""
     rows = ranked.groupby("series", sort=False, observed=True).indices
-    index, shift, is_new = (ranked[name].to_numpy() for name in ("index", "shift", "new"))
+    index, is_new = ranked["index"].to_numpy(), ranked["new"].to_numpy()
+    sizes = ranked[["shift", "kind", "per"]].to_numpy()
     drawable = (panel for panel in panels if "view" in panel)
     order = sorted(drawable, key=lambda panel: rows.get(panel["series"], [len(ranked)])[0])
     for panel in order[:MOST_PLOTS]:
@@ -189,7 +196,7 @@ def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, joint: 
             "figure": _packed(draw([from_json(panel["view"])], named=False, joint=joint, new=new)),
             "changes": len(own),
             "new": int(is_new[own].sum()),
-            "shift": shift[own[0]] if len(own) else None,
+            "size": sizes[own[0]].tolist() if len(own) else None,
         }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray, IntArray
+from scancp._kinds import for_reading
 from scancp._plots import labels
 from scancp._plots.axis import choose_axis
 
@@ -30,6 +31,7 @@ class Change(TypedDict):
     low: float
     high: float
     shift: float
+    size: str
     details: list[str]
 
 
@@ -131,6 +133,9 @@ def _kept_samples(
 def _largest_changes(changes: pd.DataFrame, x: FloatArray, most: int) -> list[Change]:
     if changes.empty:
         return []
+    changes = for_reading(changes)
+    kinds = changes.get("kind", ["level"] * len(changes))
+    sizes = list(map(labels.shift, changes["shift"], kinds, changes["per"]))
     shift, se, p, low, high = (
         changes[name].to_numpy(dtype=np.float64, na_value=np.nan)
         for name in ("shift", "shift_se", "p_value", "index_low", "index_high")
@@ -146,16 +151,17 @@ def _largest_changes(changes: pd.DataFrame, x: FloatArray, most: int) -> list[Ch
             low=float(x[first[row]]),
             high=float(x[last[row]]),
             shift=float(np.nan_to_num(shift[row])),
-            details=_details(index[row], time[row], shift[row], se[row], p[row], first[row], last[row]),
+            size=sizes[row],
+            details=_details(index[row], time[row], sizes[row], se[row], p[row], first[row], last[row]),
         )
         for row in np.sort(np.argsort(-np.abs(shift), kind="stable")[:most])
     ]
 
 
-def _details(index: int, time: str, shift: float, se: float, p: float, low: int, high: int) -> list[str]:
+def _details(index: int, time: str, size: str, se: float, p: float, low: int, high: int) -> list[str]:
     error = "" if math.isnan(se) else f" ± {labels.number(se, digits=2)}"
     lines = [
-        "" if math.isnan(shift) else f"shift {labels.number(shift, signed=True)}{error}",
+        size and f"{'' if size[0].isalpha() else 'shift '}{size}{error}",
         time,
         f"sample {index:,}" + (f" ({labels.interval(low, high)})" if low < high else ""),
         "" if math.isnan(p) else f"p-value {labels.p_value(p)}",

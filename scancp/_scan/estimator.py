@@ -1,11 +1,12 @@
 """scanCP as a scikit-learn estimator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from scancp._arrays import FloatArray
 from scancp._errors import check_choice
 from scancp._estimator import Detector
+from scancp._kinds import LEVELS, Kind
 from scancp._scan.fit.settings import Solver
 from scancp._scan.results import ScanResult, SyncResult
 from scancp._scan.scan import scan_each, scan_together
@@ -27,6 +28,7 @@ class ScanCP(Detector[ScanResult | SyncResult]):
         self,
         *,
         w: int | None = None,
+        kinds: Sequence[Kind] = LEVELS,
         alpha: float = 0.01,
         period: Period = "auto",
         min_segment: int | None = None,
@@ -44,6 +46,7 @@ class ScanCP(Detector[ScanResult | SyncResult]):
         parallel: bool = False,
     ) -> None:
         self.w = w
+        self.kinds = kinds
         self.alpha = alpha
         self.period = period
         self.min_segment = min_segment
@@ -66,7 +69,10 @@ class ScanCP(Detector[ScanResult | SyncResult]):
 
     def _fit(self, signal: Signal) -> None:
         check_choice("method", self.method, get_args(Norm))
-        self.w_ = prepare(signal, ScanSettings.among(self.get_params())).fit.w
+        settings = ScanSettings.among(self.get_params())
+        if len(signal.names) > 1:
+            settings.check_joint()
+        self.w_ = prepare(signal, settings).fit.w
 
     def _detect(self, signal: Signal) -> ScanResult | SyncResult:
         settings = ScanSettings.among(self.get_params())

@@ -46,7 +46,7 @@ class _Scanned(Result):
     def _outliers(self, column: int) -> IntArray:
         if self._decision is None:
             return super()._outliers(column)
-        return np.flatnonzero(self._decision.findings.outliers[self._grid.slots, column])
+        return np.flatnonzero(self._decision.outliers[self._grid.slots, column])
 
     def _parts(self, column: int) -> Parts:
         slots, decision = self._grid.slots, self._decision
@@ -70,7 +70,7 @@ class _Scanned(Result):
     def _score(self) -> tuple[FloatArray, float]:
         """The score at each row, and its limit."""
         if self._decision:
-            return self._decision.findings.score[self._grid.slots], self._decision.limit
+            return self._decision.score[self._grid.slots], self._decision.limit
         assert self._ranking is not None
         return self._on_rows(self._ranking[0]), self._ranking[1]
 
@@ -120,7 +120,7 @@ class ScanResult(_Scanned):
             piecewise_constant=steps,
             changepoints=self.changepoints,
             changepoint_ecdf=np.searchsorted(np.sort(detector), detector[at], "right") / len(detector),
-            shift_values=self._changes.shift,
+            shift_values=self._changes.jumps,
             smoothed_detector=detector,
             ecdf_spacing=None,
             threshold_used=self._decision.limit,

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from scancp._errors import InputError, check_choice, check_flags
+from scancp._kinds import LEVELS, Kind
 from scancp._scan.fit.blocks import fit_blocks, join_blocks, split_blocks
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import Solver
@@ -26,6 +27,7 @@ def scan_cp(
     mlp_control: Mapping[str, Any] | None = None,
     parallel: bool = False,
     *,
+    kinds: Sequence[Kind] = LEVELS,
     alpha: float = 0.01,
     period: Period = "auto",
     min_segment: int | None = None,
@@ -48,7 +50,8 @@ def scan_cp(
         use_abs_det: Take the detector's absolute value before smoothing it.
         mlp_control: Settings of the networks, as for `fit_mlp`.
         parallel: Use all cores. The result is the same.
-        alpha: The chance of any false alarm in a series that does not change.
+        kinds: What to look for: any of "level", "slope" and "spread".
+        alpha: The chance of any false alarm, of any of those kinds, in a series that does not change.
         period: "auto" finds cycles, one or more numbers of samples name them, and None turns this off.
         min_segment: A burst that returns within this many samples is an outlier, and a change needs as many
             on each side. By default 12, or a tenth of a shorter series.
@@ -75,6 +78,7 @@ def scan_cp_multi_async(
     mlp_control: Mapping[str, Any] | None = None,
     *,
     parallel: bool = False,
+    kinds: Sequence[Kind] = LEVELS,
     alpha: float = 0.01,
     fleet_alpha: bool = False,
     period: Period = "auto",
@@ -110,6 +114,7 @@ def scan_cp_multi_sync(
     *,
     threshold: Threshold = "calibrated",
     parallel: bool = False,
+    kinds: Sequence[Kind] = LEVELS,
     alpha: float = 0.01,
     period: Period = "auto",
     min_segment: int | None = None,
@@ -129,6 +134,7 @@ def scan_cp_multi_sync(
         detector_params: `ma_window` and `use_abs_det`, as for `calc_detector`.
         combine_params: Arguments of `combine_detectors`.
         ecdf_params: Arguments of `detect_cp_ecdf`. They need an ECDF threshold, here or as `threshold`.
+        kinds: Only "level". Any other is refused.
     """
     given = dict(locals())
     fitting = dict(mlp_params or {})
@@ -173,6 +179,7 @@ def scan_together(
     ecdf_params: Mapping[str, Any] | None = None,
 ) -> SyncResult:
     """One result for all the columns."""
+    settings.check_joint()
     prepared = prepare(signal, settings)
     detectors = [build_detector(fits) for fits in _fit([prepared], parallel)]
     joint = combine(prepared, detectors, norm)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, get_args
 
 from scancp._errors import InputError, check_choice, check_flags, check_integer, check_number
+from scancp._kinds import LEVELS, Kind, checked_kinds
 from scancp._scan.fit.settings import LEAST_WINDOW, FitSettings, MlpControl, Solver
 
 Norm = Literal["L1", "L2", "max"]
@@ -23,6 +24,7 @@ class ScanSettings:
     """The arguments of `scan_cp`, whose docstring explains them."""
 
     w: int | None = None
+    kinds: tuple[Kind, ...] = LEVELS
     alpha: float = 0.01
     period: Period = "auto"
     min_segment: int | None = None
@@ -51,6 +53,7 @@ class ScanSettings:
         check_flags(use_abs_det=self.use_abs_det)
         check_choice("solver", self.solver, get_args(Solver))
         MlpControl.of(self.mlp_control)
+        object.__setattr__(self, "kinds", checked_kinds(self.kinds))
         object.__setattr__(self, "period", _checked_period(self.period))
         object.__setattr__(self, "threshold_tails", _checked_tails(self.threshold_tails))
         self._refuse_those_of_the_other_rule()
@@ -68,6 +71,14 @@ class ScanSettings:
         if self.threshold != "calibrated":
             raise InputError('A fleet-wide alpha needs threshold="calibrated". Drop one of the two.')
         return replace(self, alpha=self.alpha / max(series_count, 1))
+
+    def check_joint(self) -> None:
+        """Refuse what series that are scanned together cannot be searched for."""
+        if self.kinds != LEVELS:
+            raise InputError(
+                "Sync mode finds only shifts of level. For slope and spread, scan each series by itself: "
+                "use --mode async, or scan_cp_multi_async."
+            )
 
     def segment_for(self, n: int) -> int:
         """The samples that a level must outlast in a series of `n`."""
@@ -94,6 +105,7 @@ class ScanSettings:
         used: dict[str, Any] = {"w": w, "threshold": self.threshold}
         if self.threshold == "calibrated":
             used |= {
+                "kinds": self.kinds,
                 "alpha": self.alpha,
                 "period": self.period or "none",
                 "min_segment": self.segment_for(n),
@@ -123,7 +135,7 @@ class ScanSettings:
             }
             fault = 'the ECDF rule. Add threshold="auto", or drop it'
         else:
-            names = ("alpha", "period", "min_segment")
+            names = ("kinds", "alpha", "period", "min_segment")
             idle = {name: getattr(self, name) not in (None, getattr(ScanSettings, name)) for name in names}
             fault = f'threshold="calibrated", not to {self.threshold!r}. Drop one of the two'
         for name, given in idle.items():

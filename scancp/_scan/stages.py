@@ -12,7 +12,7 @@ from scancp._clock import Grid, lay_on_clock
 from scancp._errors import InputError
 from scancp._result import Changes
 from scancp._scan.calibrated.decide import Decision, decide, decide_jointly
-from scancp._scan.calibrated.findings import Steps
+from scancp._scan.calibrated.findings import Kinded, Steps
 from scancp._scan.calibrated.single import LEAST_SAMPLES
 from scancp._scan.combine import combine_detectors
 from scancp._scan.detector import raw_detector
@@ -80,8 +80,8 @@ def decompose(
             **shared, **rank_series(prepared.grid.values[:, 0], detector, prepared.fit.w, settings)
         )
     decision = decide(prepared.grid, prepared.fit.w, detector, settings)
-    moved = np.ones_like(decision.findings.steps.shift, bool)
-    return ScanResult(**shared, **_decided(decision, prepared.grid, moved))
+    moved = np.ones_like(decision.changes.shift, bool)
+    return ScanResult(**shared, **_decided(decision, prepared.grid, moved, settings))
 
 
 def decompose_jointly(
@@ -102,12 +102,12 @@ def decompose_jointly(
         )
         return SyncResult(**shared, **ranked)
     decision = decide_jointly(prepared.grid, w, joint, settings, norm)
-    evidence = decision.findings.steps.own_evidence
+    evidence = decision.changes.own_evidence
     parts = evidence if norm == "L2" else np.sqrt(evidence)
     parts = np.where(parts.any(axis=1, keepdims=True), parts, 1.0)
     return SyncResult(
         **shared,
-        **_decided(decision, prepared.grid, _moved(evidence, settings.alpha)),
+        **_decided(decision, prepared.grid, _moved(evidence, settings.alpha), settings),
         cp_contributions=parts / parts.sum(axis=1, keepdims=True),
     )
 
@@ -134,19 +134,23 @@ def _moved(evidence: FloatArray, alpha: float) -> BoolArray:
     return moved
 
 
-def _decided(decision: Decision, grid: Grid, moved: BoolArray) -> dict[str, Any]:
+def _decided(decision: Decision, grid: Grid, moved: BoolArray, settings: ScanSettings) -> dict[str, Any]:
     """The fields of a result that come from the decision. `moved` marks the series that did at each step."""
-    steps, (step, column) = decision.findings.steps, np.nonzero(moved)
+    steps, (step, column) = decision.changes, np.nonzero(moved)
     rows = replace(steps.take(step), shift=steps.shift[moved, None], error=steps.error[moved, None])
     young = sorted((each.slot[0], column) for column, each in enumerate(decision.suspected) if len(each.slot))
+    suspected = Kinded.levels(Steps.join(decision.suspected))
+    seconds = (grid.tick_seconds or np.nan) if "slope" in settings.kinds else None
     return {
         "_decision": decision,
-        "_changes": _changes(rows, column, grid, decision.p_value[step]),
-        "_suspected": _changes(Steps.join(decision.suspected), np.array([at for _, at in young], int), grid),
+        "_changes": _changes(rows, column, grid, seconds, decision.p_value[step]),
+        "_suspected": _changes(suspected, np.array([at for _, at in young], int), grid, seconds),
     }
 
 
-def _changes(steps: Steps, column: IntArray, grid: Grid, p_value: FloatArray | None = None) -> Changes:
+def _changes(
+    steps: Kinded, column: IntArray, grid: Grid, seconds: float | None, p_value: FloatArray | None = None
+) -> Changes:
     return Changes(
         column=column,
         index=grid.rows(steps.slot),
@@ -155,4 +159,7 @@ def _changes(steps: Steps, column: IntArray, grid: Grid, p_value: FloatArray | N
         p_value=p_value,
         index_low=grid.rows(steps.low),
         index_high=grid.rows(steps.high),
+        kind=steps.kind,
+        before=steps.before,
+        sample_seconds=seconds,
     )

@@ -36,6 +36,8 @@ CHANGE_COLUMNS: Row = {
     "before": np.nan,
     "after": np.nan,
     "percent": np.nan,
+    "kind": "level",
+    "sample_seconds": np.nan,
     "p_value": np.nan,
     "label": "",
     "label_before": "",
@@ -53,7 +55,8 @@ CHANGE_COLUMNS: Row = {
     "acknowledged": False,
     "told": 0,
 }
-SHOWN = ["series", "index", "time", "shift", "before", "after", "percent", "p_value", "label", "label_before"]
+SHOWN = ["series", "index", "time", "shift", "before", "after", "percent", "kind", "sample_seconds"]
+SHOWN += ["p_value", "label", "label_before"]
 SERIES_COLUMNS: Row = {
     "name": "",
     "key": "",  # the name under which it was first scanned. Empty if it never was.

@@ -1,4 +1,4 @@
-"""Tell which changes have ended, because a later one brought the level back."""
+"""Tell which changes have ended, because a later one brought the level, slope or spread back."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ def ended_by(changes: pd.DataFrame, fresh: BoolArray) -> pd.Series:
     standing = ~(changes["withdrawn"] | changes["suspected"])
     column = changes["ended_by"].mask(~standing | among(changes["ended_by"], changes["id"][~standing]), "")
     own = changes[standing & among(changes["key"], changes["key"][fresh])]
-    series = pd.factorize(own["key"])[0]
+    series = pd.factorize(own["kind"] + own["key"])[0]
     order = np.lexsort((own["at"].fillna(own["position"]), series))
     labels, series, shift = own.index[order], series[order], own["shift"].to_numpy()[order]
     ended = (column[labels] != "").to_numpy(copy=True)

@@ -64,6 +64,7 @@ def _require_run(out: Folder, ledger: Ledger) -> Ledger:
 
 def _after(ledger: Ledger, run: StoredRun) -> Ledger:
     manifest, table, parts = run.manifest, run.changepoints(), []
+    table["kind"] = table.get("kind", "level")  # The first release knew no other.
     names = [part["series"].unique().tolist() for part in run.parts(["series"])]
     for samples, known in zip(run.parts(SAMPLE_COLUMNS), landmarks_for(ledger.series, names), strict=True):
         own = table[among(table["series"], samples["series"])]

@@ -15,13 +15,14 @@ _COMPARED = ["at", "position", "width", "shift", "seen"]
 def pair(rows: pd.DataFrame, known: pd.DataFrame) -> IntArray:
     """For each row, the label of its partner in `known`, or `UNPAIRED`.
 
-    Partners are in one series and go one way. Each has at most one, nearest first, so that a second change
-    beside an old one is still new. They are compared by time if both have one, and else by position.
+    Partners are in one series, of one kind, and go one way. Each has at most one, nearest first, so that a
+    second change beside an old one is still new. They are compared by time if both have one, and else by
+    position.
     """
     partner = np.full(len(rows), UNPAIRED)
     if rows.empty or known.empty:
         return partner
-    series = pd.factorize(pd.concat([rows["key"], known["key"]]))[0]
+    series = pd.factorize(pd.concat([table["kind"] + table["key"] for table in (rows, known)]))[0]
     now, old = (
         table.assign(group=3 * codes + np.sign(table["shift"].fillna(0)).astype(np.int64))
         for table, codes in (

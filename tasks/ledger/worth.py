@@ -38,7 +38,7 @@ def worth_telling(changes: pd.DataFrame, limits: pd.DataFrame) -> BoolArray:
     """Which of a survey's rows pass their series' limits. A limit that cannot be applied hides nothing."""
     own = limits.reindex(changes["series"]).set_axis(changes.index)
     fails = (
-        (changes["shift"].abs() < own["size"])
+        ((changes["shift"].abs() < own["size"]) & (changes["kind"] != "slope"))  # A slope has other units.
         | (changes["percent"].abs() < own["percent"])
         | (np.sign(changes["shift"]) == -own["way"])
         | (changes["age"] > own["samples"])

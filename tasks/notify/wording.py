@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-from scancp._for_pipeline.text import labels
+from scancp._for_pipeline.text import labels, slope_unit
 from scancp_pipeline.tasks.ledger.contents import SECTIONS, Message, Row
 from scancp_pipeline.tasks.notify.inert import inert
 
@@ -50,7 +50,7 @@ class Letter:
         }
         said = [f"{count:,} {what}" for what, count in counts.items() if count]
         if message.count == 1 and not message.digest:
-            said[0] = f"{inert(message.changes[0]['series'], 60)} {_move(message.changes[0])}"
+            said[0] = _move(message.changes[0], 60)
         place = inert(self.output.rpartition("/")[2], 40)
         return _cut(f"scancp {place}: {'first run, ' * message.digest}{', '.join(said)}", most)
 
@@ -101,13 +101,10 @@ def describe_change(row: Row) -> str:
     """A row of the changepoint table, in one line."""
     notes = [_sureness(row), *[f"id {row.get('id')}"] * ("id" in row)]
     notes += ["confirms the suspicion"] * bool(row.get("confirms"))
-    notes += [f"back to the level before {row.get('ends')}"] * bool(row.get("ends"))
+    notes += [f"back to the {row['kind']} before {row.get('ends')}"] * bool(row.get("ends"))
     notes += [f"since {row.get('state')}"] * (row.get("state", "open") != "open")
     said = "; ".join(filter(None, notes))
-    levels = labels.levels(row["before"], row["after"])
-    line = ", ".join(
-        filter(None, [f"{inert(row['series'])} {_move(row)}", levels, _when(row) + _labels(row)])
-    )
+    line = ", ".join(filter(None, [_move(row), _levels(row), _when(row) + _labels(row)]))
     return f"{line} ({said})" if said else line
 
 
@@ -120,15 +117,32 @@ def _silent(row: Row) -> str:
     return f"{inert(row['series'])} {state}. {inert(row['detail'], 300)}"
 
 
-def _move(row: Row) -> str:
+def _move(row: Row, *longest_name: int) -> str:
+    what = inert(row["series"], *longest_name) + ("" if row["kind"] == "level" else f": its {row['kind']}")
     if not row["shift"]:
-        return "changed"
+        return f"{what} changed"
+    span, samples = _unit(row)
     size = (
-        f"by {labels.number(abs(row['shift']))}"
+        f"by {labels.number(abs(row['shift']) * samples)}{span}"
         if row["percent"] is None
         else f"{labels.number(abs(row['percent']))}%"
     )
-    return f"{'rose' if row['shift'] > 0 else 'fell'} {size}"
+    return f"{what} {'rose' if row['shift'] > 0 else 'fell'} {size}"
+
+
+def _levels(row: Row) -> str:
+    if row["before"] is None or row["after"] is None:
+        return ""
+    span, samples = _unit(row)
+    return labels.levels(row["before"] * samples, row["after"] * samples) + span
+
+
+def _unit(row: Row) -> tuple[str, float]:
+    """What follows a size, and by what it is multiplied."""
+    if row["kind"] != "slope":
+        return "", 1
+    span, samples = slope_unit(row.get("sample_seconds"))
+    return f" per {span}", samples
 
 
 def _when(row: Row) -> str:

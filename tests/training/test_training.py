@@ -5,20 +5,22 @@ import pytest
 import torch
 
 import scancp
-from scancp._scan.calibrated.network import WEIGHTS, Network, trained
-from training.__main__ import train
+from scancp._scan.calibrated.network import Network, trained
+from training.__main__ import FILES, Training
 from training.examples import examples
 from training.kinds import SHARES
-from training.learning import Verdict
+from training.learning import WIDE, Verdict
 from training.series import any_length, draw
 
 
-def test_a_seed_gives_the_same_weights_in_the_shipped_form():
+@pytest.mark.parametrize("part", FILES)
+def test_a_seed_gives_the_same_weights_in_the_shipped_form(part):
     threads = torch.get_num_threads()
-    one, other = (train(seed=1, share=0.002, jobs=1) for _ in range(2))
+    torch.set_num_threads(1)
+    one, other = (getattr(Training(seed=1, share=0.002, jobs=1), part)() for _ in range(2))
     torch.set_num_threads(threads)
     np.testing.assert_equal(one, other)
-    with np.load(WEIGHTS, allow_pickle=False) as shipped:
+    with np.load(FILES[part], allow_pickle=False) as shipped:
         assert {name: each.shape for name, each in one.items()} == {
             name: shipped[name].shape for name in shipped
         }
@@ -26,14 +28,14 @@ def test_a_seed_gives_the_same_weights_in_the_shipped_form():
 
 
 def test_the_weights_are_under_a_megabyte():
-    assert WEIGHTS.stat().st_size < 1e6
+    assert sum(file.stat().st_size for file in FILES.values()) < 1e6
 
 
 def test_numpy_runs_the_network_that_lightning_trained():
     judge: Network = trained().judge
     _, (shown,) = examples([99], 20, trained().scout)
     rows, views = shown.rows[shown.label].astype(np.float32), shown.views.astype(np.float32)
-    module = Verdict(rows.shape[1], views.shape[2], shown.misses.shape[1], rate=1, steps=1).eval()
+    module = Verdict(rows.shape[1], views.shape[2], shown.misses.shape[1], WIDE, rate=1, steps=1).eval()
     module.load_state_dict({name: torch.from_numpy(each) for name, each in judge.weights.items()})
     with torch.no_grad():
         hidden = module(torch.from_numpy(rows))

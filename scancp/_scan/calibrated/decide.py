@@ -6,10 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from scancp._arrays import FloatArray
+from scancp._arrays import BoolArray, FloatArray
 from scancp._clock import Grid
-from scancp._scan.calibrated.findings import Findings, Steps
+from scancp._kinds import LEVELS
+from scancp._scan.calibrated.findings import Findings, Kinded, Steps
 from scancp._scan.calibrated.joint import search_jointly
+from scancp._scan.calibrated.kinds import of_kinds
 from scancp._scan.calibrated.ladder import WIDTHS
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.seasons import season_of
@@ -30,14 +32,18 @@ class Decision:
     """What the calibrated rule found, in the user's units.
 
     Attributes:
-        findings: The steps, outliers and scores.
-        p_value: For each step, the chance of such evidence anywhere in series that do not change.
+        changes: Those of the kinds that were asked for.
+        outliers: A mask of each series' outliers.
+        score: At each slot, the z-score for a change there.
+        p_value: For each change, the chance of such evidence anywhere in series that do not change.
         limit: The z-score that a step must reach.
         seasons: Each series' season, or None.
         suspected: For each series, the move in its newest samples, if there is one.
     """
 
-    findings: Findings
+    changes: Kinded
+    outliers: BoolArray
+    score: FloatArray
     p_value: FloatArray
     limit: float
     seasons: Sequence[Season | None]
@@ -155,15 +161,22 @@ def _decision(
     grid: Grid,
     settings: ScanSettings,
 ) -> Decision:
-    limit, score = _limit(grid, settings), findings.score
-    steps = findings.steps.with_evidence(stepped_down(findings.steps.evidence, _trials(grid)))
-    score[steps.slot] = np.sqrt(steps.evidence)
-    steps = steps.take(steps.evidence >= limit)
+    limit, score, trials, kinds = _limit(grid, settings), findings.score, _trials(grid), settings.kinds
+    levels = findings.steps.with_evidence(stepped_down(findings.steps.evidence, trials, len(kinds)))
+    if "level" in kinds:
+        score[levels.slot] = np.sqrt(levels.evidence)
+    levels = levels.take(levels.evidence >= limit)
     caution = 1 + np.log(len(columns)) / 4  # Among many series, chance moves one further.
     suspected = [
-        young_move(each.without(season), steps, column, caution).in_units([each.unit])
+        young_move(each.without(season), levels, column, caution).in_units([each.unit])
+        if "level" in kinds
+        else Steps.none(1)
         for column, (each, season) in enumerate(zip(columns, seasons, strict=True))
     ]
+    steps = Kinded.levels(levels)
+    if kinds != LEVELS:
+        steps = of_kinds(columns[0].without(seasons[0]), levels, kinds, limit, trials)
+        score[steps.slot] = np.sqrt(steps.evidence)
     # A step in a gap is reported at the first sample after it.
     if np.isnan([each.values[steps.slot] for each in columns]).all(axis=0).any():
         present = np.flatnonzero(np.any([~np.isnan(each.values) for each in columns], axis=0))
@@ -172,8 +185,10 @@ def _decision(
     steps = steps.in_units([each.unit for each in columns])
     steps = steps.strongest(apart=settings.min_cp_distance, most=settings.max_changepoints)
     return Decision(
-        findings=replace(findings, steps=steps),
-        p_value=np.exp(log_chance(steps.evidence, _trials(grid))),
+        changes=steps,
+        outliers=findings.outliers,
+        score=score,
+        p_value=np.exp(log_chance(steps.evidence, trials)),
         limit=float(np.sqrt(limit)),
         seasons=[
             season and replace(season, curve=each.as_read(season.curve) * each.unit)

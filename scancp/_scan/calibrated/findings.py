@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated.scout import foremost
@@ -40,24 +41,24 @@ class Steps:
         return cls(slots, slots, slots, np.empty(0), table, table, table)
 
     @classmethod
-    def join(cls, parts: Sequence["Steps"]) -> "Steps":
+    def join(cls, parts: Sequence[Self]) -> Self:
         """All the steps of `parts`, in order."""
         joined = cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
         return joined.take(np.argsort(joined.slot, kind="stable"))
 
-    def take(self, which: IntArray | BoolArray) -> "Steps":
-        return Steps(*(getattr(self, each.name)[which] for each in fields(self)))
+    def take(self, which: IntArray | BoolArray) -> Self:
+        return type(self)(*(getattr(self, each.name)[which] for each in fields(self)))
 
-    def moved(self, by: int) -> "Steps":
+    def moved(self, by: int) -> Self:
         return replace(self, slot=self.slot + by, low=self.low + by, high=self.high + by)
 
-    def in_units(self, units: Sequence[float]) -> "Steps":
+    def in_units(self, units: Sequence[float]) -> Self:
         return replace(self, shift=self.shift * units, error=self.error * units)
 
-    def with_evidence(self, evidence: FloatArray) -> "Steps":
+    def with_evidence(self, evidence: FloatArray) -> Self:
         return replace(self, evidence=evidence)
 
-    def strongest(self, *, apart: int | None = None, most: int | None = None) -> "Steps":
+    def strongest(self, *, apart: int | None = None, most: int | None = None) -> Self:
         """Keep the strongest steps that lie at least `apart` slots from each other, up to `most` of them.
 
         The verdict cannot tell one certain step from another, so the regression's evidence counts too.
@@ -65,6 +66,27 @@ class Steps:
         strength = self.evidence + self.own_evidence.sum(axis=1)
         kept = np.flatnonzero(foremost(self.slot, strength, (apart or 1) - 1))
         return self.take(np.sort(kept[np.argsort(-strength[kept], kind="stable")][:most]))
+
+
+@dataclass(frozen=True, eq=False)
+class Kinded(Steps):
+    """Changes of any kind: steps in the level, in the slope or in the spread.
+
+    Attributes:
+        kind: Which of those.
+        before: The slope or the spread before it. NaN for a level.
+    """
+
+    kind: NDArray[np.str_]
+    before: FloatArray
+
+    @classmethod
+    def levels(cls, steps: Steps) -> Self:
+        own, count = (getattr(steps, each.name) for each in fields(Steps)), len(steps.slot)
+        return cls(*own, kind=np.full(count, "level"), before=np.full(count, np.nan))  # type: ignore[misc]
+
+    def in_units(self, units: Sequence[float]) -> Self:
+        return replace(super().in_units(units), before=self.before * units[0])
 
 
 @dataclass(frozen=True, eq=False)

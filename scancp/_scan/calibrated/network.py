@@ -1,7 +1,7 @@
 """The trained networks, run with NumPy alone. `python -m training` writes their weights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
 from typing import Self
@@ -10,8 +10,10 @@ import numpy as np
 
 from scancp._arrays import FloatArray
 from scancp._scan.calibrated.contrasts import Table
+from scancp._scan.calibrated.significance import log_chance
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
+SIMULATED = 5e-4  # the least chance that generated series can vouch for: below it, a regression speaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,16 @@ class Calibration:
     odds: FloatArray
     counts: FloatArray
 
+    @classmethod
+    def named(cls, name: str, arrays: Mapping[str, FloatArray]) -> Self:
+        return cls(*(arrays[f"{name}.{each.name}"] for each in fields(cls)))
+
+    def log_chances(self, odds: FloatArray, evidence: FloatArray, n: int) -> FloatArray:
+        """From a network's odds. Where those are as good as can be shown, a regression's evidence goes on."""
+        learned, tested = self.false_alarms(odds, n), log_chance(evidence, n)
+        certain = self.false_alarms(odds, min(n, int(self.lengths[-1]))) <= np.log(SIMULATED)
+        return np.where(certain, np.minimum(tested, learned.clip(np.log(SIMULATED))), learned)
+
     def false_alarms(self, odds: FloatArray, n: int) -> FloatArray:
         """The log of the number to expect in `n` samples. Beyond the table it falls as the odds rise."""
         counts = [np.interp(np.log(n), np.log(self.lengths), column) for column in self.counts.T]
@@ -84,5 +96,5 @@ class Trained:
 @cache
 def trained() -> Trained:
     with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        table = Calibration(*(arrays[f"calibration.{name}"] for name in ("lengths", "odds", "counts")))
+        table = Calibration.named("calibration", arrays)
         return Trained(Network.named("scout", arrays), Network.named("judge", arrays), table)

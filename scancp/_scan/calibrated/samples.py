@@ -46,6 +46,7 @@ class Samples:
     Attributes:
         values: A value a slot, or NaN where there is no reading of its own.
         unit: What 1 is in the user's units.
+        zero: What the user's 0 is among the values.
         ticks: Each slot's time.
         lively: False where the sensor was stuck.
         grain: Its rounding.
@@ -58,6 +59,7 @@ class Samples:
 
     values: FloatArray
     unit: float
+    zero: float
     ticks: IntArray
     lively: BoolArray
     grain: Grain
@@ -83,7 +85,9 @@ class Samples:
         floor = 1e-10 + 2 * np.finfo(float).eps * abs(centre) / unit
         lively = np.ones(len(values), bool)
         lively[present] = _lively(given)
-        return cls(scaled, unit, ticks, lively, _grain(scaled[present], floor), w, min_segment)
+        return cls(
+            scaled, unit, -centre / unit, ticks, lively, _grain(scaled[present], floor), w, min_segment
+        )
 
     def without(self, season: Season | None) -> "Samples":
         """The series less its season."""

@@ -19,8 +19,8 @@ def evidence_of(chance: ArrayLike, trials: int) -> FloatArray:
     return np.asarray(special.ndtri_exp(np.minimum(chance, np.log(trials)) - np.log(2 * trials)) ** 2)
 
 
-def stepped_down(evidence: FloatArray, trials: int) -> FloatArray:
-    """Each step's evidence, given the stronger ones of its series.
+def stepped_down(evidence: FloatArray, trials: int, kinds: int = 1) -> FloatArray:
+    """Each step's evidence, given the stronger ones of its series, and that `kinds` searches share alpha.
 
     The strongest alone decides whether a quiet series raises an alarm, so it stands as it is. Once it is
     believed, the series is one that shifts, and each next may have a larger chance, as under Benjamini and
@@ -31,4 +31,4 @@ def stepped_down(evidence: FloatArray, trials: int) -> FloatArray:
     chances[order] = np.maximum.accumulate(
         log_chance(evidence[order], trials) - np.log1p(np.arange(len(order)) / STEPS_PER_ALPHA)
     )
-    return evidence_of(chances, trials)
+    return evidence_of(chances + np.log(kinds), trials)

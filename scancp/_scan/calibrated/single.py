@@ -10,12 +10,11 @@ from scancp._scan.calibrated.hearing import Hearing
 from scancp._scan.calibrated.network import Network, trained
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scout import LIKELY, foremost, place, scout
-from scancp._scan.calibrated.significance import evidence_of, log_chance
+from scancp._scan.calibrated.significance import evidence_of
 from scancp._scan.calibrated.transitions import spanned
 
 LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 DOUBTFUL = -2.0  # log odds under which a lead is no step at any alpha
-SIMULATED = 5e-4  # the least chance that generated series can vouch for: below it, the regression speaks
 
 
 def hear(samples: Samples, detector: FloatArray | None) -> Hearing:
@@ -29,16 +28,9 @@ def search_series(samples: Samples, detector: FloatArray | None, trials: int) ->
         return Findings.none(len(samples.values), 1)
     hearing = hear(samples, detector)
     steps, odds = judge(hearing, trained().judge)
-    steps = steps.with_evidence(evidence_of(_log_chances(odds, steps.evidence, trials), trials))
+    chances = trained().calibration.log_chances(odds, steps.evidence, trials)
+    steps = steps.with_evidence(evidence_of(chances, trials))
     return Findings(steps, hearing.model.outliers[:, None], score_curve(hearing.model, steps, trials))
-
-
-def _log_chances(odds: FloatArray, evidence: FloatArray, trials: int) -> FloatArray:
-    """From the judge's odds. Where those are as good as they can be shown to be, the regression goes on."""
-    table = trained().calibration
-    learned, tested = table.false_alarms(odds, trials), log_chance(evidence, trials)
-    certain = table.false_alarms(odds, min(trials, int(table.lengths[-1]))) <= np.log(SIMULATED)
-    return np.where(certain, np.minimum(tested, learned.clip(np.log(SIMULATED))), learned)
 
 
 def judge(hearing: Hearing, network: Network) -> tuple[Steps, FloatArray]:

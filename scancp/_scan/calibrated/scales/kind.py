@@ -54,9 +54,6 @@ class Kind(Protocol):
     def stepped(self, tracks: Tracks, edges: FloatArray) -> FloatArray:
         """A view of the blocks in which a change is a step, in its noise's units. It is one shorter."""
 
-    def placed(self, tracks: Tracks, spot: Spot) -> int:
-        """The likeliest slot."""
-
     def measured(self, tracks: Tracks, spot: Spot, noise: dict[int, float]) -> Measured:
         """The change, given the noise of blocks by their width."""
 

@@ -21,6 +21,7 @@ BLOCKS_EACH = 16  # of the series for each candidate, at the least
 VIEWS = (0.25, 0.5, 1, 2, 4)  # widths, over the candidate's own, in which the series is shown
 NEIGHBOURS = np.arange(-3, 4)  # floors of the pyramid, from the candidate's own, whose tests are shown
 RIVAL_PARTS = 8
+LONGEST = 10_000  # samples: about the longest series that the networks learned from
 
 
 class Floor(NamedTuple):
@@ -55,7 +56,9 @@ class Pyramid:
             scores = np.array([_scores(self.kind, shown / noise, each) for each in self.kind.DEGREES])
             sizes, parts = np.abs(scores), np.arange(RIVAL_PARTS) * len(shown) // RIVAL_PARTS
             peaks = np.sort(np.maximum.reduceat(sizes, parts, axis=1))
-            floors.append(Floor(width, noise, scores, np.array([np.median(sizes, axis=1), *peaks.T[[-2, -4]]])))
+            floors.append(
+                Floor(width, noise, scores, np.array([np.median(sizes, axis=1), *peaks.T[[-2, -4]]]))
+            )
             width *= 2
         return floors
 
@@ -66,18 +69,38 @@ class Pyramid:
             least = np.sqrt(LEAST_SCORE**2 + 2 * np.log(max(count / MANY_BLOCKS, 1)))
             peaks = np.r_[signal.find_peaks(scores, least)[0], signal.find_peaks(-scores, least)[0]]
             peaks = peaks[(peaks > 1) & (peaks < count - 1)]
-            for block in peaks[np.argsort(-np.abs(scores[peaks]), kind="stable")][: 4 + count // BLOCKS_EACH]:
-                spot = Spot(round(block * n / count), int(np.sign(scores[block])), floor.width, 0, n)
-                if room <= (at := self.kind.placed(self.tracks, spot)) <= n - room:
-                    spots.append(spot._replace(at=at))
+            peaks = peaks[np.argsort(-np.abs(scores[peaks]), kind="stable")][: 4 + count // BLOCKS_EACH]
+            ways = np.sign(scores[peaks]).astype(int)
+            for at, way in zip(
+                self._placed(peaks * n / count, ways, floor.width).tolist(), ways, strict=True
+            ):
+                if room <= at <= n - room:
+                    spots.append(Spot(at, int(way), floor.width, 0, n))
         return spots
+
+    def _placed(self, about: FloatArray, ways: IntArray, width: int) -> IntArray:
+        """The likeliest slots within a width, by the same test in finer blocks."""
+        n, fine = len(self.tracks), max(width // 4, 1)
+        length = min(2 * SIDE * width, n) // fine
+        starts = (about - SIDE * width).round().clip(0, n - length * fine)
+        edges = starts[:, None] + fine * np.arange(length + 1)
+        tests = _window_tests(self.kind, length, self.kind.DEGREES[1])
+        scores = ways[:, None] * self.kind.shown(self.tracks, edges) @ tests.T
+        scores[np.abs(edges[:, :-1] - about[:, None]) > width] = -np.inf
+        return np.asarray(starts + fine * scores.argmax(axis=1), np.int64)
+
+    def scores(self, spots: list[Spot]) -> FloatArray:
+        """The score that made each a candidate."""
+        rows = {floor.width: floor.scores[1] for floor in self.floors}
+        blocks = ((rows[spot.width], spot.at / len(self.tracks)) for spot in spots)
+        return np.abs([row[min(round(share * len(row)), len(row) - 1)] for row, share in blocks])
 
     def rows(self, spots: list[Spot]) -> Table:
         """What the network is shown: a row a candidate, with every change turned upwards."""
         at, way, width, *_ = np.array(spots).T
         own, samples = np.log2(width // self.kind.LEAST_WIDTH).astype(int), self.tracks.samples
         whole = [
-            np.log(len(self.tracks)) / 2 - 3,
+            np.log(min(len(self.tracks), LONGEST)) / 2 - 3,
             np.log(min(samples.min_segment, 32) / 12),
             np.log1p(samples.grain.quantum / self.tracks.unit),
             2 * np.mean(~samples.lively),
@@ -90,6 +113,9 @@ class Pyramid:
             *self._company(at, way, width),
             *(np.log(each / width).clip(0, 4) for each in (at, len(self.tracks) - at)),
             *(np.log1p(each / width) / 2 for each in np.array(samples.periods or (0,))[[0, -1]]),
+            np.log1p(np.abs(at[:, None] - self.tracks.steps).min(axis=1, initial=LONGEST**2) / width).clip(
+                0, 3
+            ),
             np.log(width) / 2,
             way * (self.kind.DEGREES[0] == 0),  # Noise that swells is not noise that fades, upside down.
             np.tile(whole, (len(at), 1)),
@@ -123,7 +149,10 @@ class Pyramid:
 
     def _company(self, at: IntArray, way: IntArray, width: IntArray) -> list[FloatArray]:
         """What else goes on around each candidate: in its level, its moves, its spikes and its gaps."""
-        tracks, edges = self.tracks, at[:, None] + width[:, None] * np.array([-24, -10, -4, -1, 0, 1, 4, 10, 24.0])
+        tracks, edges = (
+            self.tracks,
+            at[:, None] + width[:, None] * np.array([-24, -10, -4, -1, 0, 1, 4, 10, 24.0]),
+        )
         level, moves, spikes = (each.means(edges) for each in (tracks.level, tracks.moves, tracks.spikes))
         level -= _mean(level[:, 3:5])[:, None]
         level /= _mean(moves)[:, None]

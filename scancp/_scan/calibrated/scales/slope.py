@@ -37,13 +37,6 @@ def stepped(tracks: Tracks, edges: FloatArray) -> FloatArray:
     return np.asarray(slopes * (edges[..., 2:] - edges[..., :-2]))
 
 
-def placed(tracks: Tracks, spot: Spot) -> int:
-    times, means, _ = _window(tracks, spot, SIDE * spot.width)
-    places = np.unique(np.linspace(-spot.width, spot.width, 25).round().astype(int) + spot.at)
-    tests, _ = beside_drift(times, DEGREES[1], shape(times - places[:, None]))
-    return int(places[np.argmax(spot.way * tests @ means)])
-
-
 def measured(tracks: Tracks, spot: Spot, noise: dict[int, float]) -> Measured:
     """The surest of several windows that agrees with all the less sure ones (Lepski's rule)."""
     places = places_near(spot, 2 * spot.width + 2)
@@ -55,7 +48,9 @@ def measured(tracks: Tracks, spot: Spot, noise: dict[int, float]) -> Measured:
     floor = np.maximum.accumulate(shifts - AGREEMENT * errors)
     ceiling = np.minimum.accumulate(shifts + AGREEMENT * errors)
     best = fits[np.count_nonzero(floor <= ceiling) - 1]
-    return Measured(*interval(places, best.likelihood / CHOICE**2), best.before, best.shift, CHOICE * best.error)
+    return Measured(
+        *interval(places, best.likelihood / CHOICE**2), best.before, best.shift, CHOICE * best.error
+    )
 
 
 def _fit(
@@ -69,12 +64,16 @@ def _fit(
     scores = tests @ means
     best = int(np.argmax(spot.way * scores))
     shift, span = scores[best] / norms[best], np.ptp(times)
-    drift, misfit, *_ = np.polyfit((times - places[best]) / span, means - shift * hinges[best], degree, full=True)
+    drift, misfit, *_ = np.polyfit(
+        (times - places[best]) / span, means - shift * hinges[best], degree, full=True
+    )
     # The noise of wider blocks shows its memory, and the misfit shows a drift that the polynomial cannot follow.
     wide = max(each for each in noise if each <= max(min(reach, 1) * spot.width, 1))
     deviation = max(noise[wide] * np.sqrt(wide / width), np.sqrt(misfit.sum() / (len(times) - degree - 3)))
     likelihood = np.maximum(spot.way * scores / deviation, 0) ** 2 / 2
-    return _Fit(shift, deviation / norms[best] if np.isfinite(norms[best]) else np.inf, drift[-2] / span, likelihood)
+    return _Fit(
+        shift, deviation / norms[best] if np.isfinite(norms[best]) else np.inf, drift[-2] / span, likelihood
+    )
 
 
 def _window(tracks: Tracks, spot: Spot, half: int) -> tuple[FloatArray, FloatArray, int]:

@@ -23,11 +23,6 @@ def stepped(tracks: Tracks, edges: FloatArray) -> FloatArray:
     return np.delete(shown(tracks, edges), 0, axis=-1)
 
 
-def placed(tracks: Tracks, spot: Spot) -> int:
-    places = places_near(spot, spot.width + 1)
-    return int(places[np.argmax(_likelihood(tracks, spot, places))])
-
-
 def measured(tracks: Tracks, spot: Spot, noise: dict[int, float]) -> Measured:
     places = places_near(spot, 3 * spot.width + 8)
     at, low, high = interval(places, _likelihood(tracks, spot, places))

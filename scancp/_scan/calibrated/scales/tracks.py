@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from scancp._arrays import FloatArray
+from scancp._arrays import FloatArray, IntArray
 from scancp._scan.calibrated.contrasts import FINEST, noise_of
 from scancp._scan.calibrated.findings import Steps
 from scancp._scan.calibrated.outliers import running_median
@@ -45,6 +45,7 @@ class Tracks:
         moves: How far it moves from each sample to the next, beside its slope.
         spikes: What was clipped, on a scale that tames the largest.
         present: 1 where there is a sample, and else 0.
+        steps: Where the steps were.
         first: The slot at which the tracks start.
         unit: The noise, in the units of the samples.
         samples: What they were made from.
@@ -54,6 +55,7 @@ class Tracks:
     moves: Track
     spikes: Track
     present: Track
+    steps: IntArray
     first: int
     unit: float
     samples: Samples
@@ -85,7 +87,7 @@ class Tracks:
         spikes, present = np.zeros((2, len(every)))
         bridged[own], spikes[own], present[own] = moves, np.arcsinh(y - level), 1
         tracks = map(Track, (np.interp(every, slots, level), bridged, spikes, present))
-        return cls(*tracks, int(slots[0]), unit, samples)
+        return cls(*tracks, steps.slot - slots[0], int(slots[0]), unit, samples)  # type: ignore[call-arg]
 
     def __len__(self) -> int:
         return len(self.level.values)

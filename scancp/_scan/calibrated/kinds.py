@@ -1,0 +1,49 @@
+"""The changes of the kinds that were asked for, so that one event is one row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scancp._arrays import BoolArray
+from scancp._scan.calibrated.findings import Kinded, Steps
+from scancp._scan.calibrated.samples import Samples
+from scancp._scan.calibrated.scales.search import MEASURES, search_kind
+from scancp._scan.calibrated.scales.tracks import Tracks
+from scancp._scan.calibrated.significance import stepped_down
+
+NEARBY = 30  # samples on each side of a step that show its levels
+IN_PROPORTION = 3.0  # standard errors within which the noise has only followed the level
+
+
+def of_kinds(samples: Samples, steps: Steps, kinds: Sequence[str], limit: float, trials: int) -> Kinded:
+    """Given the `steps` that pass `limit`. A step speaks for a corner at its place, and both for the noise."""
+    levels = Kinded.levels(steps)
+    found = levels if "level" in kinds else levels.take(np.zeros(len(steps.slot), bool))
+    tracks = Tracks.of(samples, steps)
+    for name in (name for name in MEASURES if name in kinds):
+        own = search_kind(tracks, name, trials)
+        own = own.take(~_meets(own, found, samples.min_segment).any(axis=1))
+        if name == "spread":
+            own = own.take(~_follows_the_level(own, steps, samples))
+        own = own.with_evidence(stepped_down(own.evidence, trials, len(kinds)))
+        found = Kinded.join([found, own.take(own.evidence >= limit)])
+    return found
+
+
+def _meets(these: Steps, those: Steps, reach: int) -> BoolArray:
+    """A row for each of `these`: which of `those` lie within `reach` of its interval."""
+    return (these.low[:, None] - reach <= those.slot) & (those.slot <= these.high[:, None] + reach)
+
+
+def _follows_the_level(spreads: Kinded, steps: Steps, samples: Samples) -> BoolArray:
+    """Whether the noise at a step grew as the level did, or as its root, which counts do, or in between."""
+    follows, y = np.zeros(len(spreads.slot), bool), samples.values[samples.present] - samples.zero
+    for own, step in zip(*np.nonzero(_meets(spreads, steps, samples.min_segment)), strict=True):
+        at = np.searchsorted(samples.present, steps.slot[step])
+        level = np.median(y[max(at - NEARBY, 0) : at])
+        growth = steps.shift[step, 0] / level if level else np.inf
+        if -1 < growth < np.inf:
+            least, most = sorted(spreads.before[own] * ((1 + growth) ** np.array([0.5, 1]) - 1))
+            slack = IN_PROPORTION * spreads.error[own, 0]
+            follows[own] |= least - slack <= spreads.shift[own, 0] <= most + slack
+    return follows
