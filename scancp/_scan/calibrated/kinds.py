@@ -16,7 +16,7 @@ IN_PROPORTION = 3.0  # standard errors within which the noise has only followed 
 
 
 def of_kinds(samples: Samples, steps: Steps, kinds: Sequence[str], limit: float, trials: int) -> Kinded:
-    """Given the `steps` that pass `limit`. A step speaks for a corner at its place, and both for the noise."""
+    """Given the `steps` that pass `limit`. At one place, the first of level, slope and spread speaks."""
     levels = Kinded.levels(steps)
     found = levels if "level" in kinds else levels.take(np.zeros(len(steps.slot), bool))
     tracks = Tracks.of(samples, steps)

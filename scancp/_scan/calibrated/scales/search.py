@@ -43,7 +43,7 @@ def search_kind(tracks: Tracks, name: str, trials: int) -> Kinded:
 
 
 def believed(pyramid: Pyramid, network: Network) -> tuple[list[Spot], FloatArray]:
-    """One candidate for each change, in order, with the room that the likely others leave it, and its odds."""
+    """One candidate for each change, in order, with the room that the others leave it, and its odds."""
     spots = pyramid.candidates()
     if not spots:
         return [], np.empty(0)

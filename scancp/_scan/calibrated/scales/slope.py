@@ -67,7 +67,7 @@ def _fit(
     drift, misfit, *_ = np.polyfit(
         (times - places[best]) / span, means - shift * hinges[best], degree, full=True
     )
-    # The noise of wider blocks shows its memory, and the misfit shows a drift that the polynomial cannot follow.
+    # The noise of wider blocks shows its memory, and the misfit a drift that the polynomial cannot follow.
     wide = max(each for each in noise if each <= max(min(reach, 1) * spot.width, 1))
     deviation = max(noise[wide] * np.sqrt(wide / width), np.sqrt(misfit.sum() / (len(times) - degree - 3)))
     likelihood = np.maximum(spot.way * scores / deviation, 0) ** 2 / 2

@@ -99,7 +99,7 @@ def _around(values: FloatArray) -> FloatArray:
 
 
 def _clipped(y: FloatArray, reach: int, limit: FloatArray) -> FloatArray:
-    """A running median cuts the tip off a corner, so the series may stray from it by what it climbs nearby."""
+    """A running median cuts the tip off a corner, so the series may stray by what it climbs nearby."""
     median = running_median(y, reach)
     padded = np.pad(median, reach, "edge")
     climb = ndimage.maximum_filter1d(np.abs(padded[2 * reach :] - padded[: len(y)]), 4 * reach + 1)
