@@ -13,12 +13,13 @@ from scancp._scan.stages import prepare
 from scancp._signal import as_series
 from training.calibration import quiet_lengths
 from training.examples import Examples, packed, shifts_in, without_season
-from training.kinds import drifting, roaming, sensor, steady
+from training.kinds import drifting, roaming, sawtooth, sensor, steady
 from training.parts import Rng, Unbroken, chance, span
 from training.series import any_kind, any_length, recorded
 from training.shifts import Shifts, with_shifts
 from training.turns import NONE, with_corners, with_spreads
 
+COMMON = [steady, steady, sawtooth, sensor, drifting, roaming]  # where people look for leaks and wear
 MOST_OTHERS = 14  # candidates of a series that are no change, and that the network is shown
 
 
@@ -47,7 +48,7 @@ def highest_odds(seed: list[int], count: int, *networks: Network) -> np.ndarray:
 def _drawn(rng: Rng, n: int, *, changing: bool) -> tuple[Tracks, dict[str, Shifts]]:
     """A series as the search sees it, and its changes of each kind, placed in its tracks."""
     settings = ScanSettings(min_segment=int(span(rng, 3, 32)) if n > 300 and chance(rng, 0.05) else None)
-    kind = rng.choice([steady, sensor, drifting, drifting, roaming]) if chance(rng, 0.3) else any_kind(rng, n)
+    kind = rng.choice(COMMON) if chance(rng, 0.35) else any_kind(rng, n)
     segment = settings.segment_for(n)
     background, truth = kind(rng, n, segment), dict.fromkeys(MEASURES, NONE)
     plain = background

@@ -21,13 +21,13 @@ def with_corners(rng: Rng, background: Background, segment: int) -> tuple[Backgr
     plain = y - background.harmless * bool(background.day)
     least = CLEARLY * np.array([_mimicked(plain, each, corner=True) for each in room])
     least = np.maximum(least, np.abs(np.diff(plain)).mean() / room / 2) + 1e-6
-    usual = span(rng, 0.9, 3) if chance(rng, 0.6) else span(rng, 2, 15 if chance(rng, 0.8) else 300)
+    usual = span(rng, 1, 3.5) if chance(rng, 0.6) else span(rng, 2, 15 if chance(rng, 0.8) else 300)
     sizes = least * np.maximum(usual * np.exp(0.4 * rng.normal(size=len(places))), 0.9)
     sizes *= rng.choice([-1, 1], len(places))
     for k in range(1, len(places)):
         if chance(rng, 0.4) and abs(sizes[:k].sum()) > least[k]:  # Flat again.
             sizes[k] = -sizes[:k].sum()
-    rounding = np.where(rng.random(len(places)) < 0.25, room * rng.uniform(0, 0.04, len(places)), 0) + 1e-3
+    rounding = np.where(rng.random(len(places)) < 0.25, np.minimum(room / 25, 4) * rng.random(len(places)), 0) + 1e-3
     hinges = np.logaddexp(0, (t - places[:, None]) / rounding[:, None]) * rounding[:, None]
     bent = (sizes @ hinges - chance(rng, 0.3) * sizes.sum() * t) + y
     return replace(background, values=bent, harmless=background.harmless + bent - y), _made(places, sizes)
@@ -58,7 +58,7 @@ def with_spreads(rng: Rng, background: Background, segment: int) -> tuple[Backgr
 
 def _places(rng: Rng, n: int, segment: int) -> tuple[np.ndarray, np.ndarray]:
     """Where the changes are, and the samples that each has on its shorter side."""
-    count = 1 + rng.poisson(0.5 + min(n / 1000, 2) if chance(rng, 0.85) else min(n / span(rng, 30, 400), 15))
+    count = 1 + rng.poisson(0.4 + min(n / 2000, 2) if chance(rng, 0.85) else min(n / span(rng, 30, 400), 15))
     apart = max(min(segment + 1, (n - 1) // 2), min(n // (5 * count), int(span(rng, 12, 200))))
     places = spaced(rng, rng.integers(0, n, count), n, apart)
     room = np.diff(np.r_[0, places, n])
@@ -74,9 +74,12 @@ def _mimicked(y: np.ndarray, room: int, *, corner: bool) -> float:
         blocks, side = blocks if corner else np.log(blocks), min(half // width, SIDE)
         times = np.arange(-side, side) + 0.5
         shape = np.maximum(times, 0) * width if corner else 1.0 * (times > 0)
-        tests, norms = beside_drift(times, corner + (corner and half > 2 * SIDE), shape[None])
-        often = np.quantile(np.abs(np.correlate(blocks, tests[0])), 0.9)
-        sizes.append(max(often, 1.65 * np.sqrt(np.mean(np.diff(blocks, 3) ** 2) / 20)) / norms[0])
+        noise = 1.65 * np.sqrt(np.mean(np.diff(blocks, 3) ** 2) / 20)
+        # A corner shows beside a bend or, if it is large, as the one bend of a series that was straight.
+        for degree, margin in ([(1, 2), (2, 1)] if side > 3 else [(1, 1.5)]) if corner else [(0, 1)]:
+            tests, norms = beside_drift(times, degree, shape[None])
+            often = np.quantile(np.abs(np.correlate(blocks, tests[0])), 0.9)
+            sizes.append(margin * max(often, noise) / norms[0])
     return min(sizes)
 
 

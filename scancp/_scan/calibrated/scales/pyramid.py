@@ -20,6 +20,7 @@ LEAST_SCORE, MANY_BLOCKS = 2.0, 40  # of a candidate; it rises among more blocks
 BLOCKS_EACH = 16  # of the series for each candidate, at the least
 VIEWS = (0.25, 0.5, 1, 2, 4)  # widths, over the candidate's own, in which the series is shown
 NEIGHBOURS = np.arange(-3, 4)  # floors of the pyramid, from the candidate's own, whose tests are shown
+CONTESTS, CONTEST_BLOCKS = (4, 8, 16), 24  # widths a side in which a change is fitted against smooth curves
 RIVAL_PARTS = 8
 LONGEST = 10_000  # samples: about the longest series that the networks learned from
 
@@ -110,6 +111,7 @@ class Pyramid:
         columns = [
             *self._tests(at, way, own),
             *(self._view(at, way, width * each, own + int(np.log2(each))) for each in VIEWS),
+            *(self._rivals(at, way, width * each) for each in CONTESTS),
             *self._company(at, way, width),
             *(np.log(each / width).clip(0, 4) for each in (at, len(self.tracks) - at)),
             *(np.log1p(each / width) / 2 for each in np.array(samples.periods or (0,))[[0, -1]]),
@@ -147,6 +149,23 @@ class Pyramid:
         summary = np.arcsinh((after - before) / rough), np.log(rough / noise)
         return np.asarray(np.column_stack([view, *summary]) * (width[:, None] >= 1))
 
+    def _rivals(self, at: IntArray, way: IntArray, half: IntArray) -> FloatArray:
+        """How well polynomials of several degrees fit the window, without the change and with it."""
+        start, stop = (at - half).clip(0), (at + half).clip(max=len(self.tracks))
+        edges = start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, CONTEST_BLOCKS + 1)
+        since = (edges[:, 1:] + edges[:, :-1]) / 2 - at[:, None]
+        shown, shape = self.kind.shown(self.tracks, edges), way[:, None] * self.kind.shape(since)
+        rough, columns = np.square(np.diff(shown, 3)).mean(axis=1) / 20 * CONTEST_BLOCKS + 1e-9, []
+        for degree in self.kind.DEGREES[0] + np.array([0, 1, 2, 4]):
+            left, change = (each - each @ _smoother(degree) for each in (shown, shape))
+            fitted = (left * change).sum(axis=1) / np.sqrt(np.square(change).sum(axis=1) + 1e-12)
+            misfit = np.maximum(np.square(left).sum(axis=1) - fitted**2, 0) + rough / 100
+            if not columns:
+                plainest = misfit
+                columns.append(np.log(misfit / rough))
+            columns += [np.arcsinh(2 * fitted / np.sqrt(misfit)), np.arcsinh(2 * np.log((misfit + fitted**2) / plainest))]
+        return np.column_stack(columns)
+
     def _company(self, at: IntArray, way: IntArray, width: IntArray) -> list[FloatArray]:
         """What else goes on around each candidate: in its level, its moves, its spikes and its gaps."""
         tracks, edges = (
@@ -174,6 +193,12 @@ def _roughness(shown: FloatArray) -> FloatArray:
     """The deviation of white noise with these third differences, to which a drift adds little."""
     sizes = np.abs(np.diff(shown, 3))
     return np.asarray(np.minimum(sizes, 3 * np.median(sizes)).mean() / np.sqrt(20) / 0.78)
+
+
+@cache
+def _smoother(degree: int) -> FloatArray:
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, CONTEST_BLOCKS), degree + 1))[0]
+    return np.asarray(basis @ basis.T)
 
 
 @cache
