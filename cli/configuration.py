@@ -13,7 +13,7 @@ from scancp._for_pipeline.errors import InputError
 from scancp._for_pipeline.settings import SQLITE, ReadOptions
 from scancp_pipeline.schemas.alert_rules import Rule
 from scancp_pipeline.schemas.job import Analysis, Job
-from scancp_pipeline.schemas.method_settings import ALIASES
+from scancp_pipeline.schemas.settings_check import ALIASES
 
 _Model = TypeVar("_Model", bound=Analysis)
 

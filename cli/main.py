@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from scancp._for_pipeline.errors import InputError, RunError, passes
-from scancp_pipeline.cli.arguments import build_parser
+from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import TerminalHandler
 from scancp_pipeline.tasks.cluster.imports import import_quickly

@@ -8,7 +8,7 @@ from scancp._for_pipeline.reading import Intake, require_distinct, sources_of, w
 from scancp._for_pipeline.scan import scan_each, scan_together
 from scancp._for_pipeline.series import Result, Signal, as_signal, require_series, setting_aside
 from scancp_pipeline.schemas.job import Analysis
-from scancp_pipeline.schemas.method_settings import SCAN
+from scancp_pipeline.schemas.settings_check import SCAN
 from scancp_pipeline.schemas.tables import validate_batch
 from scancp_pipeline.schemas.time_column import common_time_type, time_type
 from scancp_pipeline.tasks.align import join_series

@@ -15,7 +15,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from scancp._for_pipeline.storage import Folder
 from scancp_pipeline.schemas.job import Job
-from scancp_pipeline.schemas.method_settings import SCAN
+from scancp_pipeline.schemas.settings_check import SCAN
 from scancp_pipeline.tasks.align import align
 from scancp_pipeline.tasks.announce import announce_all, receivers_of_run
 from scancp_pipeline.tasks.build_detector import build_detector

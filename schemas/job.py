@@ -16,7 +16,7 @@ from scancp._for_pipeline.settings import (
     without_credentials,
 )
 from scancp_pipeline.schemas.alert_rules import Limits, Rule, Span
-from scancp_pipeline.schemas.method_settings import SCAN, checked_settings, default_settings, settings_form
+from scancp_pipeline.schemas.settings_check import SCAN, checked_settings, default_settings, settings_form
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
 DASK_SCHEMES, DASK_PORT = ("tcp", "tls", "ws", "wss", "ucx"), 8786  # Dask's own

@@ -30,7 +30,7 @@ from markdown_it import MarkdownIt
 from plotly.graph_objects import Figure
 
 from examples.sensors import sensors
-from scancp_pipeline.cli.arguments import build_parser
+from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.schemas.job import Analysis, Job
 

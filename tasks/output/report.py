@@ -10,7 +10,7 @@ from scancp._for_pipeline.reading import Intake
 from scancp._for_pipeline.report import render_report
 from scancp._for_pipeline.settings import ScanSettings
 from scancp_pipeline.schemas.job import Analysis
-from scancp_pipeline.schemas.method_settings import SCAN, default_settings
+from scancp_pipeline.schemas.settings_check import SCAN, default_settings
 from scancp_pipeline.tasks.output.findings import Findings
 
 NAMED_INPUTS = 3  # more do not fit in a title

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import scancp as library
-from scancp_pipeline.cli.arguments import build_parser
+from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_inputs
