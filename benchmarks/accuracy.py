@@ -18,21 +18,10 @@ def scan(solver: str, y: np.ndarray) -> np.ndarray:
     return scancp.scan_cp(y, solver=solver).changepoints
 
 
-def rows(scenarios: Mapping[str, Scenario], detectors: Mapping[str, Detector]) -> list[list[str]]:
-    cases = [
-        (detector, scenario, range(LONG_SEEDS if scenario.n > LONG else SEEDS))
-        for scenario in scenarios.values()
-        for detector in detectors.values()
-    ]
-    cells, names = on_all_cores(score, cases), list(scenarios)
-    table = np.reshape(cells, (len(names), len(detectors), 2))
-    return [
-        *(
-            [name, *(f"{f1:.2f} / {alarms:.0%}" for f1, alarms in row)]
-            for name, row in zip(names, table, strict=True)
-        ),
-        ["**Mean**", *(f"**{f1:.3f} / {alarms:.1%}**" for f1, alarms in table.mean(axis=0))],
-    ]
+def cells(scenarios: Mapping[str, Scenario], detector: Detector) -> list[str]:
+    cases = [(detector, each, range(LONG_SEEDS if each.n > LONG else SEEDS)) for each in scenarios.values()]
+    f1, alarms = np.transpose(on_all_cores(score, cases))
+    return [f"{f1.mean():.3f}", f"{f1.min():.2f}", f"{alarms.mean():.1%}"]
 
 
 def measure() -> list[Table]:
@@ -40,17 +29,17 @@ def measure() -> list[Table]:
     detectors = {f"scancp, `{solver}`": partial(scan, solver) for solver in SOLVERS}
     detectors |= zip(peers.SEARCHES, tuned, strict=True)
     penalties = ", ".join(f"{peer.penalty:g}" for peer in tuned)
-    drift = (
-        f"Each cell is F1 within {TOLERANCE} samples / the share of shift-free series with any alarm, over "
-        f"{SEEDS} seeds of `benchmarks/drift_suite.py`. scancp runs with its defaults. {peers.SETTINGS} "
-        f"({penalties} times log n, in the columns' order)."
+    method = (
+        f"F1 within {TOLERANCE} samples, that of the worst scenario, and the share of shift-free series with "
+        f"any alarm, over {SEEDS} seeds of `benchmarks/drift_suite.py` and `hard_suite.py` ({LONG_SEEDS} of "
+        f"its longest). scancp runs with its defaults. {peers.SETTINGS} ({penalties} times log n)."
     )
-    hard = f"The same detectors on `benchmarks/hard_suite.py`. `long` has {LONG_SEEDS} seeds."
-    header = ["Scenario", *detectors]
-    return [
-        Table("The drift suite", drift, header, rows(drift_suite.SCENARIOS, detectors)),
-        Table("Harder series", hard, header, rows(hard_suite.SCENARIOS, detectors)),
+    rows = [
+        [name, *cells(drift_suite.SCENARIOS, detector), *cells(hard_suite.SCENARIOS, detector)]
+        for name, detector in detectors.items()
     ]
+    header = ["", "Drift: F1", "Worst", "Alarms", "Hard: F1", "Worst", "Alarms"]
+    return [Table("The drift suite", method, header, rows)]
 
 
 if __name__ == "__main__":

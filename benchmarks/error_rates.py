@@ -27,25 +27,18 @@ def alarmed(results: Iterable[scancp.Result]) -> list[float]:
     return [float(np.mean(least <= alpha)) for alpha in ALPHAS]
 
 
-def alarms(n: int, phi: float, solver: str) -> str:
+def alarms(n: int, phi: float) -> str:
     rng = np.random.default_rng([n, int(100 * phi)])
     Y = np.column_stack([autoregressive(phi)(rng, n) for _ in range(QUIET_SERIES[n])])
-    results = scancp.scan_cp_multi_async(Y, alpha=ALPHAS[-1], solver=solver).values()
-    return " / ".join(f"{share:.1%}" for share in alarmed(results))
+    results = scancp.scan_cp_multi_async(Y, alpha=ALPHAS[-1]).values()
+    return "/".join(f"{share:.1%}" for share in alarmed(results))
 
 
 def false_alarms() -> Table:
-    cases = [(n, phi, solver) for n in QUIET_SERIES for solver in SOLVERS for phi in PHIS]
-    cells = iter(on_all_cores(alarms, cases))
-    rows = [
-        [f"{n:,}", count, f"`{solver}`", *(next(cells) for _ in PHIS)]
-        for n, count in QUIET_SERIES.items()
-        for solver in SOLVERS
-    ]
-    method = "The share of series of Gaussian AR(1) noise with any alarm, at `alpha=0.01` / at `alpha=0.1`."
-    return Table(
-        "False alarms", method, ["Samples", "Series", "Solver", *(f"φ = {phi}" for phi in PHIS)], rows
-    )
+    cells = iter(on_all_cores(alarms, [(n, phi) for n in QUIET_SERIES for phi in PHIS]))
+    rows = [[f"{n:,}", count, *(next(cells) for _ in PHIS)] for n, count in QUIET_SERIES.items()]
+    method = "The same shares in Gaussian AR(1) noise, with the default solver."
+    return Table("False alarms", method, ["Samples", "Series", *(f"φ = {phi}" for phi in PHIS)], rows)
 
 
 def kind_outcomes(kind: Kind) -> list[object]:
@@ -57,7 +50,7 @@ def kind_outcomes(kind: Kind) -> list[object]:
         cells += alarmed(results)
         suspects += [len(each.suspected) > 0 for each in results]
     for _ in range(SHIFTED_SERIES):
-        y, truth, _ = draw(rng, kind, int(span(rng, 30, 3000)), shifts=True)
+        y, truth, *_ = draw(rng, kind, int(span(rng, 30, 3000)), shifts=True)
         for row in scancp.scan_cp(y, solver="lstsq").to_frame().head(3).itertuples() if truth.added else ():
             k = np.abs(truth.places - row.index).argmin()
             sized = abs(row.shift - truth.sizes[k]) <= 1.96 * row.shift_se
@@ -71,9 +64,9 @@ def every_kind() -> Table:
     rows = [
         [
             name,
-            *(f"{one:.1%} / {other:.0%}" for one, other in row[:-3].reshape(-1, 2)),
+            *(f"{one:.1%}/{other:.0%}" for one, other in row[:-3].reshape(-1, 2)),
             f"{row[-3]:.1%}",
-            f"{row[-2]:.0%} / {row[-1]:.0%}",
+            f"{row[-2]:.0%}/{row[-1]:.0%}",
         ]
         for name, row in zip(names, [*table, table.mean(axis=0)], strict=True)
     ]
@@ -88,7 +81,7 @@ def every_kind() -> Table:
     return Table("Every kind of series", method, ["Kind", *lengths, "Suspects", "Covered"], rows)
 
 
-def coverage(name: str) -> list[object]:
+def coverage(name: str) -> list[tuple[bool, int, float]]:
     scenario, found = SCENARIOS[name], []
     for seed in range(2 * SEEDS):
         y, truth = scenario.draw(seed)
@@ -97,18 +90,18 @@ def coverage(name: str) -> list[object]:
             at = min(truth, key=lambda position: abs(position - row.index))
             error = (row.shift - sizes[at]) / row.shift_se
             found.append((row.index_low <= at <= row.index_high, row.index_high - row.index_low + 1, error))
-    covered, width, error = np.transpose(found)
-    figures = f"{covered.mean():.0%}", f"{width.mean():.1f}", f"{np.mean(np.abs(error) < 1.96):.0%}"
-    return [name, len(found), *figures, f"{error.std():.2f}"]
+    return found
 
 
 def intervals() -> Table:
+    covered, width, error = np.vstack(on_all_cores(coverage, [(name,) for name in SCENARIOS])).T
     method = (
         f"Every change reported on {2 * SEEDS} seeds of the drift suite, against the nearest true one. The "
         "last column is the deviation of the shifts' errors in units of `shift_se`: 1 is exact."
     )
-    header = ["Scenario", "Changes", "Position covered", "Mean width", "Shift covered", "Error / `shift_se`"]
-    return Table("Intervals", method, header, on_all_cores(coverage, [(name,) for name in SCENARIOS]))
+    header = ["Changes", "Position covered", "Mean width", "Shift covered", "Error"]
+    figures = f"{covered.mean():.0%}", f"{width.mean():.1f}", f"{np.mean(np.abs(error) < 1.96):.0%}"
+    return Table("Intervals", method, header, [[f"{len(error):,}", *figures, f"{error.std():.2f}"]])
 
 
 def fleet(seed: int, width: int, correlation: float = 0) -> np.ndarray:
@@ -172,12 +165,11 @@ def ranked_f1(name: str, solver: str) -> float:
 def training() -> Table:
     cells = on_all_cores(ranked_f1, [(name, solver) for name in SCENARIOS for solver in SOLVERS])
     table = np.reshape(cells, (len(SCENARIOS), len(SOLVERS)))
-    rows = [[name, *(f"{each:.2f}" for each in row)] for name, row in zip(SCENARIOS, table, strict=True)]
-    rows.append(["**Mean**", *(f"**{each:.3f}**" for each in table.mean(axis=0))])
+    spikes = table[list(SCENARIOS).index("spikes")]
+    rows = [[name, *(f"{each:.2f}" for each in row)] for name, row in (("Mean", table.mean(0)), ("Spikes", spikes))]
     method = (
-        "Under the default threshold the detector is one witness of many: compare the first two columns "
-        "of [the drift suite](#the-drift-suite). Here the fits alone decide: F1 of the detector's highest "
-        f"peaks at `w=50`, as many as there are shifts, over {SEEDS} seeds."
+        "By default the detector is one witness of many. Here it decides alone: F1 of its highest peaks at "
+        f"`w=50`, as many as there are shifts, over {SEEDS} seeds of the drift suite."
     )
     return Table("What training buys", method, ["Scenario", *(f"`{solver}`" for solver in SOLVERS)], rows)
 

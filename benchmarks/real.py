@@ -16,6 +16,7 @@ from scancp._scan.stages import decompose, prepare
 from scancp._signal import as_series
 
 PENALTIES = (8, 32, 128, 512, 2048, 8192)  # multiples of log n
+LISTED = 0.9
 SET_UPS = {
     "ruptures": [
         peers.Peer(search, each)
@@ -87,11 +88,13 @@ def cases() -> Table:
     rows = [
         [make.__name__, *(f"{each:.0%}" for each in row)]
         for make, row in zip(user_cases.LEVEL, shares, strict=True)
+        if row.min() < LISTED
     ]
-    rows.append(["**Mean**", *(f"**{each:.0%}**" for each in shares.mean(axis=0))])
+    rows.append(["**Mean of all**", *(f"**{each:.0%}**" for each in shares.mean(axis=0))])
     method = (
-        "Generated series of the kinds that users of other tools report trouble with, from "
-        "`benchmarks/user_cases.py`: the share of 20 seeds with every wanted change and no other."
+        f"{len(shares)} generated cases that users of other tools report trouble with, from "
+        "`benchmarks/user_cases.py`: the share of 20 seeds with every wanted change and no other. "
+        f"Those under {LISTED:.0%} are listed."
     )
     return Table("Users' cases", method, ["Case", *(f"`{solver}`" for solver in SOLVERS)], rows)
 

@@ -64,7 +64,7 @@ class ScanCP(Detector[ScanResult | SyncResult]):
         self.parallel = parallel
 
     def predict_scores(self, X: object) -> FloatArray:
-        """For each sample, the score for a step there: a z-score, or the ranked curve of the ECDF rule."""
+        """For each sample, the evidence for a step there: a z-score, or the ECDF rule's ranked curve."""
         return self.predict_result(X)._score()[0]
 
     def _fit(self, signal: Signal) -> None:
