@@ -166,7 +166,10 @@ def training() -> Table:
     cells = on_all_cores(ranked_f1, [(name, solver) for name in SCENARIOS for solver in SOLVERS])
     table = np.reshape(cells, (len(SCENARIOS), len(SOLVERS)))
     spikes = table[list(SCENARIOS).index("spikes")]
-    rows = [[name, *(f"{each:.2f}" for each in row)] for name, row in (("Mean", table.mean(0)), ("Spikes", spikes))]
+    rows = [
+        [name, *(f"{each:.2f}" for each in row)]
+        for name, row in (("Mean", table.mean(0)), ("Spikes", spikes))
+    ]
     method = (
         "By default the detector is one witness of many. Here it decides alone: F1 of its highest peaks at "
         f"`w=50`, as many as there are shifts, over {SEEDS} seeds of the drift suite."

@@ -30,8 +30,8 @@ from markdown_it import MarkdownIt
 from plotly.graph_objects import Figure
 
 from examples.sensors import sensors
-from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.cli.configuration import configure
+from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.schemas.job import Analysis, Job
 
 ROOT = Path(__file__).parents[1]

@@ -27,7 +27,9 @@ def with_corners(rng: Rng, background: Background, segment: int) -> tuple[Backgr
     for k in range(1, len(places)):
         if chance(rng, 0.4) and abs(sizes[:k].sum()) > least[k]:  # Flat again.
             sizes[k] = -sizes[:k].sum()
-    rounding = np.where(rng.random(len(places)) < 0.25, np.minimum(room / 25, 4) * rng.random(len(places)), 0) + 1e-3
+    rounding = (
+        np.where(rng.random(len(places)) < 0.25, np.minimum(room / 25, 4) * rng.random(len(places)), 0) + 1e-3
+    )
     hinges = np.logaddexp(0, (t - places[:, None]) / rounding[:, None]) * rounding[:, None]
     bent = (sizes @ hinges - chance(rng, 0.3) * sizes.sum() * t) + y
     return replace(background, values=bent, harmless=background.harmless + bent - y), _made(places, sizes)

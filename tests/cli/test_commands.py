@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 
 import scancp as library
-from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.cli.configuration import configure
+from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_inputs
 from scancp_pipeline.tasks.output.summary import as_rows

@@ -47,7 +47,7 @@ class Clockwork:
 
     @cached_property
     def _dates(self) -> pd.DatetimeIndex:
-        return pd.DatetimeIndex(self._times).dropna()
+        return self._times.dropna() if isinstance(self._times, pd.DatetimeIndex) else pd.DatetimeIndex([])
 
     @cached_property
     def _glanced_parts(self) -> FloatArray:

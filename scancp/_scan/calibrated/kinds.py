@@ -22,7 +22,7 @@ def of_kinds(samples: Samples, steps: Steps, kinds: Sequence[str], limit: float,
     tracks = Tracks.of(samples, steps)
     for name in (name for name in MEASURES if name in kinds):
         own = search_kind(tracks, name, trials)
-        own = own.take(~_meets(own, found, samples.min_segment).any(axis=1))
+        own = own.take(_meets(own, found, samples.min_segment).sum(axis=1) == 0)
         if name == "spread":
             own = own.take(~_follows_the_level(own, steps, samples))
         own = own.with_evidence(stepped_down(own.evidence, trials, len(kinds)))

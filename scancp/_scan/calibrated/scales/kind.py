@@ -45,6 +45,8 @@ class Kind(Protocol):
     LEAST_WIDTH: int
     LEAST_NOISE: float
 
+    def __hash__(self) -> int: ...
+
     def shown(self, tracks: Tracks, edges: FloatArray) -> FloatArray:
         """What each block between `edges` shows."""
 

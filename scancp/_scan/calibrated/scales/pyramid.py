@@ -155,7 +155,8 @@ class Pyramid:
         edges = start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, CONTEST_BLOCKS + 1)
         since = (edges[:, 1:] + edges[:, :-1]) / 2 - at[:, None]
         shown, shape = self.kind.shown(self.tracks, edges), way[:, None] * self.kind.shape(since)
-        rough, columns = np.square(np.diff(shown, 3)).mean(axis=1) / 20 * CONTEST_BLOCKS + 1e-9, []
+        rough = np.square(np.diff(shown, 3)).mean(axis=1) / 20 * CONTEST_BLOCKS + 1e-9
+        columns: list[FloatArray] = []
         for degree in self.kind.DEGREES[0] + np.array([0, 1, 2, 4]):
             left, change = (each - each @ _smoother(degree) for each in (shown, shape))
             fitted = (left * change).sum(axis=1) / np.sqrt(np.square(change).sum(axis=1) + 1e-12)
@@ -163,7 +164,10 @@ class Pyramid:
             if not columns:
                 plainest = misfit
                 columns.append(np.log(misfit / rough))
-            columns += [np.arcsinh(2 * fitted / np.sqrt(misfit)), np.arcsinh(2 * np.log((misfit + fitted**2) / plainest))]
+            columns += [
+                np.arcsinh(2 * fitted / np.sqrt(misfit)),
+                np.arcsinh(2 * np.log((misfit + fitted**2) / plainest)),
+            ]
         return np.column_stack(columns)
 
     def _company(self, at: IntArray, way: IntArray, width: IntArray) -> list[FloatArray]:
@@ -203,7 +207,7 @@ def _smoother(degree: int) -> FloatArray:
 
 @cache
 def _window_tests(kind: Kind, length: int, degree: int) -> FloatArray:
-    times = np.arange(length) + 0.5
+    times = np.arange(length, dtype=np.float64) + 0.5
     return beside_drift(times, degree, kind.shape(times - np.arange(length)[:, None]))[0]
 
 

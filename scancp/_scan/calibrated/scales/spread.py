@@ -12,7 +12,7 @@ LEAST_SIDE, MOST_SIDE = 60, 250  # samples that measure each side, if it has the
 
 
 def shown(tracks: Tracks, edges: FloatArray) -> FloatArray:
-    return np.log(tracks.moves.means(edges).clip(1e-3))
+    return np.asarray(np.log(tracks.moves.means(edges).clip(1e-3)))
 
 
 def shape(since: FloatArray) -> FloatArray:

@@ -33,7 +33,7 @@ class Track:
 
     @cached_property
     def _sums(self) -> FloatArray:
-        return np.r_[0, np.cumsum(self.values)]
+        return np.concatenate([[0.0], np.cumsum(self.values)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +86,8 @@ class Tracks:
         bridged = np.interp(every, slots, ndimage.uniform_filter1d(moves, 4 * NEARBY + 1))
         spikes, present = np.zeros((2, len(every)))
         bridged[own], spikes[own], present[own] = moves, np.arcsinh(y - level), 1
-        tracks = map(Track, (np.interp(every, slots, level), bridged, spikes, present))
-        return cls(*tracks, steps.slot - slots[0], int(slots[0]), unit, samples)  # type: ignore[call-arg]
+        tracks = Track(np.interp(every, slots, level)), Track(bridged), Track(spikes), Track(present)
+        return cls(*tracks, steps.slot - slots[0], int(slots[0]), unit, samples)
 
     def __len__(self) -> int:
         return len(self.level.values)
