@@ -3,13 +3,18 @@
 import logging
 import os
 import sys
+import time
 from typing import TextIO
 
 
 class TerminalHandler(logging.Handler):
     """Writes plain lines. On a terminal, a `passing` one is overwritten by the next."""
 
+    last_news = 0.0  # when a line last said more than how long it has been
+
     def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "news", True):
+            TerminalHandler.last_news = time.monotonic()
         text = "\n".join(map(printable, record.getMessage().split("\n")))
         if sys.stderr.isatty():
             write(sys.stderr, f"\r\x1b[K{text}" + ("" if getattr(record, "passing", False) else "\n"))

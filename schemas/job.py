@@ -128,6 +128,9 @@ class Job(Analysis):
         None, ge=1, description="The local cluster's size. The default is one a core."
     )
     refresh: bool = Field(False, description="Ignore the cache, and compute everything again.")
+    decomposition: Literal["all", "changed"] = Field(
+        "all", description="Store the decomposition of all series, or only of those with a change."
+    )
     stale_after: Span | None = Field(None, description="Tell of a series with no sample for this long: 2d.")
     time_limit: Span | None = Field(None, description="Stop a run that takes longer, and fail: 2h.")
 

@@ -18,7 +18,7 @@ from scancp._for_pipeline.storage import (
     Manifest,
     StoredRun,
 )
-from scancp_pipeline.schemas.job import Analysis
+from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache, digest, uses_entry
 from scancp_pipeline.tasks.cluster.workers import Workers
@@ -29,7 +29,7 @@ from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log, warn
 from scancp_pipeline.tasks.orchestration.progress import Fitted
-from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings, from_parquet, stored_table
+from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings, from_parquet, stored_table, to_parquet
 from scancp_pipeline.tasks.output.table_form import TableForm
 from scancp_pipeline.tasks.record import Destination, Recorded, record_run
 from scancp_pipeline.tasks.retest import retest_all
@@ -51,7 +51,7 @@ def publish_all(
     cache: Cache,
     fleet: Fleet,
     form: TableForm,
-    analysis: Analysis,
+    job: Job,
     fitted: Fitted,
     to: Destination,
 ) -> Published:
@@ -59,21 +59,21 @@ def publish_all(
     ledger = to.journal.known
     shares = landmarks_for(ledger.series, [batch.series for batch in fleet.batches])
     futures = [
-        write_part.submit(workers, cache, batch, quoted(known), to.folder, number)
+        write_part.submit(workers, cache, batch, quoted(known), to.folder, number, job.decomposition)
         for number, (batch, known) in enumerate(zip(fleet.batches, shares, strict=True))
     ]
     written = [future.result() for future in futures]
     findings = Findings.joined([each.findings for each in written], form.time_type)
     parts = {name: sha256 for each in written for name, sha256 in each.hashes.items()}
-    survey = Survey.joined([each.survey for each in written], fleet.rejected, joint=analysis.mode == "sync")
+    survey = Survey.joined([each.survey for each in written], fleet.rejected, joint=job.mode == "sync")
     labels = (from_parquet(cache.get(name)) for name in fleet.labels)
-    survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=analysis.mode == "sync"))
+    survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=job.mode == "sync"))
     findings.tables["changepoints"] = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
-    for caution in cautions(survey.series, limits_for(survey.series.index, analysis), analysis):
+    for caution in cautions(survey.series, limits_for(survey.series.index, job), job):
         warn(caution)
-    survey = retest_all(workers, cache, fleet, analysis, ledger, survey)
-    recorded = record_run(quoted(fleet), quoted(findings), quoted(survey), analysis, quoted(to))
-    return publish(cache, quoted(fleet), quoted(recorded), parts, analysis, fitted, quoted(to))
+    survey = retest_all(workers, cache, fleet, job, ledger, survey)
+    recorded = record_run(quoted(fleet), quoted(findings), quoted(survey), job, quoted(to))
+    return publish(cache, quoted(fleet), quoted(recorded), parts, job, fitted, quoted(to))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +87,11 @@ class Part:
 
 @task("write the decomposition of {batch}")
 def write_part(
-    workers: Workers, cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, number: int
+    workers: Workers, cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, number: int, which: str
 ) -> Part:
     """Have a worker write the batch's largest table, and survey it."""
-    return workers.call(_copy_part, cache, batch, known, folder, f"{DECOMPOSITION}/part-{number:05}.parquet")
+    name = f"{DECOMPOSITION}/part-{number:05}.parquet"
+    return workers.call(_copy_part, cache, batch, known, folder, name, which)
 
 
 @task("publish")
@@ -129,15 +130,18 @@ def publish(
     return Published(StoredRun(folder, manifest), changes, recorded.worth_telling)
 
 
-def _copy_part(cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, name: str) -> Part:
+def _copy_part(
+    cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, name: str, which: str
+) -> Part:
     content = cache.get(batch.entries["findings"])
     part = stored_table(content, DECOMPOSITION)
+    findings = Findings.from_bytes(content, leave_out=DECOMPOSITION)
+    changes = findings.tables["changepoints"]
+    survey = Survey.of(from_parquet(part, SAMPLE_COLUMNS), changes, findings.tables.pop(SUSPECTED), known)
+    if which == "changed":
+        samples = from_parquet(part)
+        part = to_parquet(samples[samples["series"].isin(changes["series"])])
     folder.write(name, part, durable=True)
-    findings, samples = (
-        Findings.from_bytes(content, leave_out=DECOMPOSITION),
-        from_parquet(part, SAMPLE_COLUMNS),
-    )
-    survey = Survey.of(samples, findings.tables["changepoints"], findings.tables.pop(SUSPECTED), known)
     return Part(findings, {name: digest(part)}, survey)
 
 

@@ -85,7 +85,7 @@ def shown(rng: Rng, drawn: Drawn, settings: ScanSettings) -> tuple[Evidence, Shi
     samples = Samples.of(values, grid.ticks, fit.w, settings.segment_for(len(grid.slots)))
     shifts, detector = shifts_in(samples, steps, drawn), None
     if chance(rng, 0.9):  # The joint verdict has none.
-        blocks = fit_blocks(split_blocks(values, fit.w, fit.block_size), fit, False)
+        blocks = fit_blocks(split_blocks(values, fit.w), fit, False)
         detector = detector_on_slots(raw_detector(join_blocks(values, fit, list(blocks))), samples)
     samples = without_season(rng, samples, grid, drawn, steps, shifts)
     truth = drawn.shifts._replace(places=np.searchsorted(samples.present, steps), sizes=shifts)

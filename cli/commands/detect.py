@@ -13,6 +13,7 @@ from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.gate import Gate
 from scancp_pipeline.cli.printing import print_result
+from scancp_pipeline.cli.waiting import counted, showing_time, telling_of_compiling
 from scancp_pipeline.flows.detect import Detection
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.time_column import join_tables
@@ -23,15 +24,16 @@ from scancp_pipeline.tasks.output.findings import Findings
 def main(arguments: Namespace) -> int:
     analysis = configure(Analysis, arguments)
     page = _checked_page(arguments.plot) if arguments.plot else None
-    detection = Detection(analysis)
-    terminal.info(detection.intake.summary())
     gate = Gate(analysis)
-    results = map(gate.note, detection.results())
-    if page:
-        changes = _plot(detection, results, analysis, page)
-    else:
-        changes = join_tables((result.to_frame() for result in results), detection.time_type)
-        changes = detection.labelled(changes)
+    with showing_time(), telling_of_compiling():
+        detection = Detection(analysis)
+        terminal.info(detection.intake.summary())
+        results = map(gate.note, counted(detection.results(), detection.series_count))
+        if page:
+            changes = _plot(detection, results, analysis, page)
+        else:
+            changes = join_tables((result.to_frame() for result in results), detection.time_type)
+            changes = detection.labelled(changes)
     status = print_result(changes, detection.intake.rejected, as_json=arguments.json)
     return gate.verdict(status, detection.labelled)
 

@@ -9,6 +9,7 @@ from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.printing import print_stored
 from scancp_pipeline.cli.status import Status
+from scancp_pipeline.cli.waiting import showing_time
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_early
 from scancp_pipeline.tasks.cluster.interrupts import deadline_after_sigterm
@@ -37,7 +38,7 @@ def main(arguments: Namespace) -> int:
             from scancp_pipeline.tasks.announce import UndeliveredError
 
             try:
-                with watch.around_flow():
+                with watch.around_flow(), showing_time():
                     published = find_changes(_Abridged.model_construct(**dict(job)))
             except UndeliveredError as error:
                 if error.published:

@@ -36,7 +36,8 @@ class OpenedRun:
         if rows is None:
             raise InputError(
                 f"The run has no series {series!r}. "
-                f"{self._stored.folder.url}/segments.parquet names those that it has."
+                f"{self._stored.folder.url}/segments.parquet names those that it has. "
+                "Under --decomposition changed, only those with a change have a decomposition."
             )
         return rows
 

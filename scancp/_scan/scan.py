@@ -190,7 +190,7 @@ def _fit(tables: Sequence[Prepared], parallel: bool) -> Iterator[RollingFits]:
     """The fits of each column of `tables`, which have one length."""
     fit = tables[0].fit
     columns = [column for table in tables for column in table.grid.values.T]
-    chunks = [split_blocks(column, fit.w, fit.block_size) for column in columns]
+    chunks = [split_blocks(column, fit.w) for column in columns]
     blocks = deque(fit_blocks([chunk for own in chunks for chunk in own], fit, parallel))
     for column, own in zip(columns, chunks, strict=True):
         yield join_blocks(column, fit, [blocks.popleft() for _ in own])  # Which frees them.

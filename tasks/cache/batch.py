@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 
 from scancp._for_pipeline.series import Signal, as_signal
 from scancp_pipeline.schemas.time_column import NO_TIME, time_type
-from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.entries import Cache, compact_parquet
 
 # A few seconds of fitting: enough to hide the cost of a task, and few enough to share out evenly.
 BATCH_SAMPLES = 250_000
@@ -80,9 +80,8 @@ def stage_series(series: Mapping[str, pd.Series], cache: Cache, *, joint: bool =
         columns["time"] = pa.array(first.index.append([each.index for each in others]))
     ends = np.cumsum([len(each) for each in series.values()]).tolist()
     spans = dict(zip(series, zip([0, *ends[:-1]], ends, strict=True), strict=True))
-    sink = pa.BufferOutputStream()
-    pq.write_table(pa.table(columns, metadata={"spans": json.dumps(spans)}), sink, use_dictionary=False)
-    entries = {"series": cache.put("series", sink.getvalue().to_pybytes())}
+    table = pa.table(columns, metadata={"spans": json.dumps(spans)})
+    entries = {"series": cache.put("series", compact_parquet(table))}
     return Batch(
         series=list(series), samples=ends[-1], time_type=time_type(first), joint=joint, entries=entries
     )

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 from pydantic_core import to_json
 
 from scancp._for_pipeline.errors import RunError
@@ -73,6 +75,17 @@ class Cache:
 def uses_entry(run_id: str) -> str:
     """The cache entry that lists those that a run used."""
     return f"uses/{run_id}"
+
+
+def compact_parquet(table: pa.Table) -> bytes:
+    """A Parquet file that holds positions and times as differences. Only names repeat enough to be listed."""
+    counted = [
+        each.name for each in table.schema if each.type == pa.int64() or pa.types.is_timestamp(each.type)
+    ]
+    sink = pa.BufferOutputStream()
+    encodings = dict.fromkeys(counted, "DELTA_BINARY_PACKED")
+    pq.write_table(table, sink, compression="zstd", use_dictionary=["series"], column_encoding=encodings)
+    return bytes(sink.getvalue())
 
 
 def pack_arrays(arrays: Sequence[FloatArray]) -> bytes:

@@ -8,10 +8,12 @@ from typing import Any
 from zipfile import ZipFile, ZipInfo
 
 import pandas as pd
+import pyarrow as pa
 
 from scancp._for_pipeline.series import Result
 from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.schemas.time_column import join_tables
+from scancp_pipeline.tasks.cache.entries import compact_parquet
 
 SUSPECTED = "suspected"  # a table for the ledger, which a run does not store
 _NOTES = "notes.json"
@@ -98,8 +100,8 @@ def stored_table(content: bytes, name: str) -> bytes:
 
 
 def to_parquet(table: pd.DataFrame) -> bytes:
-    """A table as a Parquet file. Only names repeat, so only they get a dictionary."""
-    return table.to_parquet(index=False, compression="zstd", use_dictionary=["series"])
+    """A table as a Parquet file."""
+    return compact_parquet(pa.Table.from_pandas(table, preserve_index=False))
 
 
 def from_parquet(content: bytes, columns: list[str] | None = None) -> pd.DataFrame:

@@ -42,6 +42,19 @@ def test_a_series_that_grew_refits_its_tail_and_equals_a_run_from_scratch(run, d
     assert tables(latest()) == tables(latest("scratch"))
 
 
+def test_a_horizon_that_moved_on_refits_its_ends_and_equals_a_run_from_scratch(run, drifting, latest):
+    values = drifting(20_600, at=(10_000,))
+    np.savetxt("series.txt", values[:20_000])
+    run("series.txt", *LSTSQ)
+    np.savetxt("series.txt", values[600:])
+
+    assert [(row["index"], row["new"]) for row in run("series.txt", *LSTSQ).rows] == [(9400, False)]
+    moved = latest().manifest
+    assert 0 < moved.windows_fitted <= 0.15 * (moved.windows_fitted + moved.windows_reused)
+    run("series.txt", *LSTSQ, out="scratch")
+    assert tables(latest()) == tables(latest("scratch"))
+
+
 def test_a_new_alpha_reruns_the_decomposition_only(
     run, series_file, prefect, latest, wait_until, last_flow_run
 ):
@@ -171,3 +184,19 @@ def test_prune_keeps_the_latest_run_and_all_that_its_rerun_needs(run, scancp, dr
     assert latest(out).manifest.id == newest
     run("in.parquet", *LSTSQ, "--alpha", 0.02, out=out)
     assert latest(out).manifest.windows_fitted == 0
+
+
+def test_the_decomposition_may_be_kept_for_changed_series_alone(run, drifting):
+    pd.DataFrame({"moved": drifting(at=(500,)), "quiet": drifting(at=())}).to_csv("two.csv", index=False)
+    run("two.csv", *LSTSQ, out="whole")
+    run("two.csv", *LSTSQ, "--decomposition", "changed")
+    lean, whole = scancp.open_run("out"), scancp.open_run("whole")
+
+    pd.testing.assert_frame_equal(lean.decomposition("moved"), whole.decomposition("moved"))
+    with pytest.raises(scancp.InputError, match="only those with a change"):
+        lean.decomposition("quiet")
+
+    run("two.csv", *LSTSQ, "--decomposition", "changed", "--columns", "quiet", out="quiet")
+    shutil.rmtree("quiet/ledger")  # It starts again from a run whose decomposition is empty.
+    assert run("two.csv", *LSTSQ, "--columns", "quiet", out="quiet").rows == []
+    assert len(scancp.open_run("quiet").decomposition("quiet")) == len(whole.decomposition("quiet"))

@@ -1,16 +1,30 @@
 """Fit a series in blocks of windows, each of which depends on its own samples alone."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from scancp._arrays import FloatArray
 from scancp._errors import check_flags
+from scancp._scan.fit.anchors import anchored_starts
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import BLOCK_SIZE, FitSettings
 from scancp._scan.fit.solvers import usable_cores, window_rss
+
+
+class Block(NamedTuple):
+    """The windows that start at the first `starts` of `samples`, and end within them."""
+
+    samples: FloatArray
+    starts: int
+
+    def stretch(self, length: int) -> FloatArray:
+        """The samples of its windows of this length."""
+        return self.samples[: self.starts + length - 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,20 +35,25 @@ class BlockFit:
     large: FloatArray
 
 
-def split_blocks(values: FloatArray, w: int, block_size: int = BLOCK_SIZE) -> list[FloatArray]:
-    """The samples that each block needs, as overlapping views. Blocks start at fixed positions."""
-    starts = range(0, len(values) - w + 1, block_size)
-    return [values[start : start + block_size + 2 * w - 1] for start in starts]
+def split_blocks(values: FloatArray, w: int, block_size: int = BLOCK_SIZE) -> list[Block]:
+    """Blocks of one size."""
+    return _cut(values, w, range(0, len(values) - w + 1, block_size))
 
 
-def fit_blocks(chunks: Sequence[FloatArray], settings: FitSettings, parallel: bool = False) -> list[BlockFit]:
-    """Fit blocks from `split_blocks`, of one series or of many."""
+def anchored_blocks(values: FloatArray, w: int) -> list[Block]:
+    """Blocks for a cache: all but those at the ends recur when the series grows, or drops its oldest rows."""
+    return _cut(values, w, anchored_starts(values, w).tolist())
+
+
+def _cut(values: FloatArray, w: int, firsts: Iterable[int]) -> list[Block]:
+    edges = pairwise([*firsts, len(values) - w + 1])
+    return [Block(values[first : stop + 2 * w - 1], stop - first) for first, stop in edges]
+
+
+def fit_blocks(blocks: Sequence[Block], settings: FitSettings, parallel: bool = False) -> list[BlockFit]:
+    """Fit blocks of one series or of many."""
     check_flags(parallel=parallel)
-    stretches = [
-        (chunk[: settings.block_size + network.length - 1], network)
-        for chunk in chunks
-        for network in settings.networks
-    ]
+    stretches = [(each.stretch(network.length), network) for each in blocks for network in settings.networks]
     rss = window_rss(stretches, settings, usable_cores() if parallel else 1)
     return [BlockFit(small, large) for small, large in zip(rss[::2], rss[1::2], strict=True)]
 
@@ -50,7 +69,6 @@ def fit_windows(values: FloatArray, settings: FitSettings, parallel: bool = Fals
     """Fit every window of a series in this process."""
     # Nothing is cached here, so the blocks may be cut to share the windows evenly among the cores.
     windows, workers = len(values) - settings.w + 1, usable_cores() if parallel else 1
-    blocks = workers * math.ceil(windows / (workers * settings.block_size))
-    even = replace(settings, block_size=math.ceil(windows / blocks))
-    chunks = split_blocks(values, even.w, even.block_size)
-    return join_blocks(values, settings, fit_blocks(chunks, even, parallel))
+    count = workers * math.ceil(windows / (workers * BLOCK_SIZE))
+    blocks = split_blocks(values, settings.w, math.ceil(windows / count))
+    return join_blocks(values, settings, fit_blocks(blocks, settings, parallel))

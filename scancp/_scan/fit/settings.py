@@ -12,7 +12,7 @@ Start = Literal["warm", "cold"]
 Loss = Literal["huber", "squared"]
 
 LEAST_WINDOW = 4  # the output layer fits four directions
-BLOCK_SIZE = 2048  # smaller wastes less when a series grows; larger makes fewer objects in storage
+BLOCK_SIZE = 2048  # windows in a block, which changes no result
 ACCELERATORS = ("cpu", "auto", "gpu", "cuda", "mps", "tpu")
 
 # For the small and the large window. The cold ones are the manual's.
@@ -90,14 +90,12 @@ class FitSettings:
         solver: "lightning" trains each network, "lstsq" only solves for its output layer.
         control: The networks' shape and training.
         accelerator: Where Lightning trains.
-        block_size: Window starts in a block. It changes no result.
     """
 
     w: int
     solver: Solver = "lightning"
     control: MlpControl = field(default_factory=MlpControl)
     accelerator: str = "cpu"
-    block_size: int = BLOCK_SIZE
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "w", check_integer("w", self.w, least=LEAST_WINDOW))

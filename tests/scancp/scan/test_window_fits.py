@@ -1,6 +1,6 @@
 import subprocess
 import sys
-from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -56,12 +56,10 @@ def test_block_size_grouping_and_workers_change_no_bit(solver, monkeypatch):
     y = noise(700, missing=0.05).clip(-2) + np.arange(700) // 250
     settings = FitSettings(25, solver)
     monkeypatch.setattr(blocks, "usable_cores", lambda: 3)
-    one_by_one = [
-        blocks.fit_blocks([c], replace(settings, block_size=97))[0] for c in blocks.split_blocks(y, 25, 97)
-    ]
+    one_by_one = [blocks.fit_blocks([block], settings)[0] for block in blocks.split_blocks(y, 25, 97)]
     expected = blocks.fit_windows(y, settings)
     for fits in (
-        blocks.fit_windows(y, replace(settings, block_size=13)),
+        blocks.join_blocks(y, settings, blocks.fit_blocks(blocks.split_blocks(y, 25, 13), settings)),
         blocks.fit_windows(y, settings, parallel=True),
         blocks.join_blocks(y, settings, one_by_one),
     ):
@@ -69,11 +67,33 @@ def test_block_size_grouping_and_workers_change_no_bit(solver, monkeypatch):
         np.testing.assert_array_equal(fits.large_rss, expected.large_rss)
 
 
-def test_a_series_that_grows_keeps_all_but_its_last_blocks():
-    y = noise(50_500)
-    before, after = blocks.split_blocks(y[:50_000], 100), blocks.split_blocks(y, 100)
-    kept = sum(np.array_equal(old, new) for old, new in zip(before, after, strict=False))
-    assert kept / len(after) >= 0.9
+KINDS = {
+    "noise": lambda rng, n: rng.normal(size=n),
+    "rare counts": lambda rng, n: rng.poisson(0.05, n).astype(float),
+    "gaps": lambda rng, n: np.where(np.arange(n) % 1000 < 300, np.nan, rng.normal(size=n)),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("n", [4320, 8640, 43_200])
+def test_a_horizon_that_moves_on_by_3_percent_keeps_85_percent_of_its_windows(kind, n):
+    night = int(0.03 * n)
+    y = KINDS[kind](np.random.default_rng(0), n + 10 * night)
+    nights = [blocks.anchored_blocks(y[k * night :][:n], 100) for k in range(11)]
+    refitted = 0
+    for before, after in pairwise(nights):
+        known = {(block.samples.tobytes(), block.starts) for block in before}
+        refitted += sum(each.starts for each in after if (each.samples.tobytes(), each.starts) not in known)
+    assert 0.03 <= refitted / (10 * n) <= 0.15
+
+
+@pytest.mark.parametrize("y", [noise(9000), np.zeros(9000), np.arange(9000.0) % 7, noise(9000)[:3272]])
+def test_anchored_blocks_are_few_and_change_no_bit(y):
+    settings, anchored = FitSettings(100, "lstsq"), blocks.anchored_blocks(y, 100)
+    fits = blocks.join_blocks(y, settings, blocks.fit_blocks(anchored, settings))
+    assert 10 < len(anchored) < 60
+    np.testing.assert_array_equal(fits.large_rss, blocks.fit_windows(y, settings).large_rss)
+    np.testing.assert_array_equal(fits.small_rss, blocks.fit_windows(y, settings).small_rss)
 
 
 @both_solvers
