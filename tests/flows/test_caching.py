@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import scancp
 from scancp._storage.folder import Folder
 from scancp_pipeline.tasks.cache.entries import Cache
 
