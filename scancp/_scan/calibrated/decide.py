@@ -15,7 +15,7 @@ from scancp._scan.calibrated.kinds import of_kinds
 from scancp._scan.calibrated.ladder import WIDTHS
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.seasons import season_of
-from scancp._scan.calibrated.significance import evidence_of, log_chance, stepped_down
+from scancp._scan.calibrated.significance import evidence_of, log_chance, shared
 from scancp._scan.calibrated.single import search_series
 from scancp._scan.calibrated.young import young_move
 from scancp._scan.season.choose import Season
@@ -100,9 +100,7 @@ def _with_season(
     """A season is fitted around the steps, and the steps are found without the season, in turns."""
     findings, season, trials = Findings.none(len(samples.values), 1), None, _trials(grid)
     for turn in range(SEASON_TURNS):
-        steps = findings.steps.take(
-            stepped_down(findings.steps.evidence, trials) > evidence_of(LENIENT, trials)
-        )
+        steps = findings.steps.take(findings.steps.evidence > evidence_of(LENIENT, trials))
         fitted = season_of(
             samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0]
         )
@@ -162,7 +160,7 @@ def _decision(
     settings: ScanSettings,
 ) -> Decision:
     limit, score, trials, kinds = _limit(grid, settings), findings.score, _trials(grid), settings.kinds
-    levels = findings.steps.with_evidence(stepped_down(findings.steps.evidence, trials, len(kinds)))
+    levels = findings.steps.with_evidence(shared(findings.steps.evidence, trials, len(kinds)))
     if "level" in kinds:
         score[levels.slot] = np.sqrt(levels.evidence)
     levels = levels.take(levels.evidence >= limit)

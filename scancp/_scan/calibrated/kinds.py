@@ -9,7 +9,7 @@ from scancp._scan.calibrated.findings import Kinded, Steps
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scales.search import MEASURES, search_kind
 from scancp._scan.calibrated.scales.tracks import Tracks
-from scancp._scan.calibrated.significance import stepped_down
+from scancp._scan.calibrated.significance import shared
 
 NEARBY = 30  # samples on each side of a step that show its levels
 IN_PROPORTION = 3.0  # standard errors within which the noise has only followed the level
@@ -25,7 +25,7 @@ def of_kinds(samples: Samples, steps: Steps, kinds: Sequence[str], limit: float,
         own = own.take(_meets(own, found, samples.min_segment).sum(axis=1) == 0)
         if name == "spread":
             own = own.take(~_follows_the_level(own, steps, samples))
-        own = own.with_evidence(stepped_down(own.evidence, trials, len(kinds)))
+        own = own.with_evidence(shared(own.evidence, trials, len(kinds)))
         found = Kinded.join([found, own.take(own.evidence >= limit)])
     return found
 

@@ -71,11 +71,15 @@ class Calibration:
     def named(cls, name: str, arrays: Mapping[str, FloatArray]) -> Self:
         return cls(*(arrays[f"{name}.{each.name}"] for each in fields(cls)))
 
-    def log_chances(self, odds: FloatArray, evidence: FloatArray, n: int) -> FloatArray:
-        """From a network's odds. Where those are as good as can be shown, a regression's evidence goes on."""
+    def log_chances(self, odds: FloatArray, evidence: FloatArray, n: int, margin: float = 1) -> FloatArray:
+        """What a network's odds and a regression's evidence agree on, or the odds alone, times `margin`.
+
+        Where the odds are as good as can be shown, the regression goes on by itself.
+        """
         learned, tested = self.false_alarms(odds, n), log_chance(evidence, n)
         certain = self.false_alarms(odds, min(n, int(self.lengths[-1]))) <= np.log(SIMULATED)
-        return np.where(certain, np.minimum(tested, learned.clip(np.log(SIMULATED))), learned)
+        agreed = np.where(certain, tested, np.maximum(learned, tested))
+        return np.asarray(np.minimum(agreed, np.maximum(learned + np.log(margin), np.log(SIMULATED))))
 
     def false_alarms(self, odds: FloatArray, n: int) -> FloatArray:
         """The log of the number to expect in `n` samples. Beyond the table it falls as the odds rise."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scancp._arrays import FloatArray
+from scancp._arrays import BoolArray, FloatArray
 from scancp._scan.calibrated.contrasts import Contrasts
 from scancp._scan.calibrated.evidence import Evidence
 from scancp._scan.calibrated.findings import Findings, Steps, score_curve
@@ -10,11 +10,14 @@ from scancp._scan.calibrated.hearing import Hearing
 from scancp._scan.calibrated.network import Network, trained
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scout import LIKELY, foremost, place, scout
-from scancp._scan.calibrated.significance import evidence_of
+from scancp._scan.calibrated.significance import evidence_of, log_chance
 from scancp._scan.calibrated.transitions import spanned
 
 LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 DOUBTFUL = -2.0  # log odds under which a lead is no step at any alpha
+# The longer a real series, the likelier it holds something that no generated one did, which fools the judge.
+TAME, WILDER = 400, 10  # samples from which a margin allows for that, and the widest margin
+POSSIBLE, PLAIN = -1.0, 10.0  # log odds, and deviations of the rougher side, from which a step is plain
 
 
 def hear(samples: Samples, detector: FloatArray | None) -> Hearing:
@@ -28,9 +31,22 @@ def search_series(samples: Samples, detector: FloatArray | None, trials: int) ->
         return Findings.none(len(samples.values), 1)
     hearing = hear(samples, detector)
     steps, odds = judge(hearing, trained().judge)
-    chances = trained().calibration.log_chances(odds, steps.evidence, trials)
+    margin = float(np.clip(trials / TAME, 1, WILDER))
+    chances = trained().calibration.log_chances(odds, steps.evidence, trials, margin)
+    # The strongest step alone decides on an alarm. Once a series is known to step, a plain one is no fluke.
+    vouched = np.maximum(chances.min(initial=0), log_chance(steps.evidence, trials))
+    chances = np.where((odds > POSSIBLE) & _plain(samples, steps), np.minimum(chances, vouched), chances)
     steps = steps.with_evidence(evidence_of(chances, trials))
     return Findings(steps, hearing.model.outliers[:, None], score_curve(hearing.model, steps, trials))
+
+
+def _plain(samples: Samples, steps: Steps) -> BoolArray:
+    """Whether each step dwarfs the scatter on both its sides."""
+    y, side = samples.values[samples.present], np.arange(max(samples.min_segment, LEAST_SAMPLES))
+    at = np.searchsorted(samples.present, steps.slot)[:, None]
+    low, level, high = np.quantile(y.take([at - 1 - side, at + side], mode="clip"), [0.16, 0.5, 0.84], axis=2)
+    scatter = ((high - low).max(axis=0) + samples.grain.quantum) / 2
+    return np.asarray(np.sign(steps.shift[:, 0]) * (level[1] - level[0]) > PLAIN * scatter)
 
 
 def judge(hearing: Hearing, network: Network) -> tuple[Steps, FloatArray]:
