@@ -7,6 +7,7 @@ import numpy as np
 from scancp._arrays import BoolArray
 from scancp._scan.calibrated.findings import Kinded, Steps
 from scancp._scan.calibrated.samples import Samples
+from scancp._scan.calibrated.scales.envelope import envelope_corners
 from scancp._scan.calibrated.scales.search import MEASURES, search_kind
 from scancp._scan.calibrated.scales.tracks import Tracks
 from scancp._scan.calibrated.significance import shared
@@ -21,12 +22,15 @@ def of_kinds(samples: Samples, steps: Steps, kinds: Sequence[str], limit: float,
     found = levels if "level" in kinds else levels.take(np.zeros(len(steps.slot), bool))
     tracks = Tracks.of(samples, steps)
     for name in (name for name in MEASURES if name in kinds):
-        own = search_kind(tracks, name, trials)
-        own = own.take(_meets(own, found, samples.min_segment).sum(axis=1) == 0)
-        if name == "spread":
-            own = own.take(~_follows_the_level(own, steps, samples))
-        own = own.with_evidence(shared(own.evidence, trials, len(kinds)))
-        found = Kinded.join([found, own.take(own.evidence >= limit)])
+        searches = [search_kind(tracks, name, trials)]
+        if name == "slope" and (steadier := envelope_corners(tracks, trials)) is not None:
+            searches.insert(0, steadier)
+        for own in searches:
+            new = own.take(_meets(own, found, samples.min_segment).sum(axis=1) == 0)
+            if name == "spread":
+                new = new.take(~_follows_the_level(new, steps, samples))
+            new = new.with_evidence(shared(new.evidence, trials, len(kinds) * len(searches)))
+            found = Kinded.join([found, new.take(new.evidence >= limit)])
     return found
 
 
