@@ -15,6 +15,7 @@ PHI_RANGE = (-0.7, 0.995)
 LEAST_WORTH = 1 / 3  # of a sample, towards the noise's scale, however strongly samples correlate
 ROUGH_TURNS = 3  # between a first phi and the clip that it implies
 TRIMMED = 4  # of a block's differences at each extreme, so that spikes and steps do not tilt its slope
+BURST = 7  # deviations of the noise on both sides, beyond which a loud spell is made of outliers
 NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise: shorter ones bias phi
 
 
@@ -111,6 +112,9 @@ def _outliers(
 ) -> BoolArray:
     present = samples.present
     scale, _ = local_scale(deviation, samples, present)
+    # A long burst swells the scale of its own blocks, and would hide behind that.
+    beside = scale.take(np.arange(len(scale)) + [[-3 * BLOCK], [3 * BLOCK]], mode="clip").max(axis=0)
+    scale = np.where(np.abs(deviation) > BURST * beside, np.minimum(scale, beside), scale)
     found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)
     outliers = np.zeros(len(samples.values), bool)
     outliers[present] = found & (found.mean() < 0.5)  # What most samples do is no outlier.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray
+from scancp._arrays import FloatArray
+from scancp._scan.calibrated.company import in_company
 from scancp._scan.calibrated.contrasts import Contrasts
 from scancp._scan.calibrated.evidence import Evidence
 from scancp._scan.calibrated.findings import Findings, Steps, score_curve
@@ -17,7 +18,8 @@ LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 DOUBTFUL = -2.0  # log odds under which a lead is no step at any alpha
 # The longer a real series, the likelier it holds something that no generated one did, which fools the judge.
 TAME, WILDER = 400, 10  # samples from which a margin allows for that, and the widest margin
-POSSIBLE, PLAIN = -1.0, 10.0  # log odds, and deviations of the rougher side, from which a step is plain
+# Few of the quiet series that fool the judge also give the regression such a chance, in textbook noise or in any.
+CLEAR, OVERWHELMING, RARER = np.log([1e-4, 1e-10, 10])
 
 
 def hear(samples: Samples, detector: FloatArray | None) -> Hearing:
@@ -25,28 +27,25 @@ def hear(samples: Samples, detector: FloatArray | None) -> Hearing:
     return Hearing(evidence, scout(evidence, trained().scout))
 
 
-def search_series(samples: Samples, detector: FloatArray | None, trials: int) -> Findings:
-    """Every step that some alpha would report, with its evidence in a series of `trials` samples."""
+def search_series(samples: Samples, detector: FloatArray | None, trials: int, *, alone: bool = False) -> Findings:
+    """Every step that some alpha would report, with its evidence in a series of `trials` samples.
+
+    With `alone`, no step gains by the company of others.
+    """
     if len(samples.present) < LEAST_SAMPLES:
         return Findings.none(len(samples.values), 1)
     hearing = hear(samples, detector)
     steps, odds = judge(hearing, trained().judge)
-    margin = float(np.clip(trials / TAME, 1, WILDER))
-    chances = trained().calibration.log_chances(odds, steps.evidence, trials, margin)
-    # The strongest step alone decides on an alarm. Once a series is known to step, a plain one is no fluke.
-    vouched = np.maximum(chances.min(initial=0), log_chance(steps.evidence, trials))
-    chances = np.where((odds > POSSIBLE) & _plain(samples, steps), np.minimum(chances, vouched), chances)
+    table, model = trained().calibration, hearing.model
+    learned, tested = table.false_alarms(odds, trials), log_chance(steps.evidence, trials)
+    chances = table.log_chances(odds, steps.evidence, trials, float(np.clip(trials / TAME, 1, WILDER)))
+    textbook = model.phi < 0.5 and model.outliers.mean() < 0.005
+    backed = tested < (CLEAR if textbook else OVERWHELMING)
+    chances[backed] = np.minimum(chances, np.maximum(tested, learned - RARER))[backed]
+    if not alone:
+        chances = in_company(samples, steps, odds, learned, chances, trials)
     steps = steps.with_evidence(evidence_of(chances, trials))
-    return Findings(steps, hearing.model.outliers[:, None], score_curve(hearing.model, steps, trials))
-
-
-def _plain(samples: Samples, steps: Steps) -> BoolArray:
-    """Whether each step dwarfs the scatter on both its sides."""
-    y, side = samples.values[samples.present], np.arange(max(samples.min_segment, LEAST_SAMPLES))
-    at = np.searchsorted(samples.present, steps.slot)[:, None]
-    low, level, high = np.quantile(y.take([at - 1 - side, at + side], mode="clip"), [0.16, 0.5, 0.84], axis=2)
-    scatter = ((high - low).max(axis=0) + samples.grain.quantum) / 2
-    return np.asarray(np.sign(steps.shift[:, 0]) * (level[1] - level[0]) > PLAIN * scatter)
+    return Findings(steps, model.outliers[:, None], score_curve(model, steps, trials))
 
 
 def judge(hearing: Hearing, network: Network) -> tuple[Steps, FloatArray]:

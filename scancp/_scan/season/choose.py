@@ -134,7 +134,7 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
         line, shape = _follow_up(sighting, (*periods, *found), line, least_size)
         tried.add(line)
         if shape is not None:
-            if _is_staircase(shape):  # Other cycles are sought again once its steps are out of the way.
+            if _is_staircase(shape, sighting):  # Other cycles are sought again once its steps are out of the way.
                 break
             found.append(line)
         stray = spikes & np.isnan(sighting.cleaned((line,)))
@@ -145,7 +145,7 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
 def _staircase_lines(sighting: Sighting) -> list[float]:
     """The lines of evenly spaced shifts. Once some of these are taken out, the rest would pass for cycles."""
     line = find_period(bridge_gaps(sighting.values), ()) if len(sighting.steps) > LEAST_CYCLES else None
-    if line and _is_staircase(fit_cycle(sighting.values, sighting.ticks, line).shape):
+    if line and _is_staircase(fit_cycle(sighting.values, sighting.ticks, line).shape, sighting):
         return [line / harmonic for harmonic in range(1, int(line / 2))]
     return []
 
@@ -207,14 +207,18 @@ def _common_period(lines: list[float]) -> float | None:
     return None
 
 
-def _is_staircase(shape: FloatArray) -> bool:
+def _is_staircase(shape: FloatArray, sighting: Sighting) -> bool:
     """Whether a shape is made of flat levels that all last. Those are evenly spaced shifts, and no season."""
     reach = int(np.clip(len(shape) // 30, 1, EDGE_REACH))
     moves = np.abs(np.roll(shape, 1 - reach) - np.roll(shape, reach))
     steep = moves > max(6 * np.median(moves), np.ptp(shape) / 3)
     starts = np.flatnonzero(steep & (moves == ndimage.maximum_filter1d(moves, 4 * reach + 1, mode="wrap")))
     starts = starts[np.diff(starts, append=starts[:1] + len(shape)) > 2 * reach]  # One of any that tie.
-    if len(starts) < 2 or np.diff(starts, append=starts[0] + len(shape)).min() < LASTING:
+    if not len(starts) or np.diff(starts, append=starts[0] + len(shape)).min() < LASTING:
         return False
-    levels = np.split(np.roll(shape, -starts[0]), starts[1:] - starts[0])
-    return bool(sum(len(each) * each.var() for each in levels) < (1 - STAIR_SHARE) * len(shape) * shape.var())
+    # Stairs that only climb pass for a sawtooth on a trend, so the shape is also tried with the trend put back.
+    values = bridge_gaps(sighting.values)
+    climb = np.median(values[len(shape) :] - values[: -len(shape)]) * np.arange(len(shape)) / len(shape)
+    rolled, cuts = np.roll(shape, -starts[0]), starts[1:] - starts[0]
+    within = min(sum(len(each) * each.var() for each in np.split(one, cuts)) for one in (rolled, rolled + climb))
+    return bool(within < (1 - STAIR_SHARE) * len(shape) * shape.var())

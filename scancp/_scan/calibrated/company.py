@@ -1,0 +1,39 @@
+"""Judge a step by its company. Much of the judge's doubt is whether jumping is just a series' habit.
+
+Sure steps settle that doubt. The strongest keeps its chance, so no quiet series raises an alarm by this.
+"""
+
+import numpy as np
+
+from scancp._arrays import BoolArray, FloatArray
+from scancp._scan.calibrated.findings import Steps
+from scancp._scan.calibrated.samples import Samples
+from scancp._scan.calibrated.significance import log_chance
+
+POSSIBLE, PLAIN = -1.0, 10.0  # log odds, and deviations of the rougher side, from which a step is plain
+LEAST_SIDE = 9  # samples that show a side's scatter
+SURE, SEVERAL = np.log(0.01), 3  # the chance of a sure step, and how many make a series one that steps
+ALIKE = 0.6  # of the sure steps' usual size, from which another is one of them
+LIKELIER = np.log(10)  # by which such a step's chance falls
+
+
+def in_company(
+    samples: Samples, steps: Steps, odds: FloatArray, learned: FloatArray, chances: FloatArray, trials: int
+) -> FloatArray:
+    """The steps' log `chances`, given the others. `learned` are those that the judge's `odds` give alone."""
+    sizes, sure = np.abs(steps.shift[:, 0]), chances <= SURE
+    plain = (odds > POSSIBLE) & _plain(samples, steps)
+    vouched = np.where(plain, np.maximum(chances.min(initial=0), log_chance(steps.evidence, trials)), 0)
+    if sure.sum() >= SEVERAL:
+        alike = np.maximum(np.sort(chances)[SEVERAL - 1], np.maximum(learned - LIKELIER, SURE - LIKELIER))
+        vouched = np.where(sizes > ALIKE * np.median(sizes[sure]), np.minimum(vouched, alike), vouched)
+    return np.minimum(chances, vouched)
+
+
+def _plain(samples: Samples, steps: Steps) -> BoolArray:
+    """Whether each step dwarfs the scatter on both its sides."""
+    y, side = samples.values[samples.present], np.arange(max(samples.min_segment, LEAST_SIDE))
+    at = np.searchsorted(samples.present, steps.slot)[:, None]
+    low, level, high = np.quantile(y.take([at - 1 - side, at + side], mode="clip"), [0.16, 0.5, 0.84], axis=2)
+    scatter = ((high - low).max(axis=0) + samples.grain.quantum) / 2
+    return np.asarray(np.sign(steps.shift[:, 0]) * (level[1] - level[0]) > PLAIN * scatter)
