@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
-from scancp._kinds import for_reading
 from scancp._levels import CLEAR, levels_around
 from scancp._signal import Signal
+from scancp._slope_units import for_reading
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -70,7 +70,7 @@ def quick_retries(monkeypatch):
 class Relay(socketserver.ThreadingTCPServer):
     """Passes bytes to and from a port. Its first `times` connections end or stall `after` so many bytes.
 
-    Once `silent` is set, it passes nothing more.
+    Once `silent` is set, it passes nothing more. While `cut` is, it hangs up.
     """
 
     daemon_threads = True
@@ -79,7 +79,7 @@ class Relay(socketserver.ThreadingTCPServer):
         super().__init__(("127.0.0.1", 0), None)
         self.target, self.after, self.times, self.stall = port, after, times, stall
         self.port, self.connections, self.heard = self.server_address[1], 0, b""
-        self.silent = threading.Event()
+        self.silent, self.cut = threading.Event(), threading.Event()
 
     def finish_request(self, client, _address):
         self.connections += 1
@@ -87,7 +87,7 @@ class Relay(socketserver.ThreadingTCPServer):
         with socket.create_connection(("127.0.0.1", self.target)) as server, suppress(OSError):
             while room > 0:
                 ready = select.select([client, server], [], [])[0][0]
-                if not (chunk := ready.recv(2**16)):
+                if self.cut.is_set() or not (chunk := ready.recv(2**16)):
                     return
                 if self.silent.is_set():
                     continue

@@ -81,17 +81,27 @@ def _outlast_outages(serve: Callable[[], object], output: str) -> None:
             serve()
             return
         except Exception as error:
+            if "failed to start: event_emitter" in str(error) and _answers():
+                raise RunError(
+                    "The Prefect server answers, but not on its websocket, which serve needs. "
+                    "Let websockets through any proxy before it, or schedule scancp run with cron."
+                ) from error
             if not _is_outage(error):
                 raise
         reason = "scancp serve has lost the Prefect server. No run starts until that is back."
         terminal.warning(reason)
         tell_of_failure(output, reason)
-        while True:
+        time.sleep(scaled(PAUSE_SECONDS))
+        while not _answers():
             time.sleep(scaled(PAUSE_SECONDS))
-            with suppress(RunError):
-                require_server()
-                break
         terminal.info("The Prefect server is back.")
+
+
+def _answers() -> bool:
+    with suppress(RunError):
+        require_server()
+        return True
+    return False
 
 
 def _is_outage(error: BaseException | None) -> bool:
@@ -101,5 +111,7 @@ def _is_outage(error: BaseException | None) -> bool:
         return any(map(_is_outage, error.exceptions))
     if isinstance(error, httpx.HTTPStatusError):
         return error.response.is_server_error
-    gave_up = isinstance(error, RuntimeError) and "exceeded error threshold" in str(error)
+    gave_up = isinstance(error, RuntimeError) and bool(
+        re.search("exceeded error threshold|event_emitter", str(error))
+    )
     return gave_up or isinstance(error, httpx.TransportError) or bool(error and _is_outage(error.__cause__))

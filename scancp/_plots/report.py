@@ -12,13 +12,13 @@ import pandas as pd
 from pydantic_core import from_json, to_json
 
 import scancp
-from scancp._kinds import for_reading
 from scancp._plots import labels
 from scancp._plots.canvas import Json, stack
 from scancp._plots.drawing import draw
 from scancp._plots.names import short_names
 from scancp._plots.shares import shares_row
 from scancp._plots.view import FIGURE_POINTS, view_series
+from scancp._slope_units import for_reading
 
 if TYPE_CHECKING:
     from jinja2 import Template

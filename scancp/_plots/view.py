@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray, IntArray
-from scancp._kinds import for_reading
 from scancp._plots import labels
 from scancp._plots.axis import choose_axis
+from scancp._slope_units import for_reading
 
 FIGURE_POINTS = 20_000  # a browser pans and zooms a figure of this many samples with ease
 KEPT_PER_BUCKET = 5  # the extremes of the value and of the residual, and the score's peak

@@ -87,6 +87,7 @@ def test_each_method_gives_what_its_estimator_gives(scancp, fleet, fleet_file, o
 
 def test_a_fleet_wide_alpha_quiets_a_fleet_that_alarms_series_by_series(scancp):
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 60))).add_prefix("s")
+    noise.iloc[150:] += 0.6  # Too faint to be sure of.
     noise.to_parquet("in.parquet")
     options = ("detect", "in.parquet", *LSTSQ, "--alpha", 0.9, "--json")
     together = scancp(*options, "--fleet-alpha").rows

@@ -15,7 +15,7 @@ from scancp_pipeline.tasks.output.summary import as_rows
 
 STRATA = [1070, 1526, 1684, 1866, 2048, 2409, 2469, 2531, 2591]
 COLUMNS = ["series", "index", "time", "shift", "shift_se", "p_value", "index_low", "index_high", "new"]
-COLUMNS += ["before", "after", "percent", "id"]
+COLUMNS += ["before", "after", "percent", "kind", "id"]
 LSTSQ = ("--solver", "lstsq")
 
 

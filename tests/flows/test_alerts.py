@@ -78,7 +78,7 @@ def test_a_flow_killed_after_latest_json_moved_leaves_its_message_to_the_next(
     assert "Nothing new to tell" in run(series_file, *LSTSQ, "--fail-on-change").err
     assert not row["new"]
     assert [each["id"] for each in hook.rows()] == [row["id"]] * 2
-    assert hook.posts[0]["id"] == hook.posts[1]["id"]
+    assert len({post["id"] for post in hook.posts if post["changes"]}) == 1
     (mail,), (event,) = mailbox, events("out")
     assert row["id"] in mail.get_body(["plain"]).get_content()
     assert (event["payload"]["count"], event["payload"]["changes"][0]["id"]) == (1, row["id"])
@@ -113,10 +113,20 @@ def test_behind_a_proxy_an_event_that_fails_is_sent_later_and_an_artifact_stops_
     assert [row["index"] for row in event["payload"]["changes"] + hook.rows()] == [500, 500]
 
 
+def test_serve_says_that_it_needs_the_websocket_that_a_proxy_refuses(start, series_file, proxy, tmp_path):
+    command = ("scancp", "serve", series_file, "--out", "out", "--cron", "0 0 29 2 *", "--name", "refused")
+    with (tmp_path / "serve.log").open("w") as log:
+        assert start(*command, env=os.environ | {"PREFECT_API_URL": proxy.url}, stderr=log).wait(120) == 1
+    said = (tmp_path / "serve.log").read_text()
+    assert "Let websockets through" in said
+    assert "Traceback" not in said
+
+
 def test_serve_tells_that_it_lost_its_server_and_goes_on_once_that_is_back(
-    start, series_file, hook, proxy, prefect, wait_until, tmp_path
+    start, series_file, hook, relay, prefect_server, prefect, wait_until, tmp_path
 ):
-    settings = {"PREFECT_API_URL": proxy.url, "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    link = relay(httpx.URL(prefect_server["PREFECT_API_URL"]).port)
+    settings = {"PREFECT_API_URL": f"http://127.0.0.1:{link.port}/api", "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     command = ("scancp", "serve", series_file, "--out", "out", "--cron", "0 0 29 2 *", "--name", "lasting")
     with (tmp_path / "serve.log").open("w") as log:
         env = os.environ | settings | {"SCANCP_DEADLINE_SCALE": "0.2"}
@@ -129,9 +139,10 @@ def test_serve_tells_that_it_lost_its_server_and_goes_on_once_that_is_back(
         return found and not found[0]["paused"] and found[0]["last_polled"]
 
     wait_until(last_poll)
-    proxy.broken = ("/api",)
+    link.cut.set()
     wait_until(lambda: last_poll() and hook.posts)
-    before, proxy.broken = last_poll(), ()
+    before = last_poll()
+    link.cut.clear()
     wait_until(lambda: last_poll() not in (before, False))
     assert ["lost the Prefect server" in post["failure"] for post in hook.posts] == [True]
 

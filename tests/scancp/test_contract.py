@@ -21,7 +21,7 @@ from scancp._methods import METHODS
 
 N, STEP, SHIFT = 800, 600, 12.0  # The step lies after Waypoint's warm-up.
 COLUMNS = ["series", "index", "time", "shift", "shift_se", "p_value", "index_low", "index_high"]
-COLUMNS += ["before", "after", "percent"]
+COLUMNS += ["before", "after", "percent", "kind"]
 QUICK = {"waypoint": {"epochs_init": 5}}  # The contract does not depend on how well a network is trained.
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -12,9 +12,9 @@ from scancp._scan.calibrated.significance import log_chance
 
 POSSIBLE, PLAIN = -1.0, 10.0  # log odds, and deviations of the rougher side, from which a step is plain
 LEAST_SIDE = 9  # samples that show a side's scatter
-SURE, SEVERAL = np.log(0.01), 3  # the chance of a sure step, and how many make a series one that steps
-ALIKE = 0.6  # of the sure steps' usual size, from which another is one of them
-LIKELIER = np.log(10)  # by which such a step's chance falls
+SURE, SEVERAL = np.log(0.003), 3  # the chance of a sure step, and how many make a series one that steps
+ALIKE = 0.75  # of the smallest sure step, from which another is one of them
+LIKELIER = 10  # times by which such a step's chance falls, or as many as there are sure ones
 
 
 def in_company(
@@ -25,8 +25,10 @@ def in_company(
     plain = (odds > POSSIBLE) & _plain(samples, steps)
     vouched = np.where(plain, np.maximum(chances.min(initial=0), log_chance(steps.evidence, trials)), 0)
     if sure.sum() >= SEVERAL:
-        alike = np.maximum(np.sort(chances)[SEVERAL - 1], np.maximum(learned - LIKELIER, SURE - LIKELIER))
-        vouched = np.where(sizes > ALIKE * np.median(sizes[sure]), np.minimum(vouched, alike), vouched)
+        alike = np.maximum(learned, SURE) - np.log(max(LIKELIER, sure.sum()))
+        alike = np.maximum(np.sort(chances)[SEVERAL - 1], alike)
+        least = np.maximum(ALIKE * sizes[sure].min(), 1.5 * steps.error[:, 0])
+        vouched = np.where(sizes > least, np.minimum(vouched, alike), vouched)
     return np.minimum(chances, vouched)
 
 

@@ -113,7 +113,7 @@ def _outliers(
     present = samples.present
     scale, _ = local_scale(deviation, samples, present)
     # A long burst swells the scale of its own blocks, and would hide behind that.
-    beside = scale.take(np.arange(len(scale)) + [[-3 * BLOCK], [3 * BLOCK]], mode="clip").max(axis=0)
+    beside = scale.take(np.add.outer([-3 * BLOCK, 3 * BLOCK], np.arange(len(scale))), mode="clip").max(axis=0)
     scale = np.where(np.abs(deviation) > BURST * beside, np.minimum(scale, beside), scale)
     found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)
     outliers = np.zeros(len(samples.values), bool)

@@ -60,7 +60,9 @@ def _bounds_a_burst(y: FloatArray, at: int, segment: int) -> bool:
             run = int(np.argmin(np.r_[off, False]))
             since = slice(run, run + segment + 1)
             brief = 1 < run <= segment and len(off[since]) > 2 and not off[since].any()
-            sudden = brief and np.median((away[run : run + 3] - level) / move) < 0.3  # A drift may lead back too.
+            sudden = (
+                brief and np.median((away[run : run + 3] - level) / move) < 0.3
+            )  # A drift may lead back too.
             if sudden and abs(np.median(away[since]) - level) < min(BACK, abs(move) / 10):
                 return True
     return False

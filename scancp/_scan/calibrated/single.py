@@ -16,9 +16,10 @@ from scancp._scan.calibrated.transitions import spanned
 
 LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 DOUBTFUL = -2.0  # log odds under which a lead is no step at any alpha
+USUAL = 2.5  # deviations of the noise
 # The longer a real series, the likelier it holds something that no generated one did, which fools the judge.
 TAME, WILDER = 400, 10  # samples from which a margin allows for that, and the widest margin
-# Few of the quiet series that fool the judge also give the regression such a chance, in textbook noise or in any.
+# Few quiet series that fool the judge also give the regression such a chance: in textbook noise, and in any.
 CLEAR, OVERWHELMING, RARER = np.log([1e-4, 1e-10, 10])
 
 
@@ -27,7 +28,9 @@ def hear(samples: Samples, detector: FloatArray | None) -> Hearing:
     return Hearing(evidence, scout(evidence, trained().scout))
 
 
-def search_series(samples: Samples, detector: FloatArray | None, trials: int, *, alone: bool = False) -> Findings:
+def search_series(
+    samples: Samples, detector: FloatArray | None, trials: int, *, alone: bool = False
+) -> Findings:
     """Every step that some alpha would report, with its evidence in a series of `trials` samples.
 
     With `alone`, no step gains by the company of others.
@@ -69,5 +72,8 @@ def judge(hearing: Hearing, network: Network) -> tuple[Steps, FloatArray]:
     # An interval spans the way from one level to the other, and any gap before it.
     low, high = np.minimum(samples.present[low - 1] + 1, start), np.maximum(samples.present[high], stop)
     steps = Steps(slots, low, high, tested.evidence, shift[:, None], error[:, None], tested.evidence[:, None])
-    sized = way * shift > samples.grain.least_shift
+    # A sensor sticks at one of its usual readings, which is no new level.
+    beside = samples.present.take([at - samples.min_segment // 2, at + samples.min_segment // 2], mode="clip")
+    least = USUAL * hearing.evidence.contrasts.unit * (samples.lively[beside].sum(axis=0) == 1)
+    sized = way * shift > np.maximum(samples.grain.least_shift, least)
     return steps.take(sized), odds[sized]

@@ -36,7 +36,9 @@ def _on_the_way(left: FloatArray, right: FloatArray, least_noise: float) -> tupl
         return 0, 0
     old, new = (float(np.sort(each)[(len(each) - 1) // 2 : len(each) // 2 + 1].mean()) for each in flanks)
     noise = max(1.25 * (np.abs(flanks[0] - old).mean() + np.abs(flanks[1] - new).mean()) / 2, least_noise)
-    usual, nearest = (max(np.abs(np.diff(each)).max() for each in both) for both in (flanks, (left[:4], right[:4])))
+    usual, nearest = (
+        max(np.abs(np.diff(each)).max() for each in both) for both in (flanks, (left[:4], right[:4]))
+    )
     if abs(right[0] - left[0]) > abs(new - old) / 2 and nearest <= usual + least_noise:
         return 0, 0  # One jump, and the rest is the trend.
     margin = CLEAR * noise / max(abs(new - old), noise)

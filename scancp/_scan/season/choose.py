@@ -134,7 +134,9 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
         line, shape = _follow_up(sighting, (*periods, *found), line, least_size)
         tried.add(line)
         if shape is not None:
-            if _is_staircase(shape, sighting):  # Other cycles are sought again once its steps are out of the way.
+            if _is_staircase(
+                shape, sighting
+            ):  # Other cycles are sought again once its steps are out of the way.
                 break
             found.append(line)
         stray = spikes & np.isnan(sighting.cleaned((line,)))
@@ -216,9 +218,11 @@ def _is_staircase(shape: FloatArray, sighting: Sighting) -> bool:
     starts = starts[np.diff(starts, append=starts[:1] + len(shape)) > 2 * reach]  # One of any that tie.
     if not len(starts) or np.diff(starts, append=starts[0] + len(shape)).min() < LASTING:
         return False
-    # Stairs that only climb pass for a sawtooth on a trend, so the shape is also tried with the trend put back.
+    # Stairs that only climb pass for a sawtooth on a trend, so the trend is also tried put back.
     values = bridge_gaps(sighting.values)
     climb = np.median(values[len(shape) :] - values[: -len(shape)]) * np.arange(len(shape)) / len(shape)
     rolled, cuts = np.roll(shape, -starts[0]), starts[1:] - starts[0]
-    within = min(sum(len(each) * each.var() for each in np.split(one, cuts)) for one in (rolled, rolled + climb))
+    within = min(
+        sum(len(each) * each.var() for each in np.split(one, cuts)) for one in (rolled, rolled + climb)
+    )
     return bool(within < (1 - STAIR_SHARE) * len(shape) * shape.var())

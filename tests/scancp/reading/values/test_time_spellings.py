@@ -208,9 +208,9 @@ def test_months_with_their_year_first_are_not_two_days_of_each_month(read):
 
 
 def test_hours_under_an_unknown_name_are_mentioned_and_can_be_named(read):
-    text = table(HOURLY.strftime("%F;%H"), "Datum;Stunde")
-    assert "if 'Stunde' is the hour" in read(text).summary
-    assert read(text, time_column="Datum,Stunde").series["value"].index.equals(HOURLY)
+    text = table(HOURLY.strftime("%F;%H"), "Datum;Tunti")
+    assert "if 'Tunti' is the hour" in read(text).summary
+    assert read(text, time_column="Datum,Tunti").series["value"].index.equals(HOURLY)
 
 
 def test_a_date_may_stand_only_on_the_first_row_of_its_day(read):

@@ -20,7 +20,7 @@ def scan(y, kinds=ALL, **settings):
     return scancp.scan_cp(y, kinds=kinds, solver="lstsq", **settings)
 
 
-def three_changes(seed=0):
+def three_changes(seed=1):
     return 50 + 0.05 * T + 0.2 * np.maximum(T - 300, 0) + 9 * (T >= 600) + noise(seed) * (1 + 2 * (T >= 900))
 
 
@@ -94,6 +94,13 @@ def test_users_cases(make):
     assert kinds.right(make) >= 0.85
 
 
+def test_a_leak_is_measured_on_the_floor_of_a_heap_and_a_smooth_rise_is_none():
+    (row,) = scan(user_cases.leak(np.random.default_rng(2)).y).to_frame().itertuples()
+    assert (row.kind, row.shift) == ("slope", pytest.approx(1 / 6, rel=0.1))
+    assert row.index_low <= 300 <= row.index_high
+    assert scan(user_cases.heap(np.random.default_rng(2), 6, 11) + (T[:720] / 80) ** 2).to_frame().empty
+
+
 def test_the_suites():
     f1, alarms = np.mean([kinds.score(kinds.scan, name, range(4)) for name in SCENARIOS], axis=0)
     assert f1 >= 0.9
@@ -138,7 +145,9 @@ def test_the_estimator_and_the_async_function_take_kinds():
     y, expected = three_changes(), scan(three_changes()).changepoints
     each = scancp.scan_cp_multi_async({"a": y}, kinds=ALL, solver="lstsq")["a"]
     np.testing.assert_array_equal(each.changepoints, expected)
-    np.testing.assert_array_equal(scancp.ScanCP(kinds=ALL, solver="lstsq").fit(y).predict(y), expected)
+    np.testing.assert_array_equal(
+        scancp.ScanCP(kinds=ALL, solver="lstsq").fit(y).predict_changepoints(y), expected
+    )
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,15 @@ def test_a_noiseless_step_is_found_exactly(scan, trend):
     assert table["shift"].item() == pytest.approx(0.7, rel=1e-3)
 
 
+def test_stairs_that_only_climb_are_no_sawtooth_on_a_trend():
+    assert changes(T // 50 + np.random.default_rng(0).normal(0, 0.1, len(T))) == list(range(50, len(T), 50))
+
+
+@pytest.mark.parametrize("reading", [-1.9, 1.5])
+def test_a_sensor_that_sticks_at_a_usual_reading_has_not_shifted(reading):
+    assert changes(np.where(len(T) - 40 > T, np.random.default_rng(0).normal(size=len(T)), reading)) == []
+
+
 def test_a_noiseless_staircase_has_all_its_steps():
     assert changes(T // 50) == list(range(50, len(T), 50))
 
