@@ -55,7 +55,7 @@ def telling_of_compiling() -> Iterator[None]:
 
     first = threading.Lock()
 
-    class Teller(event.Listener):  # type: ignore[misc]
+    class Teller(event.Listener):
         def on_start(self, _: Any) -> None:
             if first.acquire(blocking=False):
                 terminal.info("Compiling for this processor. Later runs will not have to.")

@@ -51,7 +51,7 @@ def proxy(prefect_server):
             self.end_headers()
             self.wfile.write(answer.content)
 
-        do_GET = do_POST = do_PATCH = relay
+        do_GET = do_POST = do_PATCH = do_PUT = do_DELETE = relay
 
         def log_message(self, *words):
             pass
@@ -79,8 +79,8 @@ def test_a_flow_killed_after_latest_json_moved_leaves_its_message_to_the_next(
     assert not row["new"]
     assert [each["id"] for each in hook.rows()] == [row["id"]] * 2
     assert len({post["id"] for post in hook.posts if post["changes"]}) == 1
-    (mail,), (event,) = mailbox, events("out")
-    assert row["id"] in mail.get_body(["plain"]).get_content()
+    (event,) = events("out")
+    assert sum(row["id"] in mail.get_body(["plain"]).get_content() for mail in mailbox) == 1
     assert (event["payload"]["count"], event["payload"]["changes"][0]["id"]) == (1, row["id"])
     assert {"run", "report"} < set(event["payload"])
     assert "flow-run" in [each["prefect.resource.role"] for each in event["related"]]

@@ -22,7 +22,7 @@ from scancp._scan.season.choose import Season
 from scancp._scan.settings import Norm, ScanSettings
 
 STRETCH = 8192  # samples that are judged together: about the longest series that the networks learned from
-SEASON_TURNS = 3
+SEASON_TURNS, MOST_TURNS = 3, 12  # The extra turns are for a season that dwindles: it is the echo of steps.
 LENIENT = np.log(0.2)  # the alpha at which a step is kept out of the season
 SETTLED = 0.15  # of the series' usual move: a season that changes by less needs no new search
 
@@ -99,13 +99,15 @@ def _with_season(
 ) -> tuple[Findings, Season | None]:
     """A season is fitted around the steps, and the steps are found without the season, in turns."""
     findings, season, trials = Findings.none(len(samples.values), 1), None, _trials(grid)
-    for turn in range(SEASON_TURNS):
+    for turn in range(MOST_TURNS):
         steps = findings.steps.take(findings.steps.evidence > evidence_of(LENIENT, trials))
         fitted = season_of(
             samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0]
         )
         if turn and _alike(fitted, season, samples):
             return findings, fitted
+        if turn >= SEASON_TURNS and season and fitted and np.std(fitted.curve) > np.std(season.curve) / 2:
+            break
         season = fitted
         findings = _search(samples.without(season), detector, trials)
         if not len(findings.steps.slot) and not findings.outliers.any():

@@ -1,6 +1,6 @@
 """The second look: the scout's leads, with what the regression says of each, given the likely others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,17 +12,18 @@ from scancp._scan.calibrated.gaps import across_gaps
 from scancp._scan.calibrated.model import Model, Verdicts
 from scancp._scan.calibrated.noise import fit_model
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.scout import Leads
+from scancp._scan.calibrated.scout import LIKELY, Leads
 from scancp._scan.calibrated.sizes import Sizes, measure
 from scancp._scan.calibrated.transitions import find_transitions, spanned, without_transitions
 
 
 @dataclass(frozen=True, eq=False)
 class Hearing:
-    """What the judge is shown of one series."""
+    """What the judge is shown of one series. `believed` are the slots of steps that it has found before."""
 
     evidence: Evidence
     leads: Leads
+    believed: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
 
     @cached_property
     def transitions(self) -> IntArray:
@@ -122,7 +123,10 @@ class Hearing:
 
     @cached_property
     def _is_likely(self) -> BoolArray:
-        return self.leads.likely(self.evidence.samples.min_segment)
+        odds = np.where(
+            np.isin(self._slots, self.believed), self.leads.odds.clip(LIKELY + 0.1), self.leads.odds
+        )
+        return self.leads._replace(odds=odds).likely(self.evidence.samples.min_segment)
 
     @cached_property
     def _verdicts(self) -> Verdicts:

@@ -1,5 +1,7 @@
 """The steps of one series: the scout finds leads, the regression tests them, and the judge decides."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scancp._arrays import FloatArray
@@ -16,6 +18,7 @@ from scancp._scan.calibrated.transitions import spanned
 
 LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 DOUBTFUL = -2.0  # log odds under which a lead is no step at any alpha
+OVERLOOKED = 3  # steps that the regression took for noise, from which it is asked again
 USUAL = 2.5  # deviations of the noise
 # The longer a real series, the likelier it holds something that no generated one did, which fools the judge.
 TAME, WILDER = 400, 10  # samples from which a margin allows for that, and the widest margin
@@ -39,6 +42,9 @@ def search_series(
         return Findings.none(len(samples.values), 1)
     hearing = hear(samples, detector)
     steps, odds = judge(hearing, trained().judge)
+    if len(np.setdiff1d(believed := steps.slot[odds > LIKELY], hearing.likely)) >= OVERLOOKED:
+        hearing = replace(hearing, believed=believed)
+        steps, odds = judge(hearing, trained().judge)
     table, model = trained().calibration, hearing.model
     learned, tested = table.false_alarms(odds, trials), log_chance(steps.evidence, trials)
     chances = table.log_chances(odds, steps.evidence, trials, float(np.clip(trials / TAME, 1, WILDER)))

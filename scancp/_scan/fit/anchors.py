@@ -38,4 +38,4 @@ def _hashes(values: FloatArray, span: int) -> FloatArray:
     )
     sums = np.cumsum(pd.util.hash_array(values) * powers)
     runs = (sums[span:] - sums[:-span]) * inverses[:-span]
-    return (runs >> np.uint64(11)).astype(np.float64)
+    return np.asarray(runs >> np.uint64(11), np.float64)

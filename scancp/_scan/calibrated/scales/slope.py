@@ -12,7 +12,7 @@ DEGREES = (1, 2, 4)
 LEAST_WIDTH, LEAST_NOISE = 1, 0.3
 REACHES = (0.5, 1, 2, 4, 8)  # of the windows that measure a corner, over that which found it
 AGREEMENT = 1.6  # standard errors by which each window's size may be off, for all of them to agree
-CHOICE = 1.3  # by which the errors grow, as the window and the position were chosen from the same samples
+CHOICE = 1.5  # by which the errors grow, as the window and the position were chosen from the same samples
 
 
 class _Fit(NamedTuple):

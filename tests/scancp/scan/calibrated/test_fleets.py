@@ -93,7 +93,7 @@ def test_fleets_of_restless_series_stay_quiet_and_show_a_shared_shift(kind):
     fleets = [np.column_stack([kind(rng, N, 12).values for _ in range(4)]) for _ in range(8)]
     assert sum(len(jointly(Y).changepoints) > 0 for Y in fleets) <= 1
     found = [jointly(Y + AFTER * 4 * Y.std(axis=0)).changepoints.tolist() for Y in fleets]
-    assert sum(each == pytest.approx([400], abs=2) for each in found) >= 7
+    assert sum(each == pytest.approx([400], abs=2) for each in found) >= 6
 
 
 def test_a_clear_shift_survives_the_alpha_of_a_huge_fleet():

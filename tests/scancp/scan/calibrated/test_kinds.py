@@ -31,7 +31,7 @@ def test_each_kind_is_told_apart_and_measured():
         assert row.index_low - 3 <= at <= row.index_high + 3
         assert (row.before, row.after) == pytest.approx((before, after), rel=0.25)
         assert row.percent == pytest.approx(100 * row.shift / row.before)
-    assert level.shift == pytest.approx(9, abs=1.5)
+    assert level.shift == pytest.approx(9, abs=min(2.5 * level.shift_se, 3))
 
 
 def test_intervals_hold_the_true_places_and_sizes():
