@@ -2,6 +2,7 @@
 
 import json
 import re
+import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable
@@ -22,7 +23,7 @@ from scancp_pipeline.tasks.orchestration.log import terminal
 from scancp_pipeline.tasks.orchestration.server_faults import server_explained
 
 PARAMETER_BYTES = 512 * 1024  # the most that Prefect stores of a run's parameters
-PAUSE_SECONDS = 10  # between looks for a server that is gone
+PAUSE_SECONDS, LOOKS = 10, 3  # between looks for the server, and those in a row that make an outage
 
 
 def main(arguments: Namespace) -> int:
@@ -69,13 +70,14 @@ def main(arguments: Namespace) -> int:
             entrypoint_type=EntrypointType.MODULE_PATH,
             print_starting_message=False,
         )
+        threading.Thread(target=_tell_of_outages, args=[job.out], name="scancp-outages", daemon=True).start()
         with server_explained():
-            _outlast_outages(serve, job.out)
+            _outlast_outages(serve)
     return Status.DONE
 
 
-def _outlast_outages(serve: Callable[[], object], output: str) -> None:
-    """Prefect stops serving after three polls that fail. Tell of that, and go on once the server is back."""
+def _outlast_outages(serve: Callable[[], object]) -> None:
+    """Prefect stops serving after three polls that fail. Go on once the server is back."""
     while True:
         try:
             serve()
@@ -88,13 +90,25 @@ def _outlast_outages(serve: Callable[[], object], output: str) -> None:
                 ) from error
             if not _is_outage(error):
                 raise
-        reason = "scancp serve has lost the Prefect server. No run starts until that is back."
-        terminal.warning(reason)
-        tell_of_failure(output, reason)
-        time.sleep(scaled(PAUSE_SECONDS))
-        while not _answers():
-            time.sleep(scaled(PAUSE_SECONDS))
-        terminal.info("The Prefect server is back.")
+        while not _answers_after_a_pause():
+            pass
+
+
+def _tell_of_outages(output: str) -> None:
+    """Prefect's own polls are retried for many minutes before they fail, so look for the server here."""
+    while True:
+        if not any(_answers_after_a_pause() for _ in range(LOOKS)):
+            reason = "scancp serve has lost the Prefect server. No run starts until that is back."
+            terminal.warning(reason)
+            tell_of_failure(output, reason)
+            while not _answers_after_a_pause():
+                pass
+            terminal.info("The Prefect server is back.")
+
+
+def _answers_after_a_pause() -> bool:
+    time.sleep(scaled(PAUSE_SECONDS))
+    return _answers()
 
 
 def _answers() -> bool:

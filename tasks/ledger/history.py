@@ -68,7 +68,9 @@ def _after(ledger: Ledger, run: StoredRun) -> Ledger:
     names = [part["series"].unique().tolist() for part in run.parts(["series"])]
     for samples, known in zip(run.parts(SAMPLE_COLUMNS), landmarks_for(ledger.series, names), strict=True):
         own = table[among(table["series"], samples["series"])]
-        parts.append(Survey.of(samples, own, own.iloc[:0], known))
+        parts += [Survey.of(samples, own, own.iloc[:0], known)] if len(samples) else []
+    if not parts:  # It kept only the samples of series with a change, and had none.
+        return ledger
     survey = Survey.joined(parts, manifest.rejected, joint=manifest.settings["mode"] == "sync")
     series = keyed_series(ledger.series, survey)
     work = Reconciliation(ledger.changes, series, manifest.id)

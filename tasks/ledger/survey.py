@@ -103,7 +103,7 @@ def series_in(samples: pd.DataFrame) -> Iterator[tuple[str, Samples]]:
     dated = ~np.isnan(at[starts])
     if firsts["time"].dtype.kind != "M":
         dated &= pd.to_numeric(firsts["time"], errors="coerce").isna().to_numpy()
-    ends = np.r_[starts, len(samples)][1:]
+    ends = np.r_[starts[1:], len(samples)]
     for name, start, end, has_dates in zip(firsts["series"], starts, ends, dated, strict=True):
         yield name, Samples(values[start:end], season[start:end], at[start:end], bool(has_dates))
 
