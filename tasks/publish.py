@@ -137,9 +137,9 @@ def _copy_part(
     part = stored_table(content, DECOMPOSITION)
     findings = Findings.from_bytes(content, leave_out=DECOMPOSITION)
     changes = findings.tables["changepoints"]
-    survey = Survey.of(from_parquet(part, SAMPLE_COLUMNS), changes, findings.tables.pop(SUSPECTED), known)
+    samples = from_parquet(part, None if which == "changed" else SAMPLE_COLUMNS)
+    survey = Survey.of(samples, changes, findings.tables.pop(SUSPECTED), known)
     if which == "changed":
-        samples = from_parquet(part)
         part = to_parquet(samples[samples["series"].isin(changes["series"])])
     folder.write(name, part, durable=True)
     return Part(findings, {name: digest(part)}, survey)

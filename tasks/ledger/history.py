@@ -67,8 +67,9 @@ def _after(ledger: Ledger, run: StoredRun) -> Ledger:
     table["kind"] = table.get("kind", "level")  # The first release knew no other.
     names = [part["series"].unique().tolist() for part in run.parts(["series"])]
     for samples, known in zip(run.parts(SAMPLE_COLUMNS), landmarks_for(ledger.series, names), strict=True):
-        own = table[among(table["series"], samples["series"])]
-        parts += [Survey.of(samples, own, own.iloc[:0], known)] if len(samples) else []
+        if len(samples):
+            own = table[among(table["series"], samples["series"])]
+            parts.append(Survey.of(samples, own, own.iloc[:0], known))
     if not parts:  # It kept only the samples of series with a change, and had none.
         return ledger
     survey = Survey.joined(parts, manifest.rejected, joint=manifest.settings["mode"] == "sync")

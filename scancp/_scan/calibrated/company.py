@@ -8,7 +8,6 @@ import numpy as np
 from scancp._arrays import BoolArray, FloatArray
 from scancp._scan.calibrated.findings import Steps
 from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.significance import log_chance
 
 POSSIBLE, PLAIN = -1.0, 10.0  # log odds, and deviations of the rougher side, from which a step is plain
 LEAST_SIDE = 9  # samples that show a side's scatter
@@ -18,12 +17,17 @@ LIKELIER = 10  # times by which such a step's chance falls, or as many as there 
 
 
 def in_company(
-    samples: Samples, steps: Steps, odds: FloatArray, learned: FloatArray, chances: FloatArray, trials: int
+    samples: Samples,
+    steps: Steps,
+    odds: FloatArray,
+    learned: FloatArray,
+    tested: FloatArray,
+    chances: FloatArray,
 ) -> FloatArray:
-    """The steps' log `chances`, given the others. `learned` are those that the judge's `odds` give alone."""
+    """The steps' log `chances`, given the others. `learned` are the judge's, `tested` the regression's."""
     sizes, sure = np.abs(steps.shift[:, 0]), chances <= SURE
     plain = (odds > POSSIBLE) & _plain(samples, steps)
-    vouched = np.where(plain, np.maximum(chances.min(initial=0), log_chance(steps.evidence, trials)), 0)
+    vouched = np.where(plain, np.maximum(chances.min(initial=0), tested), 0)
     if sure.sum() >= SEVERAL:
         alike = np.maximum(learned, SURE) - np.log(max(LIKELIER, sure.sum()))
         alike = np.maximum(np.sort(chances)[SEVERAL - 1], alike)

@@ -52,7 +52,7 @@ def search_series(
     backed = tested < (CLEAR if textbook else OVERWHELMING)
     chances[backed] = np.minimum(chances, np.maximum(tested, learned - RARER))[backed]
     if not alone:
-        chances = in_company(samples, steps, odds, learned, chances, trials)
+        chances = in_company(samples, steps, odds, learned, tested, chances)
     steps = steps.with_evidence(evidence_of(chances, trials))
     return Findings(steps, model.outliers[:, None], score_curve(model, steps, trials))
 

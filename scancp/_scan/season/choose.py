@@ -134,10 +134,8 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
         line, shape = _follow_up(sighting, (*periods, *found), line, least_size)
         tried.add(line)
         if shape is not None:
-            if _is_staircase(
-                shape, sighting
-            ):  # Other cycles are sought again once its steps are out of the way.
-                break
+            if _is_staircase(shape, sighting):
+                break  # Other cycles are sought again once its steps are out of the way.
             found.append(line)
         stray = spikes & np.isnan(sighting.cleaned((line,)))
         rest -= fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve

@@ -93,7 +93,7 @@ def test_the_result_gives_segments_and_prints_as_a_table():
     heading, header, *rows = repr(result).splitlines()
     assert heading == "3 changes in 1,200 samples"
     columns = ["index", "shift", "shift_se", "p_value", "index_low", "index_high", "before", "after"]
-    assert header.split()[:8] == columns
+    assert header.split() == [*columns, "percent"]
     assert [row.split()[0] for row in rows] == ["300", "600", "900"]
 
 
