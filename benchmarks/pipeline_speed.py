@@ -114,7 +114,7 @@ def two_workers(folder: Path, samples: int) -> Table:
     batch = stage_series({"y": pd.Series(drifting_series(samples), name="y")}, cache)
 
     def fit(workers: Workers) -> None:
-        plan = plan_fit(cache, batch, ScanSettings(), refresh=True)
+        plan = plan_fit(cache, batch, ScanSettings(), [], refresh=True)
         list(workers.spread([partial(job, cache) for job, _ in plan.jobs]))
 
     with ExitStack() as stack:

@@ -16,9 +16,11 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from scancp._for_pipeline.storage import Folder
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.schemas.settings_check import SCAN
+from scancp_pipeline.schemas.time_column import common_time_type
 from scancp_pipeline.tasks.align import align
 from scancp_pipeline.tasks.announce import announce_all, receivers_of_run
 from scancp_pipeline.tasks.build_detector import build_detector
+from scancp_pipeline.tasks.cache.earlier import Earlier
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.check import check
 from scancp_pipeline.tasks.cluster.workers import Workers
@@ -31,7 +33,6 @@ from scancp_pipeline.tasks.load import load_all
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.progress import Progress
 from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
-from scancp_pipeline.tasks.output.table_form import TableForm
 from scancp_pipeline.tasks.publish import Published, publish_all
 from scancp_pipeline.tasks.record import read_ledger
 from scancp_pipeline.tasks.validate import validate
@@ -58,27 +59,29 @@ def find_changes(job: Job) -> Published:
             fleet = stages.each(validate, fleet)
             if job.mode == "sync":
                 fleet = stages.together(align, fleet)
-            form, method = TableForm.of(fleet.batches), _scan if job.method == SCAN else _other_method
-            fleet = method(stages, fleet, form, job, progress)
-            return publish_all(workers, cache, fleet, form, job, progress.fitted, destination)
+            times = common_time_type(batch.time_type for batch in fleet.batches)
+            fleet = (_scan if job.method == SCAN else _other_method)(stages, fleet, times, job, progress)
+            return publish_all(workers, cache, fleet, times, job, progress.fitted, destination)
 
         published = StageRunner.on(workers, cache, refresh=job.refresh).despite_damage(chain)
         announce_all(destination.journal, receivers, published)
     return published
 
 
-def _scan(stages: StageRunner, fleet: Fleet, form: TableForm, job: Job, progress: Progress) -> Fleet:
+def _scan(stages: StageRunner, fleet: Fleet, times: str, job: Job, progress: Progress) -> Fleet:
     fit, settings, norm = job.fit_settings(), job.scan_settings(fleet.series_count), job.joint_norm()
+    earlier = Earlier(stages.cache, fit, refresh=job.refresh)
     with progress.showing(fleet.batches):
-        fleet = stages.each(fit_windows, fleet, fit, refresh=job.refresh, progress=progress)
+        fleet = stages.each(fit_windows, fleet, fit, earlier=earlier, refresh=job.refresh, progress=progress)
     fleet = stages.each(build_detector, fleet, fit)
+    fleet = fleet.after(fleet.batches, [earlier.replace_with(fleet.batches)])
     if job.mode == "sync":
         fleet = stages.each(combine, fleet, fit, norm)
-    return stages.each(decompose, fleet, settings, norm, form, among_others=len(fleet.batches) > 1)
+    return stages.each(decompose, fleet, settings, norm, times, among_others=len(fleet.batches) > 1)
 
 
-def _other_method(stages: StageRunner, fleet: Fleet, form: TableForm, job: Job, progress: Progress) -> Fleet:
+def _other_method(stages: StageRunner, fleet: Fleet, times: str, job: Job, progress: Progress) -> Fleet:
     estimator = Estimator(job.method, job.settings)
     with progress.showing(fleet.batches):
         fleet = stages.each(estimate, fleet, estimator, refresh=job.refresh, progress=progress)
-    return stages.each(gather, fleet, form)
+    return stages.each(gather, fleet, times)

@@ -1,4 +1,4 @@
-"""Array types, a helper for masks, and the decorator that compiles loops over arrays."""
+"""Array types, two helpers for arrays, and the decorator that compiles loops over arrays."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -10,6 +10,8 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
+SINGLE_BITS = 24  # that are significant in single precision
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -17,6 +19,13 @@ def widen(mask: BoolArray, reach: int) -> BoolArray:
     """`mask`, spread by `reach` slots to each side."""
     counts = np.cumsum(np.pad(mask, (reach + 1, reach)), dtype=np.int32)
     return counts[2 * reach + 1 :] > counts[: len(mask)]
+
+
+def to_bits(values: FloatArray, bits: int) -> FloatArray:
+    """Round to so many significant bits. The others are then zero, and take no room once compressed."""
+    fraction, exponent = np.frexp(values)
+    rounded: FloatArray = np.ldexp(np.rint(fraction * 2.0**bits), exponent - bits)
+    return rounded
 
 
 def kernel(function: _Function) -> _Function:

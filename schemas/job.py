@@ -129,7 +129,7 @@ class Job(Analysis):
     )
     refresh: bool = Field(False, description="Ignore the cache, and compute everything again.")
     decomposition: Literal["all", "changed"] = Field(
-        "all", description="Store the decomposition of all series, or only of those with a change."
+        "all", description="Store the decomposition and the plot of all series, or of those with a change."
     )
     stale_after: Span | None = Field(None, description="Tell of a series with no sample for this long: 2d.")
     time_limit: Span | None = Field(None, description="Stop a run that takes longer, and fail: 2h.")

@@ -7,7 +7,9 @@ import pandas as pd
 
 from scancp import scan_cp
 from scancp._runs.stored_run import DamagedRunError, StoredRun
+from scancp._signal import as_signal
 from scancp._storage.folder import Folder
+from scancp_pipeline.tasks.output.decomposition import lean, whole
 from stack.night import OUT
 
 NEAR = pd.Timedelta(hours=10)  # within which two changes of a series are one
@@ -73,9 +75,13 @@ def _is_clean(run: StoredRun, table: pd.DataFrame) -> bool:
     results = [scan_cp(table[name], solver="lstsq") for name in table]
     pairs = [
         (run.changepoints(), [result.to_frame() for result in results]),
-        (pd.concat(run.parts()), [result.components() for result in results]),
+        (pd.concat(run.parts()), [_as_stored(result.components(), table) for result in results]),
     ]
     return all(_numbers(stored, clean[0]) == _numbers(pd.concat(clean), clean[0]) for stored, clean in pairs)
+
+
+def _as_stored(components: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    return whole(lean(components), [as_signal(table[components["series"].iloc[0]])])
 
 
 def _numbers(table: pd.DataFrame, model: pd.DataFrame) -> str:

@@ -1,12 +1,16 @@
-"""The stage that turns each series' cached fits into its detector."""
+"""The stage that makes each series' detector, of its fresh fits and of what still holds of the last one."""
 
+from functools import cache as once
 from itertools import islice
+
+import numpy as np
 
 from scancp._for_pipeline.scan import BlockFit, join_blocks, stages
 from scancp._for_pipeline.settings import ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, pack_arrays, unpack_arrays
-from scancp_pipeline.tasks.cache.plan import read_index
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.packing import pack_arrays, unpack_arrays
+from scancp_pipeline.tasks.cache.splices import Splices
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 
@@ -18,12 +22,21 @@ def build_detector(workers: Workers, cache: Cache, batch: Batch, settings: ScanS
 
 
 def _store_detectors(cache: Cache, batch: Batch, settings: ScanSettings) -> Batch:
-    index = read_index(cache, batch.entries["index"])
-    stored = iter(cache.recall_all([name for series in batch.series for name in index[series]]))
+    splices = Splices.model_validate_json(cache.get(batch.entries["splices"]))
+    arrays = [rss for group in cache.recall_all(splices.groups) for rss in unpack_arrays(group)]
+    fits = map(BlockFit, arrays[::2], arrays[1::2])
+    earlier = once(lambda entry: unpack_arrays(cache.get(entry)))
     detectors = []
     for signal in batch.signals(cache):
         prepared = stages.prepare(signal, settings)
-        for series, values in zip(signal.names, prepared.grid.values.T, strict=True):
-            blocks = [BlockFit(*unpack_arrays(each)) for each in islice(stored, len(index[str(series)]))]
-            detectors.append(stages.build_detector(join_blocks(values, prepared.fit, blocks)))
+        for name, values in zip(signal.names, prepared.grid.values.T, strict=True):
+            splice, detector = splices.series[str(name)], np.empty(len(values) - 2 * prepared.fit.w + 1)
+            if splice.source:
+                entry, place = splice.source
+                for start, before, length in splice.runs.kept:
+                    detector[start : start + length] = earlier(entry)[place][before : before + length]
+            for start, samples, blocks in splice.stretches(values, prepared.fit.w):
+                own = join_blocks(samples, prepared.fit, list(islice(fits, len(blocks))))
+                detector[start : start + len(own.large_rss)] = stages.build_detector(own)
+            detectors.append(detector)
     return batch.with_entry(cache.put("detectors", pack_arrays(detectors)))

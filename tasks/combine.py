@@ -3,7 +3,8 @@
 from scancp._for_pipeline.scan import stages
 from scancp._for_pipeline.settings import Norm, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, pack_arrays, unpack_arrays
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.packing import pack_arrays, unpack_arrays
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 

@@ -7,11 +7,11 @@ from scancp._for_pipeline.scan import stages
 from scancp._for_pipeline.series import Result, setting_aside
 from scancp._for_pipeline.settings import Norm, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, unpack_arrays
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.packing import unpack_arrays
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
-from scancp_pipeline.tasks.output.findings import Findings
-from scancp_pipeline.tasks.output.table_form import TableForm, store_findings
+from scancp_pipeline.tasks.output.findings import Findings, store_findings
 
 _Made = TypeVar("_Made")
 
@@ -23,14 +23,14 @@ def decompose(
     batch: Batch,
     settings: ScanSettings,
     norm: Norm,
-    form: TableForm,
+    time_type: str,
     *,
     among_others: bool,
 ) -> Batch:
     """Find the changes, and split each series into steps, trend, season and residual."""
     if among_others:  # Other batches can then be done at the same time.
         workers.start()
-    return workers.call(_decide, cache, batch, settings, norm, form)
+    return workers.call(_decide, cache, batch, settings, norm, time_type)
 
 
 def decided(
@@ -58,6 +58,8 @@ def decided(
     return made, rejected
 
 
-def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, form: TableForm) -> Batch:
-    findings, rejected = decided(cache, batch, batch.series, settings, norm, Findings.of)
-    return store_findings(cache, batch.without(rejected), findings, form)
+def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, time_type: str) -> Batch:
+    findings, rejected = decided(
+        cache, batch, batch.series, settings, norm, lambda result: Findings.of(result).for_cache()
+    )
+    return store_findings(cache, batch.without(rejected), findings, time_type)

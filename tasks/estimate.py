@@ -53,7 +53,7 @@ class SeriesGroup:
         for signal in self.batch.signals(cache):
             rejected: dict[str, str] = {}
             with setting_aside(signal, rejected):
-                content = Findings.of(self.estimator.detect(signal)).to_bytes()
+                content = Findings.of(self.estimator.detect(signal)).for_cache().to_bytes()
             name = _entry_name(signal, self.estimator)
             cache.remember(name, json.dumps(rejected).encode() if rejected else content)
 
@@ -63,9 +63,10 @@ def _plan(cache: Cache, batch: Batch, estimator: Estimator, refresh: bool) -> Pl
     signals = {_entry_name(signal, estimator): signal for signal in batch.signals(cache)}
     index = {str(series): [name] for name, signal in signals.items() for series in signal.names}
     missing = list(signals) if refresh else cache.lacks(list(signals))
-    plan = Plan.of(cache, batch, index, missing, {})
+    plan = Plan(batch.with_entry(cache.put("index", json.dumps(index).encode())), [], [])
     for group in in_groups(missing):
         series = [str(series) for name in group for series in signals[name].names]
+        plan.series.extend(series)
         plan.jobs.append((SeriesGroup(batch.model_copy(update={"series": series}), estimator), 0))
     return plan
 

@@ -1,14 +1,21 @@
-"""The stage that fits the rolling windows, with a cache entry for each block of them."""
+"""The stage that fits the rolling windows which the run before did not have."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from scancp._for_pipeline.scan import Block, BlockFit, anchored_blocks, fit_blocks, stages
-from scancp._for_pipeline.series import setting_aside
+import numpy as np
+
+from scancp._for_pipeline.scan import Block, BlockFit, fit_blocks, overlap, stages
+from scancp._for_pipeline.series import FloatArray, setting_aside
 from scancp._for_pipeline.settings import FIT_PACKAGE, FitSettings, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import code_version
-from scancp_pipeline.tasks.cache.entries import Cache, digest, pack_arrays
+from scancp_pipeline.tasks.cache.earlier import Earlier, EarlierSeries, earlier_series
+from scancp_pipeline.tasks.cache.entries import Cache, digest
+from scancp_pipeline.tasks.cache.packing import pack_arrays
 from scancp_pipeline.tasks.cache.plan import Plan, in_groups
+from scancp_pipeline.tasks.cache.splices import Splice, Splices
 from scancp_pipeline.tasks.cluster.imports import import_solver
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
@@ -18,54 +25,84 @@ from scancp_pipeline.tasks.orchestration.progress import Progress
 
 @cached_task("fit windows of {batch}")
 def fit_windows(
-    workers: Workers, cache: Cache, batch: Batch, settings: ScanSettings, *, refresh: bool, progress: Progress
+    workers: Workers,
+    cache: Cache,
+    batch: Batch,
+    settings: ScanSettings,
+    *,
+    earlier: Earlier,
+    refresh: bool,
+    progress: Progress,
 ) -> Batch:
-    """Train the networks of the blocks that the cache lacks, or of all to `refresh` it."""
-    return fan_out(workers, cache, workers.call(plan_fit, cache, batch, settings, refresh), progress)
+    """Train the networks of the windows that the cache lacks, or of all to `refresh` it."""
+    plan = workers.call(plan_fit, cache, batch, settings, earlier.sharing(batch), refresh)
+    return fan_out(workers, cache, plan, progress)
+
+
+class Piece(NamedTuple):
+    """A block, its series, and how it is fitted."""
+
+    block: Block
+    series: str
+    fit: FitSettings
 
 
 @dataclass(frozen=True, eq=False)
 class BlockGroup:
-    """Blocks for one worker to fit in one go, by the names of their entries."""
+    """Blocks for one worker to fit in one go, and to store as one entry."""
 
-    blocks: dict[str, Block]
-    settings: FitSettings
+    pieces: Sequence[Piece]
+
+    def entry(self) -> str:
+        """The entry's name, which follows from all that decides the fits."""
+        blocks = [digest(fit, block.starts, block.samples.tobytes()) for block, _, fit in self.pieces]
+        return f"blocks/{digest(code_version(FIT_PACKAGE), blocks)}"
+
+    def windows(self) -> int:
+        """How many networks it trains."""
+        return sum(_count_windows(block, fit) for block, _, fit in self.pieces)
 
     def __call__(self, cache: Cache) -> None:
-        import_solver(self.settings.solver)
+        done: dict[int, BlockFit] = {}
+        for fit in dict.fromkeys(each.fit for each in self.pieces):
+            import_solver(fit.solver)
+            alike = {place: each.block for place, each in enumerate(self.pieces) if each.fit == fit}
+            done |= zip(alike, fit_blocks(list(alike.values()), fit), strict=True)
+        arrays = [rss for place in sorted(done) for rss in (done[place].small, done[place].large)]
+        cache.remember(self.entry(), pack_arrays(arrays))
 
-        def remember(done: tuple[str, BlockFit]) -> None:
-            name, fit = done
-            cache.remember(name, pack_arrays([fit.small, fit.large]))
 
-        fits = fit_blocks(list(self.blocks.values()), self.settings)
-        cache.folder.each(remember, zip(self.blocks, fits, strict=True))
-
-
-def plan_fit(cache: Cache, batch: Batch, settings: ScanSettings, refresh: bool) -> Plan:
-    """Name every block of the batch by its content, and share out those that must be fitted."""
-    index: dict[str, list[str]] = {}
-    blocks: dict[str, tuple[Block, FitSettings]] = {}
-    rejected: dict[str, str] = {}
+def plan_fit(
+    cache: Cache, batch: Batch, settings: ScanSettings, earlier: Sequence[Batch], refresh: bool
+) -> Plan:
+    """See what each series shares with its earlier self, and share out the rest."""
+    before = dict(earlier_series(cache, earlier, batch.series, settings))
+    splices, pieces, rejected, windows = {}, [], dict[str, str](), 0
     for signal in batch.signals(cache):
         with setting_aside(signal, rejected):
             prepared = stages.prepare(signal, settings)
-            for series, values in zip(signal.names, prepared.grid.values.T, strict=True):
-                own = anchored_blocks(values, prepared.fit.w)
-                names = index[str(series)] = [_block_name(block, prepared.fit) for block in own]
-                blocks |= {name: (block, prepared.fit) for name, block in zip(names, own, strict=True)}
-    missing = list(blocks) if refresh else cache.lacks(list(blocks))
-    windows = {name: _count_windows(*block) for name, block in blocks.items()}
-    plan = Plan.of(cache, batch.without(rejected), index, missing, windows)
-    for fit in dict.fromkeys(blocks[name][1] for name in missing):
-        for group in in_groups([name for name in missing if blocks[name][1] == fit]):
-            job = BlockGroup({name: blocks[name][0] for name in group}, fit)
-            plan.jobs.append((job, sum(windows[name] for name in group)))
-    return plan
+            fit = prepared.fit
+            for name, values in zip(map(str, signal.names), prepared.grid.values.T, strict=True):
+                splices[name] = _splice(values, fit, before.get(name))
+                for _, _, blocks in splices[name].stretches(values, fit.w):
+                    pieces += [Piece(block, name, fit) for block in blocks]
+                windows += _count_windows(Block(values, len(values)), fit)
+    groups = [BlockGroup(each) for each in in_groups(pieces)]
+    names = [group.entry() for group in groups]
+    by_name = dict(zip(names, groups, strict=True))
+    missing = [by_name[name] for name in (by_name if refresh else cache.lacks(list(by_name)))]
+    entry = cache.put("splices", Splices(series=splices, groups=names).model_dump_json().encode())
+    return Plan(
+        batch.without(rejected).with_entry(entry).model_copy(update={"windows": windows}),
+        list(dict.fromkeys(each.series for group in missing for each in group.pieces)),
+        [(group, group.windows()) for group in missing],
+    )
 
 
-def _block_name(block: Block, settings: FitSettings) -> str:
-    return f"blocks/{digest(code_version(FIT_PACKAGE), settings, block.starts, block.samples.tobytes())}"
+def _splice(values: FloatArray, fit: FitSettings, before: EarlierSeries | None) -> Splice:
+    if before is None or before.fit != fit:
+        return Splice(runs=overlap(values, np.empty(0), fit.w), source=None)
+    return Splice(runs=overlap(values, before.values, fit.w), source=before.detector)
 
 
 def _count_windows(block: Block, settings: FitSettings) -> int:

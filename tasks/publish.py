@@ -9,30 +9,28 @@ from pydantic import BaseModel
 
 import scancp
 from scancp._for_pipeline.reading import with_labels
+from scancp._for_pipeline.report import points_per_series
 from scancp._for_pipeline.storage import (
-    DECOMPOSITION,
     LATEST,
     MANIFEST,
-    Folder,
     Latest,
     Manifest,
     StoredRun,
 )
 from scancp_pipeline.schemas.job import Analysis, Job
-from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, digest, uses_entry
+from scancp_pipeline.tasks.cache.entries import Cache, uses_entry
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.ledger.renames import landmarks_for
-from scancp_pipeline.tasks.ledger.survey import LABELS, SAMPLE_COLUMNS, Survey
+from scancp_pipeline.tasks.ledger.survey import LABELS, Survey
 from scancp_pipeline.tasks.ledger.worth import cautions, limits_for
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log, warn
 from scancp_pipeline.tasks.orchestration.progress import Fitted
-from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings, from_parquet, stored_table, to_parquet
-from scancp_pipeline.tasks.output.table_form import TableForm
+from scancp_pipeline.tasks.output.findings import Findings, from_parquet
 from scancp_pipeline.tasks.record import Destination, Recorded, record_run
 from scancp_pipeline.tasks.retest import retest_all
+from scancp_pipeline.tasks.write_part import PartForm, write_part
 
 DEPENDENCIES = ("numpy", "pandas", "numba", "torch", "pytorch-lightning", "prefect", "dask")
 
@@ -50,7 +48,7 @@ def publish_all(
     workers: Workers,
     cache: Cache,
     fleet: Fleet,
-    form: TableForm,
+    time_type: str,
     job: Job,
     fitted: Fitted,
     to: Destination,
@@ -58,12 +56,13 @@ def publish_all(
     """Write the decomposition's parts side by side, and then the rest."""
     ledger = to.journal.known
     shares = landmarks_for(ledger.series, [batch.series for batch in fleet.batches])
+    form = PartForm(points_per_series(fleet.series_count), job.decomposition == "changed")
     futures = [
-        write_part.submit(workers, cache, batch, quoted(known), to.folder, number, job.decomposition)
+        write_part.submit(workers, cache, batch, quoted(known), to.folder, number, form)
         for number, (batch, known) in enumerate(zip(fleet.batches, shares, strict=True))
     ]
     written = [future.result() for future in futures]
-    findings = Findings.joined([each.findings for each in written], form.time_type)
+    findings = Findings.joined([each.findings for each in written], time_type)
     parts = {name: sha256 for each in written for name, sha256 in each.hashes.items()}
     survey = Survey.joined([each.survey for each in written], fleet.rejected, joint=job.mode == "sync")
     labels = (from_parquet(cache.get(name)) for name in fleet.labels)
@@ -74,24 +73,6 @@ def publish_all(
     survey = retest_all(workers, cache, fleet, job, ledger, survey)
     recorded = record_run(quoted(fleet), quoted(findings), quoted(survey), job, quoted(to))
     return publish(cache, quoted(fleet), quoted(recorded), parts, job, fitted, quoted(to))
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """A batch's findings but for the decomposition, the hash of the file that has that, and its survey."""
-
-    findings: Findings
-    hashes: dict[str, str]
-    survey: Survey
-
-
-@task("write the decomposition of {batch}")
-def write_part(
-    workers: Workers, cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, number: int, which: str
-) -> Part:
-    """Have a worker write the batch's largest table, and survey it."""
-    name = f"{DECOMPOSITION}/part-{number:05}.parquet"
-    return workers.call(_copy_part, cache, batch, known, folder, name, which)
 
 
 @task("publish")
@@ -128,21 +109,6 @@ def publish(
     to.journal.out.write(LATEST, _as_file(Latest(run=f"runs/{run_id}")), durable=True)
     run_log().info("Published %d rows for %d series in %s", len(changes), fleet.series_count, folder.url)
     return Published(StoredRun(folder, manifest), changes, recorded.worth_telling)
-
-
-def _copy_part(
-    cache: Cache, batch: Batch, known: pd.DataFrame, folder: Folder, name: str, which: str
-) -> Part:
-    content = cache.get(batch.entries["findings"])
-    part = stored_table(content, DECOMPOSITION)
-    findings = Findings.from_bytes(content, leave_out=DECOMPOSITION)
-    changes = findings.tables["changepoints"]
-    samples = from_parquet(part, None if which == "changed" else SAMPLE_COLUMNS)
-    survey = Survey.of(samples, changes, findings.tables.pop(SUSPECTED), known)
-    if which == "changed":
-        part = to_parquet(samples[samples["series"].isin(changes["series"])])
-    folder.write(name, part, durable=True)
-    return Part(findings, {name: digest(part)}, survey)
 
 
 def _as_file(model: BaseModel) -> bytes:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from scancp._for_pipeline.errors import InputError
 from scancp._for_pipeline.series import Result
-from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.gate import Gate
 from scancp_pipeline.cli.printing import print_result
@@ -51,10 +50,7 @@ def _plot(detection: Detection, results: Iterable[Result], analysis: Analysis, p
     from scancp._for_pipeline.report import points_per_series
     from scancp_pipeline.tasks.output.report import report_page
 
-    parts = []
-    for result in results:
-        parts.append(Findings.of(result).pictured(points_per_series(detection.series_count)))
-        del parts[-1].tables[DECOMPOSITION]
+    parts = [Findings.of(result).pictured(points_per_series(detection.series_count)) for result in results]
     findings = Findings.joined(parts, detection.time_type)
     findings.tables["changepoints"] = detection.labelled(findings.tables["changepoints"])
     intake = detection.intake

@@ -1,6 +1,6 @@
 """Series as the methods take them, and how one that fails is set aside."""
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray, to_bits
 from scancp._result import Result
 from scancp._set_aside import reasons, require_series, setting_aside
 from scancp._signal import Signal, as_signal
@@ -15,4 +15,5 @@ __all__ = [
     "reasons",
     "require_series",
     "setting_aside",
+    "to_bits",
 ]

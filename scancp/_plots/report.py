@@ -2,7 +2,9 @@
 
 import base64
 import gzip
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from importlib.resources import files
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -35,10 +37,20 @@ def points_per_series(series_count: int) -> int:
     return min(max(PAGE_POINTS // max(series_count, 1), LEAST_POINTS), FIGURE_POINTS)
 
 
+def draws_the_quiet(points: int) -> bool:
+    """Whether a page with room for `points` of each series draws those that stayed put."""
+    return points > LEAST_POINTS
+
+
+def blank_panel(series: str, samples: int) -> dict[str, Any]:
+    """What the page needs of a series that it does not draw."""
+    return {"series": series, "samples": samples}
+
+
 def series_panel(
     components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.DataFrame, *, points: int
 ) -> dict[str, Any]:
-    """What the page needs of one series, in types that JSON holds.
+    """What the page needs of a series that it may draw.
 
     Args:
         components: The series' rows of `Result.components()`.
@@ -46,12 +58,9 @@ def series_panel(
         outliers: Its rows of `Result.outliers`.
         points: The most samples to keep, from `points_per_series`.
     """
-    if changes.empty and points <= LEAST_POINTS:
-        # The fleet has more series than a page draws, so spend no time or memory on those that stayed put.
-        return {"series": str(components["series"].iloc[0]), "samples": len(components)}
     view = view_series(components, changes, outliers, points)
-    text = _json(view).decode()  # A fifth of the memory that the lists take.
-    return {"series": view["series"], "samples": view["samples"], "noise": view["noise"], "view": text}
+    packed = zlib.compress(_json(view), 1)  # The flow's process holds one for every series that changed.
+    return blank_panel(view["series"], view["samples"]) | {"noise": view["noise"], "view": packed}
 
 
 def render_report(
@@ -97,13 +106,14 @@ def render_report(
         else [],
         "periods": periods or {},
         "filled": {name for name in ranked if ranked[name].notna().any()},
-        "shares": None if shares is None or shares.empty else _packed(stack([shares_row(shares)])),
+        "shares": None if shares is None or shares.empty else _packed(_json(stack([shares_row(shares)]))),
         "readings": readings[:MOST_READINGS],
         "readings_count": len(readings),
         "rejected": aside,
         "rejected_count": len(rejected),
         "settings": list(islice(_flattened(settings), MOST_SETTINGS)),
     }
+    content["plotly"] = _plotly_script() if plots or content["shares"] else None
     template = _template()
     while True:
         anchors = {plot["series"]: number for number, plot in enumerate(plots, start=1)}
@@ -118,7 +128,6 @@ def render_report(
 
 def _template() -> "Template":
     from jinja2 import Environment, StrictUndefined
-    from plotly.offline import get_plotlyjs
 
     def asset(name: str) -> str:
         return (files("scancp._plots") / "page" / name).read_text(encoding="utf-8")
@@ -136,9 +145,15 @@ def _template() -> "Template":
         shift=labels.shift,
         text=lambda text: labels.shorten(str(text), LONGEST_TEXT),
     )
-    scripts = [get_plotlyjs(), asset("report.js")]
-    fixed = {"version": scancp.__version__, "style": asset("report.css"), "scripts": scripts}
+    fixed = {"version": scancp.__version__, "style": asset("report.css"), "script": asset("report.js")}
     return pages.from_string(asset("report.html"), globals=fixed)
+
+
+@cache
+def _plotly_script() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return _packed(get_plotlyjs().encode())
 
 
 def _ranked(changes: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
@@ -191,9 +206,10 @@ def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, joint: 
     for panel in order[:MOST_PLOTS]:
         own = np.asarray(rows.get(panel["series"], []), dtype=np.int64)
         new = set(index[own[is_new[own]]])
+        view = from_json(zlib.decompress(panel["view"]))
         yield {
             "series": panel["series"],
-            "figure": _packed(draw([from_json(panel["view"])], named=False, joint=joint, new=new)),
+            "figure": _packed(_json(draw([view], named=False, joint=joint, new=new))),
             "changes": len(own),
             "new": int(is_new[own].sum()),
             "size": sizes[own[0]].tolist() if len(own) else None,
@@ -210,9 +226,9 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
             yield f"{prefix}{key}", str(value).lower() if isinstance(value, bool) else str(value)
 
 
-def _packed(figure: Json) -> str:
-    """A figure as the page holds it until it is shown. Base64 has no character that HTML gives a meaning."""
-    return base64.b64encode(gzip.compress(_json(figure), compresslevel=6, mtime=0)).decode()
+def _packed(content: bytes) -> str:
+    """What the page holds until it is needed. Base64 has no character that HTML gives a meaning."""
+    return base64.b64encode(gzip.compress(content, compresslevel=6, mtime=0)).decode()
 
 
 def _json(data: object) -> bytes:

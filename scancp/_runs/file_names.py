@@ -20,7 +20,7 @@ _OF_A_RUN = (
     rf"|decomposition(/part-\d+\.parquet|/{_DRAFT})?|{_DRAFT}"
 )
 # Only the first release wrote chunks.
-_KINDS = "series|labels|chunks|blocks|index|detectors|joint|estimates|findings|records"
+_KINDS = "series|labels|chunks|blocks|index|splices|detectors|earlier|joint|estimates|findings|records"
 _OF_THE_CACHE = (
     rf"({_KINDS})/([0-9a-f]{{64}}|{_DRAFT})|uses/({_RUN_ID}|{_DRAFT})|probe-[0-9a-f]{{32}}|{_DRAFT}"
 )

@@ -12,10 +12,13 @@ from pydantic import BaseModel, Field
 
 from scancp._for_pipeline.series import Signal, as_signal
 from scancp_pipeline.schemas.time_column import NO_TIME, time_type
-from scancp_pipeline.tasks.cache.entries import Cache, compact_parquet
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.packing import compact_parquet
 
 # A few seconds of fitting: enough to hide the cost of a task, and few enough to share out evenly.
 BATCH_SAMPLES = 250_000
+
+EntryName = Annotated[str, Field(pattern=r"^[a-z]+/[0-9a-f]{64}$")]
 
 
 class Batch(BaseModel, frozen=True):
@@ -37,7 +40,7 @@ class Batch(BaseModel, frozen=True):
     samples: int
     time_type: str
     joint: bool = False
-    entries: dict[str, Annotated[str, Field(pattern=r"^[a-z]+/[0-9a-f]{64}$")]]
+    entries: dict[str, EntryName]
     rejected: dict[str, str] = Field(default_factory=dict)
     windows: int = 0
 

@@ -1,18 +1,12 @@
 """The cache in the output store. Every entry is checked as it is read, and none is unpickled."""
 
 import hashlib
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 from pydantic_core import to_json
 
 from scancp._for_pipeline.errors import RunError
-from scancp._for_pipeline.series import FloatArray
 from scancp._for_pipeline.storage import Folder
 
 _DIGEST_LENGTH = 64
@@ -75,27 +69,3 @@ class Cache:
 def uses_entry(run_id: str) -> str:
     """The cache entry that lists those that a run used."""
     return f"uses/{run_id}"
-
-
-def compact_parquet(table: pa.Table) -> bytes:
-    """A Parquet file that holds positions and times as differences. Only names repeat enough to be listed."""
-    counted = [
-        each.name for each in table.schema if each.type == pa.int64() or pa.types.is_timestamp(each.type)
-    ]
-    sink = pa.BufferOutputStream()
-    encodings = dict.fromkeys(counted, "DELTA_BINARY_PACKED")
-    pq.write_table(table, sink, compression="zstd", use_dictionary=["series"], column_encoding=encodings)
-    return bytes(sink.getvalue())
-
-
-def pack_arrays(arrays: Sequence[FloatArray]) -> bytes:
-    """Vectors as one npz file."""
-    buffer = io.BytesIO()
-    np.savez(buffer, values=np.concatenate(arrays), ends=np.cumsum([len(array) for array in arrays]))
-    return buffer.getvalue()
-
-
-def unpack_arrays(content: bytes) -> list[FloatArray]:
-    """The inverse of `pack_arrays`."""
-    stored: Any = np.load(io.BytesIO(content), allow_pickle=False)
-    return np.split(stored["values"], stored["ends"][:-1])

@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
@@ -14,6 +15,7 @@ LEAST_GROUP = 2
 FEWEST_GROUPS = 4
 
 Index = dict[str, list[str]]
+_Piece = TypeVar("_Piece")
 
 
 @dataclass(frozen=True)
@@ -21,34 +23,23 @@ class Plan:
     """The work that would complete a batch's fits.
 
     Attributes:
-        batch: The batch as it will then be. Its entry "index" names the fits of each series.
+        batch: The batch as it will then be.
         series: The series that have something to fit.
         jobs: Each call to make on a worker, with the number of windows that it fits.
     """
 
     batch: Batch
     series: list[str]
-    jobs: list[tuple[Callable[[Cache], None], int]] = field(default_factory=list)
-
-    @classmethod
-    def of(
-        cls, cache: Cache, batch: Batch, index: Index, missing: Sequence[str], windows: Mapping[str, int]
-    ) -> "Plan":
-        """A plan without its jobs yet, for the fits in `index`, of which the cache lacks `missing`."""
-        total = sum(windows.get(name, 0) for names in index.values() for name in names)
-        planned = batch.with_entry(cache.put("index", json.dumps(index).encode()))
-        lacking = set(missing)
-        series = [series for series, names in index.items() if not lacking.isdisjoint(names)]
-        return cls(planned.model_copy(update={"windows": total}), series)
+    jobs: list[tuple[Callable[[Cache], None], int]]
 
 
 def read_index(cache: Cache, entry: str) -> Index:
-    """The names of each series' fits."""
+    """The names of each series' estimates."""
     index: Index = json.loads(cache.get(entry))
     return index
 
 
-def in_groups(names: Sequence[str]) -> list[Sequence[str]]:
+def in_groups(work: Sequence[_Piece]) -> list[Sequence[_Piece]]:
     """Cut work into pieces, of which even a small job has several."""
-    size = min(max(math.ceil(len(names) / FEWEST_GROUPS), LEAST_GROUP), LARGEST_GROUP)
-    return [names[start : start + size] for start in range(0, len(names), size)]
+    size = min(max(math.ceil(len(work) / FEWEST_GROUPS), LEAST_GROUP), LARGEST_GROUP)
+    return [work[start : start + size] for start in range(0, len(work), size)]

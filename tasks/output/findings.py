@@ -7,13 +7,17 @@ from dataclasses import dataclass, field
 from typing import Any
 from zipfile import ZipFile, ZipInfo
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from scancp._for_pipeline.series import Result
 from scancp._for_pipeline.storage import DECOMPOSITION
 from scancp_pipeline.schemas.time_column import join_tables
-from scancp_pipeline.tasks.cache.entries import compact_parquet
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.packing import compact_parquet
+from scancp_pipeline.tasks.output.decomposition import lean
 
 SUSPECTED = "suspected"  # a table for the ledger, which a run does not store
 _NOTES = "notes.json"
@@ -59,44 +63,51 @@ class Findings:
             [panel for part in parts for panel in part.panels],
         )
 
-    def pictured(self, points: int) -> "Findings":
-        """These findings, with a panel of at most `points` samples for each series."""
-        from scancp._for_pipeline.report import series_panel
+    def for_cache(self) -> "Findings":
+        """These findings with a `lean` decomposition."""
+        return Findings(self.tables | {DECOMPOSITION: lean(self.tables[DECOMPOSITION])}, self.periods)
 
-        tables = [self.tables[name] for name in (DECOMPOSITION, "changepoints", "outliers")]
-        names = self.tables["segments"]["series"]
-        if names.iloc[0] == names.iloc[-1]:
-            return Findings(self.tables, self.periods, [series_panel(*tables, points=points)])
-        rows = [table.groupby("series", sort=False).indices for table in tables]
-        panels = []
-        for name in names.unique():
-            own = (table.iloc[where.get(name, [])] for table, where in zip(tables, rows, strict=True))
-            panels.append(series_panel(*own, points=points))
-        return Findings(self.tables, self.periods, panels)
+    def pictured(self, points: int, *, only_changed: bool = False) -> "Findings":
+        """These findings with a panel of at most `points` samples for each series, for the decomposition."""
+        from scancp._for_pipeline.report import blank_panel, draws_the_quiet, series_panel
+
+        tables = dict(self.tables)
+        samples, events = tables.pop(DECOMPOSITION), [tables["changepoints"], tables["outliers"]]
+        changes, outliers = (table.groupby("series", sort=False).indices for table in events)
+        starts = np.flatnonzero(samples["index"].to_numpy() == 0)
+        panels, stops = [], [*starts[1:], len(samples)]
+        for name, start, stop in zip(samples["series"].iloc[starts], starts, stops, strict=True):
+            if name in changes or (not only_changed and draws_the_quiet(points)):
+                own = events[0].iloc[changes.get(name, [])], events[1].iloc[outliers.get(name, [])]
+                panels.append(series_panel(samples.iloc[start:stop], *own, points=points))
+            else:
+                panels.append(blank_panel(name, int(stop - start)))
+        return Findings(tables, self.periods, panels)
 
     def to_bytes(self) -> bytes:
-        """A zip file of Parquet and JSON."""
+        """The tables and the periods, as a zip file of Parquet and JSON."""
         buffer = io.BytesIO()
         with ZipFile(buffer, "w") as archive:
             # A ZipInfo has a fixed date, so that equal findings are equal bytes.
-            archive.writestr(ZipInfo(_NOTES), json.dumps({"periods": self.periods, "panels": self.panels}))
+            archive.writestr(ZipInfo(_NOTES), json.dumps({"periods": self.periods}))
             for name, table in self.tables.items():
                 archive.writestr(ZipInfo(name), to_parquet(table))
         return buffer.getvalue()
 
     @classmethod
-    def from_bytes(cls, content: bytes, *, leave_out: str | None = None) -> "Findings":
+    def from_bytes(cls, content: bytes) -> "Findings":
         """The inverse of `to_bytes`."""
         with ZipFile(io.BytesIO(content)) as archive:
-            names = [name for name in archive.namelist() if name not in (_NOTES, leave_out)]
+            names = [name for name in archive.namelist() if name != _NOTES]
             tables = {name: from_parquet(archive.read(name)) for name in names}
             return cls(tables, **json.loads(archive.read(_NOTES)))
 
 
-def stored_table(content: bytes, name: str) -> bytes:
-    """One table of `Findings.to_bytes`, as the Parquet file that it is."""
-    with ZipFile(io.BytesIO(content)) as archive:
-        return archive.read(name)
+def store_findings(cache: Cache, batch: Batch, findings: Sequence[Findings], time_type: str) -> Batch:
+    """Put the findings of the batch's series in the cache, with the times of the whole fleet's type."""
+    if not findings:
+        return batch
+    return batch.with_entry(cache.put("findings", Findings.joined(findings, time_type).to_bytes()))
 
 
 def to_parquet(table: pd.DataFrame) -> bytes:
@@ -104,6 +115,6 @@ def to_parquet(table: pd.DataFrame) -> bytes:
     return compact_parquet(pa.Table.from_pandas(table, preserve_index=False))
 
 
-def from_parquet(content: bytes, columns: list[str] | None = None) -> pd.DataFrame:
+def from_parquet(content: bytes) -> pd.DataFrame:
     """The inverse of `to_parquet`."""
-    return pd.read_parquet(io.BytesIO(content), columns=columns, use_threads=False)
+    return pd.read_parquet(io.BytesIO(content), use_threads=False)

@@ -43,16 +43,17 @@ def test_a_series_that_grew_refits_its_tail_and_equals_a_run_from_scratch(run, d
     assert tables(latest()) == tables(latest("scratch"))
 
 
-def test_a_horizon_that_moved_on_refits_its_ends_and_equals_a_run_from_scratch(run, drifting, latest):
-    values = drifting(20_600, at=(10_000,))
-    np.savetxt("series.txt", values[:20_000])
-    run("series.txt", *LSTSQ)
-    np.savetxt("series.txt", values[600:])
+@pytest.mark.parametrize("mode", ["async", "sync"])
+def test_a_horizon_that_moved_on_refits_its_end_and_equals_a_run_from_scratch(run, drifting, latest, mode):
+    table = pd.DataFrame({"a": drifting(742, at=(400,)), "b": drifting(742, at=(), seed=1)})
+    table[:720].to_csv("fleet.csv", index=False)
+    run("fleet.csv", "--mode", mode)
+    table[22:][["b", "a"]].to_csv("fleet.csv", index=False)
 
-    assert [(row["index"], row["new"]) for row in run("series.txt", *LSTSQ).rows] == [(9400, False)]
+    assert [(row["index"], row["new"]) for row in run("fleet.csv", "--mode", mode).rows] == [(378, False)]
     moved = latest().manifest
     assert 0 < moved.windows_fitted <= 0.15 * (moved.windows_fitted + moved.windows_reused)
-    run("series.txt", *LSTSQ, out="scratch")
+    run("fleet.csv", "--mode", mode, out="scratch")
     assert tables(latest()) == tables(latest("scratch"))
 
 
@@ -92,7 +93,7 @@ def test_a_file_changed_in_place_is_not_answered_from_the_cache(run, drifting):
 def test_one_changed_series_is_refitted_alone(run, fleet, latest, options, windows):
     fleet.to_csv("fleet.csv")
     run("fleet.csv", *options)
-    fleet.assign(b=fleet["b"] + np.arange(1200) / 1000)[["c", "b", "a"]].to_csv("fleet.csv")
+    fleet.assign(b=fleet["b"] + np.arange(1, 1201) / 1000)[["c", "b", "a"]].to_csv("fleet.csv")
     run("fleet.csv", *options)
     assert (latest().manifest.series_fitted, latest().manifest.windows_fitted) == (1, windows)
 
@@ -181,10 +182,13 @@ def test_prune_keeps_the_latest_run_and_all_that_its_rerun_needs(run, scancp, dr
 
     kept = folder.files()
     assert {name.split("/")[1] for name in kept if name.startswith("runs/")} == {newest}
-    assert sum(name.startswith("cache/blocks/") for name in kept) == 1
+    assert sum(name.startswith("cache/detectors/") for name in kept) == 1
     assert latest(out).manifest.id == newest
     run("in.parquet", *LSTSQ, "--alpha", 0.02, out=out)
     assert latest(out).manifest.windows_fitted == 0
+    pd.Series([*drifting(seed=1), 0.0], name="level").to_frame().to_parquet("in.parquet")
+    run("in.parquet", *LSTSQ, out=out)
+    assert latest(out).manifest.windows_fitted == 101 + 1
 
 
 def test_the_decomposition_may_be_kept_for_changed_series_alone(run, drifting):

@@ -8,10 +8,18 @@ const PLOT_OPTIONS = {
 const PAGE_GROWTH = 4; // so that a few clicks reach the end of the longest list
 const PAGE_SLACK = 1.5; // a list this much longer than its page is shown whole, as a few more are not worth a click
 
-async function unpack(packed) {
+function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
 }
+
+// Plotly's script is packed like the figures: as it comes, it would be most of a small run.
+async function loadPlotly(packed) {
+  const script = document.createElement("script");
+  script.textContent = await unpack(packed.textContent).text();
+  packed.replaceWith(script);
+}
+const plotlyLoaded = document.getElementById("plotly") && loadPlotly(document.getElementById("plotly"));
 
 // A plot is drawn when it is open and near the screen, so that a fleet opens as fast as one series.
 const nearScreen = new IntersectionObserver(
@@ -19,7 +27,8 @@ const nearScreen = new IntersectionObserver(
     for (const { target, isIntersecting } of entries) {
       if (!isIntersecting) continue;
       nearScreen.unobserve(target);
-      const { data, layout } = await unpack(target.dataset.figure);
+      const { data, layout } = await unpack(target.dataset.figure).json();
+      await plotlyLoaded;
       await Plotly.newPlot(target, data, layout, PLOT_OPTIONS);
       target.dataset.drawn = "";
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from scancp._arrays import BoolArray, FloatArray
+from scancp._arrays import SINGLE_BITS, BoolArray, FloatArray, to_bits
 from scancp._scan.fit.basis import features, starting_basis
 from scancp._scan.fit.ridge import solve_windows
 from scancp._scan.fit.settings import Network
@@ -40,8 +40,8 @@ class WindowBatch:
     start: Singles
 
     def in_units(self, rss: Singles) -> FloatArray:
-        """Standardised residual sums of squares, in the series' units."""
-        return np.where(self.exact, 0.0, rss * self.scale**2)
+        """Standardised residual sums of squares, in the series' units and still to single precision."""
+        return np.where(self.exact, 0.0, to_bits(rss * self.scale**2, SINGLE_BITS))
 
     def curve(self, window: int, weights: Singles) -> FloatArray:
         """The curve that one window's weights draw, in the series' units."""

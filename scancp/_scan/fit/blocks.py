@@ -1,7 +1,7 @@
 """Fit a series in blocks of windows, each of which depends on its own samples alone."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +10,6 @@ import numpy as np
 
 from scancp._arrays import FloatArray
 from scancp._errors import check_flags
-from scancp._scan.fit.anchors import anchored_starts
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import BLOCK_SIZE, FitSettings
 from scancp._scan.fit.solvers import usable_cores, window_rss
@@ -37,16 +36,8 @@ class BlockFit:
 
 def split_blocks(values: FloatArray, w: int, block_size: int = BLOCK_SIZE) -> list[Block]:
     """Blocks of one size."""
-    return _cut(values, w, range(0, len(values) - w + 1, block_size))
-
-
-def anchored_blocks(values: FloatArray, w: int) -> list[Block]:
-    """Blocks for a cache: all but those at the ends recur when the series grows, or drops its oldest rows."""
-    return _cut(values, w, anchored_starts(values, w).tolist())
-
-
-def _cut(values: FloatArray, w: int, firsts: Iterable[int]) -> list[Block]:
-    edges = pairwise([*firsts, len(values) - w + 1])
+    windows = len(values) - w + 1
+    edges = pairwise([*range(0, windows, block_size), windows])
     return [Block(values[first : stop + 2 * w - 1], stop - first) for first, stop in edges]
 
 

@@ -1,4 +1,5 @@
 import json
+import zlib
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from scancp._plots.report import points_per_series, series_panel
 from scancp._plots.view import view_series
+from scancp_pipeline.tasks.output.findings import Findings
 
 
 def view_of(result, points):
@@ -57,8 +59,7 @@ def test_of_too_many_changes_the_largest_are_kept(known):
 def test_a_panel_is_strict_json_despite_missing_samples(known, missing):
     result = known({300: 4}, missing=missing)
     panel = series_panel(result.components(), result.to_frame(), result.outliers, points=250)
-    assert json.loads(json.dumps(panel, allow_nan=False)) == panel
-    assert json.loads(panel["view"], parse_constant=pytest.fail) == view_of(result, 250)
+    assert json.loads(zlib.decompress(panel["view"]), parse_constant=pytest.fail) == view_of(result, 250)
 
 
 @pytest.mark.parametrize("number", [np.nan, np.inf])
@@ -70,12 +71,9 @@ def test_a_number_that_slips_into_a_curve_unchecked_is_refused(known, monkeypatc
 
 
 def test_a_huge_fleet_holds_little_for_each_series(known):
-    sizes = [
-        len(
-            json.dumps(
-                series_panel(r.components(), r.to_frame(), r.outliers, points=points_per_series(10**5))
-            )
-        )
-        for r in (known({}, n=2_000), known({700: 5}, n=2_000))
-    ]
-    assert sizes[0] < 100 < sizes[1] < 8_000
+    quiet, moved = (
+        Findings.of(result).pictured(points_per_series(10**5)).panels[0]
+        for result in (known({}, n=2_000), known({700: 5}, n=2_000))
+    )
+    assert "view" not in quiet
+    assert len(moved["view"]) < 3_000

@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -65,35 +64,6 @@ def test_block_size_grouping_and_workers_change_no_bit(solver, monkeypatch):
     ):
         np.testing.assert_array_equal(fits.small_rss, expected.small_rss)
         np.testing.assert_array_equal(fits.large_rss, expected.large_rss)
-
-
-KINDS = {
-    "noise": lambda rng, n: rng.normal(size=n),
-    "rare counts": lambda rng, n: rng.poisson(0.05, n).astype(float),
-    "gaps": lambda rng, n: np.where(np.arange(n) % 1000 < 300, np.nan, rng.normal(size=n)),
-}
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("n", [4320, 8640, 43_200])
-def test_a_horizon_that_moves_on_by_3_percent_keeps_85_percent_of_its_windows(kind, n):
-    night = int(0.03 * n)
-    y = KINDS[kind](np.random.default_rng(0), n + 10 * night)
-    nights = [blocks.anchored_blocks(y[k * night :][:n], 100) for k in range(11)]
-    refitted = 0
-    for before, after in pairwise(nights):
-        known = {(block.samples.tobytes(), block.starts) for block in before}
-        refitted += sum(each.starts for each in after if (each.samples.tobytes(), each.starts) not in known)
-    assert 0.03 <= refitted / (10 * n) <= 0.15
-
-
-@pytest.mark.parametrize("y", [noise(9000), np.zeros(9000), np.arange(9000.0) % 7, noise(9000)[:3272]])
-def test_anchored_blocks_are_few_and_change_no_bit(y):
-    settings, anchored = FitSettings(100, "lstsq"), blocks.anchored_blocks(y, 100)
-    fits = blocks.join_blocks(y, settings, blocks.fit_blocks(anchored, settings))
-    assert 10 < len(anchored) < 60
-    np.testing.assert_array_equal(fits.large_rss, blocks.fit_windows(y, settings).large_rss)
-    np.testing.assert_array_equal(fits.small_rss, blocks.fit_windows(y, settings).small_rss)
 
 
 @both_solvers

@@ -1,0 +1,69 @@
+"""The detectors of the run before, from which a run keeps every entry whose window has not changed."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from pydantic import TypeAdapter, ValidationError
+
+from scancp._for_pipeline.errors import RunError
+from scancp._for_pipeline.scan import stages
+from scancp._for_pipeline.series import FloatArray
+from scancp._for_pipeline.settings import FitSettings, ScanSettings
+from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.cache.code_version import whole_version
+from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, digest
+
+MOST_FETCHED = 4  # earlier batches for one. Series that were shuffled further are fitted sooner than fetched.
+
+_BATCHES = TypeAdapter(list[Batch])
+
+
+class Earlier:
+    """The batches that the last run with these settings built detectors for. Losing them only costs time."""
+
+    def __init__(self, cache: Cache, settings: ScanSettings, *, refresh: bool) -> None:
+        self._cache, self._entry = cache, f"earlier/{digest(whole_version(), settings)}"
+        self._batches: list[Batch] = []
+        with suppress(RunError, ValidationError):
+            self._batches = [] if refresh else _BATCHES.validate_json(cache.recall(self._entry) or b"[]")
+        self._homes = {name: number for number, each in enumerate(self._batches) for name in each.series}
+
+    def sharing(self, batch: Batch) -> list[Batch]:
+        """Those that have the most of this batch's series."""
+        counts = Counter(self._homes[name] for name in batch.series if name in self._homes)
+        return [self._batches[number] for number, _ in counts.most_common(MOST_FETCHED)]
+
+    def replace_with(self, batches: Sequence[Batch]) -> str:
+        """Leave these batches to the next run, and return the entry that lists them."""
+        with suppress(RunError):
+            self._cache.remember(self._entry, _BATCHES.dump_json(list(batches)))
+        return self._entry
+
+
+class EarlierSeries(NamedTuple):
+    """What a series' windows ran over, how they were fitted, and the entry and place of its detector."""
+
+    values: FloatArray
+    fit: FitSettings
+    detector: tuple[str, int]
+
+
+def earlier_series(
+    cache: Cache, batches: Sequence[Batch], names: Sequence[str], settings: ScanSettings
+) -> Iterator[tuple[str, EarlierSeries]]:
+    """Each of the named series that the batches have, unless its entries are gone."""
+    wanted = set(names)
+    for batch in batches:
+        try:
+            signals, entry = batch.signals(cache), batch.entries["detectors"]
+            cache.get(entry)
+        except DamagedEntryError:
+            continue
+        places = {name: place for place, name in enumerate(batch.series)}
+        for signal in signals:
+            if not wanted.isdisjoint(signal.names):
+                prepared = stages.prepare(signal, settings)
+                for name, values in zip(map(str, signal.names), prepared.grid.values.T, strict=True):
+                    yield name, EarlierSeries(values, prepared.fit, (entry, places[name]))

@@ -1,0 +1,26 @@
+"""How a batch's detectors are put together, from earlier ones and from fresh fits."""
+
+from pydantic import BaseModel
+
+from scancp._for_pipeline.scan import Block, Overlap, split_blocks
+from scancp._for_pipeline.series import FloatArray
+from scancp_pipeline.tasks.cache.batch import EntryName
+
+
+class Splice(BaseModel, frozen=True):
+    """The recipe of one series' detector. `source` is the entry and the place of the earlier one, if any."""
+
+    runs: Overlap
+    source: tuple[EntryName, int] | None
+
+    def stretches(self, values: FloatArray, w: int) -> list[tuple[int, FloatArray, list[Block]]]:
+        """For each run that is computed afresh: its start, its samples, and their blocks."""
+        own = [(start, values[start : stop + 2 * w - 1]) for start, stop in self.runs.fresh]
+        return [(start, samples, split_blocks(samples, w)) for start, samples in own]
+
+
+class Splices(BaseModel, frozen=True):
+    """Each series' recipe, and the entries that hold the fits of all their blocks, in order."""
+
+    series: dict[str, Splice]
+    groups: list[EntryName]
