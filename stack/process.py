@@ -60,10 +60,9 @@ class Process:
         return self.popen is not None and self.popen.poll() is None
 
     def family(self) -> list[psutil.Process]:
-        """Itself and its descendants."""
+        """Itself and its descendants. One that is dying has none, so that a killed run's guard is spared."""
         with suppress(psutil.Error):
-            if self.is_alive():
-                own = psutil.Process(self.popen.pid)
+            if self.is_alive() and is_running(own := psutil.Process(self.popen.pid)):
                 return [own, *own.children(recursive=True)]
         return []
 

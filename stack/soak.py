@@ -67,6 +67,7 @@ class Soak:
         """Say whether every run of the night finished."""
         rng, audit = np.random.default_rng([self.seed, self._nights]), self.audit
         (table, content), notices = self._put_input(), len(self._notices())
+        flaws = audit.flaws.copy()
         stage, served = rng.choice(STAGES), fault == LOST or bool(rng.integers(2))
         with closing(Night(self.stack, self._job, self._deployment, rng)) as night:
             night.start(served=served)
@@ -91,6 +92,7 @@ class Soak:
             f"Night {self._nights}, {audit.counts['Faults']} faults, {audit.flaws.total()} flaws: "
             f"{'served' if served else 'run'}, {what}, {'failed' if unfinished else 'finished'} "
             f"in {seconds:.0f} s{reasons}",
+            *(f"| FLAW: {flaw}" for flaw in audit.flaws - flaws),
             flush=True,
         )
         return not unfinished
