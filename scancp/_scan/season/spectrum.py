@@ -11,6 +11,7 @@ from scancp._arrays import FloatArray
 LONGEST_PERIOD = 420  # samples: 400, and room for the estimate's error. The trend follows anything slower.
 LEAST_CYCLES = 3
 FALSE_LINE = 1e-4  # chance of a line in noise, were the background known exactly
+TEETH, ALIKE, ON_THE_COMB = 4, 2.0, 0.25  # lines, the factor between their sizes, and their miss in cycles
 LEAST_BAND = 16  # frequencies that share a background
 
 
@@ -22,10 +23,8 @@ def find_period(values: FloatArray, tried: Iterable[float]) -> float | None:
     size = _tapered(fft.rfft(_clipped_changes(values)[:n]), n)
     background = _background(size)
 
-    first = max(LEAST_CYCLES, int(n / LONGEST_PERIOD))
-    lines = first + np.flatnonzero(
-        size[first:] ** 2 > 1.5 * np.log(len(size) / FALSE_LINE) * background[first:]
-    )
+    first, clear = LEAST_CYCLES, 1.5 * np.log(len(size) / FALSE_LINE)
+    lines = first + np.flatnonzero(size[first:] ** 2 > clear * background[first:])
     size = np.r_[size, size[-2 + n % 2 : -5 + n % 2 : -1]]  # The spectrum mirrors at the fastest cycle.
     flanks = np.maximum(*(np.minimum(size[lines + 2 * side], size[lines + 3 * side]) for side in (-1, 1)))
     lines = lines[(size[lines] >= np.maximum(size[lines - 1], size[lines + 1])) & (size[lines] > 2 * flanks)]
@@ -38,10 +37,26 @@ def find_period(values: FloatArray, tried: Iterable[float]) -> float | None:
     amplitude = np.where(n / (cycles + doubt) <= LONGEST_PERIOD, at / np.sin(np.pi / periods), 0)
     for period in tried:
         amplitude[np.abs(n / periods - n / period) < 1] = 0
-    if not amplitude.any():
-        return None
-    # Harmonics can match their fundamental in size, so take the slowest of the large lines.
-    return float(periods[np.argmax(amplitude >= amplitude.max() / 2)])
+    while amplitude.any():
+        # Harmonics can match their fundamental in size, so take the slowest of the large lines.
+        lead = int(np.argmax(amplitude >= amplitude.max() / 2))
+        if not _is_overtone(lead, cycles, at, n / LONGEST_PERIOD):
+            return float(periods[lead])
+        amplitude[lead:][at[lead:] < ALIKE * at[lead]] = 0
+    return None
+
+
+def _is_overtone(lead: int, cycles: FloatArray, sizes: FloatArray, slowest: float) -> bool:
+    """Whether a line belongs to something too slow to be a season, such as a shift every 1,000 samples.
+
+    Sharp edges give a comb of lines of like size. To take some of those out would hide the edges.
+    """
+    alike = np.flatnonzero(np.abs(np.log(sizes / sizes[lead])) < np.log(ALIKE))
+    teeth = cycles[alike[np.abs(alike - lead).argsort(kind="stable")[:TEETH]]]
+    spacings = cycles[lead] / np.arange(1, cycles[lead] // LEAST_CYCLES + 1)
+    turns = teeth / spacings[:, None]
+    fits = np.abs(turns - np.rint(turns)).max(axis=1) * spacings < ON_THE_COMB
+    return bool(len(teeth) == TEETH and fits.any() and spacings[fits.argmax()] < slowest)
 
 
 def _clipped_changes(values: FloatArray) -> FloatArray:

@@ -151,3 +151,12 @@ def test_a_day_off_is_no_shift():
     )
     y = pd.Series(50.0 * work + np.random.default_rng(0).normal(size=len(times)), times)
     assert lstsq(y).changepoints.tolist() == []
+
+
+@pytest.mark.parametrize(("every", "daily"), [(700, 0), (1000, 0), (1000, 2)])
+def test_the_overtones_of_evenly_spaced_shifts_are_no_seasons(every, daily):
+    t = np.arange(40_000)
+    y = np.sin(t / 300) + 3 * (t // every % 2) + daily * np.sin(t * np.pi / 12)
+    result = lstsq(y + np.random.default_rng(0).normal(size=len(t)))
+    assert result.periods == (24,) * bool(daily)
+    np.testing.assert_allclose(result.changepoints, t[every::every], atol=5)
