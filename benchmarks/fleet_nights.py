@@ -26,7 +26,7 @@ def one_series(seed: int) -> tuple[np.ndarray, int]:
     for start in rng.integers(len(t), size=4 * (rng.random() < BURSTY)):
         y[start : start + rng.integers(1, 7)] += rng.uniform(6, 20)
     at = int(rng.integers(200, LENGTH - 100)) if rng.random() < SHIFTED else -1
-    return y + (0 <= at) * (at <= t) * rng.choice([-1, 1]) * rng.uniform(4, 8), at
+    return y + (at >= 0) * (at <= t) * rng.choice([-1, 1]) * rng.uniform(4, 8), at
 
 
 def write_night(folder: Path, count: int, first: int) -> np.ndarray:
@@ -50,12 +50,13 @@ def night(folder: Path, environment: dict[str, str], count: int, first: int) -> 
     spent = cost([SCANCP, "run", folder / "in", "--out", out], environment)
     run = scancp.open_run(out)
     manifest, changes, own = run.manifest, run.changepoints, out / "runs" / run.manifest.id
+    fitted, reused = manifest.windows_fitted, manifest.windows_reused
     numbers = changes["series"].str.extract(r"s(\d+)$")[0].astype(int)
     planted = (changes["index"] + first - shifts[numbers]).abs() <= 5
     return {
         "Minutes": f"{spent.seconds / 60:.1f}",
         "Peak MB: the flow; with its workers": f"{spent.own / 1e6:,.0f}; {spent.total / 1e6:,.0f}",
-        "Windows fitted": f"{manifest.windows_fitted / (manifest.windows_fitted + manifest.windows_reused):.0%}",
+        "Windows fitted": f"{fitted / (fitted + reused):.0%}",
         "Bytes a sample: the run; more cache": "; ".join(
             f"{each / (count * LENGTH):.1f}" for each in (size(own), size(out / "cache") - cached)
         ),
@@ -68,8 +69,8 @@ def measure(count: int = SERIES) -> list[Table]:
     with TemporaryDirectory() as name, prefect_server(Path(name)) as environment:
         first, second = (night(Path(name), environment, count, start) for start in (0, NIGHT))
     method = (
-        f"`scancp run` with its defaults, once, on {LENGTH:,} drifting samples a series: {SEASONAL:.0%} with a "
-        f"season, {BURSTY:.0%} with bursts, {SHIFTED:.0%} with a shift. The next night drops and gains "
+        f"`scancp run` with its defaults, once, on {LENGTH:,} drifting samples a series: {SEASONAL:.0%} with "
+        f"a season, {BURSTY:.0%} with bursts, {SHIFTED:.0%} with a shift. The next night drops and gains "
         f"{NIGHT / LENGTH:.0%}. Prefect's server shares the cores."
     )
     rows = [(name, first[name], second[name]) for name in first]

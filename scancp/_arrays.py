@@ -1,6 +1,6 @@
-"""Array types, two helpers for arrays, and the decorator that compiles loops over arrays."""
+"""Array types, helpers for arrays, and the decorator that compiles loops over arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -17,8 +17,28 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def widen(mask: BoolArray, reach: int) -> BoolArray:
     """`mask`, spread by `reach` slots to each side."""
-    counts = np.cumsum(np.pad(mask, (reach + 1, reach)), dtype=np.int32)
+    counts = np.concatenate([np.zeros(reach + 1, bool), mask, np.zeros(reach, bool)]).cumsum(dtype=np.int32)
     return counts[2 * reach + 1 :] > counts[: len(mask)]
+
+
+def median_of(values: NDArray[Any]) -> Any:
+    """The median along the last axis, which has no NaN. On short arrays `np.median` is far slower."""
+    ordered, count = np.sort(values), values.shape[-1]
+    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+
+
+def quantiles_of(values: FloatArray, shares: Sequence[float]) -> FloatArray:
+    """Like `median_of`, for `np.quantile`. The result has a row a share."""
+    ordered, last = np.moveaxis(np.sort(values), -1, 0), values.shape[-1] - 1
+    places = [(int(share * last), share * last % 1) for share in shares]
+    return np.array([ordered[k] + part * (ordered[min(k + 1, last)] - ordered[k]) for k, part in places])
+
+
+def mirrored(values: FloatArray, reach: int) -> FloatArray:
+    """`values` with their mirror image at each end, as `np.pad` gives it far more slowly."""
+    if reach > len(values):
+        return np.pad(values, reach, "symmetric")
+    return np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
 
 
 def to_bits(values: FloatArray, bits: int) -> FloatArray:

@@ -11,6 +11,7 @@ from scancp._scan.calibrated.contrasts import Contrasts
 LEAST_PROMINENCE = 25.0  # in squared contrasts, summed over the views
 SAMPLES_EACH = 14  # of the series for each candidate, at the least
 ALWAYS = 3  # candidates, however weak: in a short series a step is most of what is usual
+CACHED = 512  # samples whose views stay in the processor's cache
 
 
 class Candidates(NamedTuple):
@@ -24,10 +25,12 @@ class Candidates(NamedTuple):
 
 
 def find_candidates(contrasts: Contrasts) -> Candidates:
-    curves = contrasts.curves
-    sizes = np.abs(curves)
-    # Squares at first, and linear later, so that no one view outvotes the rest.
-    vote = (curves * sizes / (1 + sizes / 6)).sum(axis=0, dtype=float)
+    vote = np.zeros(len(contrasts.raw))
+    for start in range(0, len(vote), CACHED):
+        curves = contrasts.curves[:, start : start + CACHED]
+        sizes = np.abs(curves)
+        # Squares at first, and linear later, so that no one view outvotes the rest.
+        vote[start : start + CACHED] = (curves * sizes / (1 + sizes / 6)).sum(axis=0, dtype=float)
     vote[0] = 0
     # Ties go to the later sample, and not to the arithmetic's rounding.
     strength = np.r_[np.abs(vote).round(2) + np.linspace(0, 1e-3, len(vote)), 0]

@@ -5,7 +5,7 @@ Sure steps settle that doubt. The strongest keeps its chance, so no quiet series
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray
+from scancp._arrays import BoolArray, FloatArray, quantiles_of
 from scancp._scan.calibrated.findings import Steps
 from scancp._scan.calibrated.samples import Samples
 
@@ -40,6 +40,6 @@ def _plain(samples: Samples, steps: Steps) -> BoolArray:
     """Whether each step dwarfs the scatter on both its sides."""
     y, side = samples.values[samples.present], np.arange(max(samples.min_segment, LEAST_SIDE))
     at = np.searchsorted(samples.present, steps.slot)[:, None]
-    low, level, high = np.quantile(y.take([at - 1 - side, at + side], mode="clip"), [0.16, 0.5, 0.84], axis=2)
+    low, level, high = quantiles_of(y.take([at - 1 - side, at + side], mode="clip"), [0.16, 0.5, 0.84])
     scatter = ((high - low).max(axis=0) + samples.grain.quantum) / 2
     return np.asarray(np.sign(steps.shift[:, 0]) * (level[1] - level[0]) > PLAIN * scatter)

@@ -4,15 +4,16 @@ No one view suits every series. Wide regressions see faint steps in Gaussian noi
 the lowest values see a floor that moves under bursts, and ranks see rare events that come oftener.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, ndimage
+from scipy import fft, linalg, ndimage
 
-from scancp._arrays import FloatArray
+from scancp._arrays import FloatArray, median_of, mirrored
 from scancp._scan.calibrated.outliers import running_median
 from scancp._scan.calibrated.samples import Samples
 
@@ -76,32 +77,34 @@ class Contrasts:
             raw = samples.as_given[samples.present] / unit
             raw_medians = {width: _median_contrast(raw, width) for width in RAW_MEDIANS}
         calm, ranks = _calmed(plain, samples.median / unit, samples.min_segment), _ranks(plain)
-        rows = np.array(
-            [
-                *(_jump(calm, half, degree) for half, degree in JUMPS),
-                *_surprises(calm),
-                *medians.values(),
-                *(raw_medians[width] for width in RAW_MEDIANS),
-                *(_jump(ranks, half, 0) for half in RANKS),
-                *(_floor_contrast(raw, *each) for each in EXTREMES),
-                *(-_floor_contrast(-raw, *each) for each in EXTREMES),
-            ]
-        )
-        sizes = np.sort(np.abs(rows[:, 1 :: len(plain) // QUANTILE_SAMPLES + 1]), axis=1)
+        rows = [
+            *_jumps(calm, JUMPS),
+            *_surprises(calm),
+            *medians.values(),
+            *(raw_medians[width] for width in RAW_MEDIANS),
+            *_jumps(ranks, [(half, 0) for half in RANKS]),
+            *(_floor_contrast(raw, *each) for each in EXTREMES),
+            *(-_floor_contrast(-raw, *each) for each in EXTREMES),
+        ]
+        sizes = np.abs([row[1 :: len(plain) // QUANTILE_SAMPLES + 1] for row in rows])
+        sizes.sort()
         middle, high = sizes[:, sizes.shape[1] // 2] / 0.674, sizes[:, sizes.shape[1] * 9 // 10] / 1.645
         # A step fills much of a wide view of a short series, so there the median alone is its usual size.
         high *= len(plain) > 30 * WIDTHS
         least = np.where(np.arange(len(rows)) < FIRST_FLOOR, 0.5, 0.05)
         usual = np.maximum(np.maximum(middle, high), least)
-        rows /= usual[:, None]
-        curves = rows.clip(-LARGEST, LARGEST, out=rows).astype(np.float32)
+        curves = np.empty((len(rows), len(plain)), np.float32)
+        with np.errstate(over="ignore"):
+            for curve, row, size in zip(curves, rows, usual, strict=True):
+                np.divide(row, size, out=curve, casting="same_kind")
+        curves.clip(-LARGEST, LARGEST, out=curves)
         return cls(raw, plain, calm, curves, usual, middle / usual, unit)
 
 
 def noise_of(y: FloatArray) -> float:
     """The deviation of white noise that moves as `y` does. Rare events count, once the median is zero."""
     moves = np.diff(y)
-    moves = np.sort(np.abs(moves - np.median(moves)))
+    moves = np.sort(np.abs(moves - median_of(moves)))
     clipped = np.minimum(moves, moves[int(0.97 * len(moves)) - 1])
     return float(max(moves[len(moves) // 2] / 0.954, clipped.mean() / 2))
 
@@ -134,34 +137,47 @@ def _polynomials(length: int, degree: int) -> tuple[FloatArray, FloatArray, Floa
     return basis, norms, ((np.arange(length) >= half) - basis @ overlap[half]) / norms[half]
 
 
-def _jump(y: FloatArray, half: int, degree: int) -> FloatArray:
-    """The z-score, in unit noise, of a step beside a polynomial. At an end the window stays, off centre."""
-    length = min(2 * half, len(y))
-    basis, norms, test = _polynomials(length, degree)
+def _jumps(y: FloatArray, shapes: Sequence[tuple[int, int]]) -> list[FloatArray]:
+    """The z-scores, in unit noise, of a step beside a polynomial. At an end the window stays, off centre."""
+    size = fft.next_fast_len(-(-len(y) // 256) * 256, real=True)
+    # A transform spreads its rounding over all samples, which matters only beside a huge one.
+    spectrum = fft.rfft(y, size) if np.abs(y).max() < LARGEST else None
+    rows = []
+    for half, degree in shapes:
+        length = min(2 * half, len(y))
+        basis, norms, test = _polynomials(length, degree)
+        ends = np.array([y[:length], y[-length:]])
+        ends = (ends - ends @ basis @ basis.T)[:, ::-1].cumsum(axis=1)[:, ::-1] / norms
+        if length == len(y):
+            rows.append(ends[0])
+            continue
+        if spectrum is None:
+            inner = np.correlate(y, test)
+        else:
+            inner = fft.irfft(spectrum * _response(length, degree, size), size)[: len(y) - length + 1]
+        rows.append(np.concatenate([ends[0, :half], inner, ends[1, half + 1 :]]))
+    return rows
 
-    def within(window: FloatArray) -> FloatArray:
-        residual = window - basis @ (window @ basis)
-        return np.asarray(np.cumsum(residual[::-1])[::-1] / norms)
 
-    if length == len(y):
-        return within(y)
-    return np.concatenate([within(y[:length])[:half], np.correlate(y, test), within(y[-length:])[half + 1 :]])
+@lru_cache(maxsize=128)
+def _response(length: int, degree: int, size: int) -> NDArray[np.complex128]:
+    return np.asarray(fft.rfft(_polynomials(length, degree)[2], size).conj())
 
 
 def _surprises(y: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The matched filter for a step under the series' own spectrum: for even noise, and for uneven."""
     moves = np.diff(y, prepend=y[0])
-    moves[1:] -= np.median(moves[1:])
+    moves[1:] -= median_of(moves[1:])
     limit, order = 4 * np.minimum(np.abs(moves), 10).mean() + 1e-3, min(MEMORY, len(y) // 6)
-    tame = moves.clip(-limit, limit)
-    echoes = np.correlate(np.r_[tame, np.zeros(order)], tame)
+    tame, tail = moves.clip(-limit, limit), np.zeros(order)
+    echoes = np.correlate(np.append(tame, tail), tame)
     echoes[0] = echoes[0] * 1.001 + 1e-6
     whitener = np.r_[1, -linalg.solve_toeplitz(echoes[:-1], echoes[1:])]
     news = np.convolve(moves, whitener)[: len(y)]
 
     def matched(weights: FloatArray) -> FloatArray:
-        product = np.correlate(np.r_[news * weights, np.zeros(order)], whitener)
-        return np.asarray(product / np.sqrt(np.correlate(np.r_[weights, np.zeros(order)], whitener**2)))
+        product = np.correlate(np.append(news * weights, tail), whitener)
+        return np.asarray(product / np.sqrt(np.correlate(np.append(weights, tail), whitener**2)))
 
     loudness = running_median(np.abs(news), min(15, (len(y) - 1) // 2))
     return matched(np.ones(len(y))), matched((1.5 * loudness + 0.1) ** -2)
@@ -169,11 +185,11 @@ def _surprises(y: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def _median_contrast(y: FloatArray, width: int) -> FloatArray:
     """`width` is odd, so that the median of `-y` is minus that of `y`."""
-    medians = running_median(np.pad(y, width, "symmetric"), width // 2)[width // 2 :]
+    medians = running_median(mirrored(y, width), width // 2)[width // 2 :]
     return np.asarray((medians[width:][: len(y)] - medians[: len(y)]) * np.sqrt(width / 3))
 
 
 def _floor_contrast(y: FloatArray, width: int, skipped: int) -> FloatArray:
-    padded = np.pad(y, width, "symmetric")
+    padded = mirrored(y, width)
     lows = ndimage.rank_filter(padded, skipped, width) if skipped else ndimage.minimum_filter1d(padded, width)
     return np.asarray(lows[width + width // 2 :][: len(y)] - lows[width // 2 :][: len(y)])

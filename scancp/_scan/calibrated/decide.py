@@ -99,17 +99,20 @@ def _with_season(
 ) -> tuple[Findings, Season | None]:
     """A season is fitted around the steps, and the steps are found without the season, in turns."""
     findings, season, trials = Findings.none(len(samples.values), 1), None, _trials(grid)
+    searched: list[tuple[Findings, Season | None]] = []
     for turn in range(MOST_TURNS):
         steps = findings.steps.take(findings.steps.evidence > evidence_of(LENIENT, trials))
         fitted = season_of(
             samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0]
         )
-        if turn and _alike(fitted, season, samples):
-            return findings, fitted
+        for earlier, tried in searched[::-1]:  # Mostly the last. An older one shows that the turns go round.
+            if _alike(fitted, tried, samples):
+                return earlier, fitted
         if turn >= SEASON_TURNS and season and fitted and np.std(fitted.curve) > np.std(season.curve) / 2:
             break
         season = fitted
         findings = _search(samples.without(season), detector, trials)
+        searched.append((findings, season))
         if not len(findings.steps.slot) and not findings.outliers.any():
             break
     return findings, season

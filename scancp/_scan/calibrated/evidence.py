@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scancp._arrays import FloatArray, IntArray, kernel
+from scancp._arrays import FloatArray, IntArray, kernel, median_of
 from scancp._scan.calibrated.candidates import Candidates
 from scancp._scan.calibrated.contrasts import (
     FIRST_MEDIAN,
@@ -22,6 +23,7 @@ BINS = np.array([0, 1, 2, 3, 5, 8, 12, 17, 24, 34, 48, 72, 112, 176, 288, 512, 1
 SUMMARIES = 5  # of a bin
 BLOCK = 8  # samples over which the contrasts' sizes are pooled
 RIVAL_PARTS, RIVAL_RANK = 16, 4  # the rival of a contrast is the peak of the part that ranks so
+LIKE_ROWS = FIRST_MEDIAN + np.array([0, 1, 3, 4])  # the contrasts in which like moves are counted
 LAGS = (1, 2, 4, 16, 64)  # at which the series' moves show what kind it is
 LONG_PAUSE = 300  # usual spacings, beyond which all gaps are alike
 REACH = 24  # samples by which the network may move a candidate
@@ -50,7 +52,7 @@ class Evidence:
         view = _surroundings(c.plain, c.calm, c.raw, *candidates, (before + after) / 2, scale, BINS)
         parts = [
             *self._contrasts_at(candidates),
-            np.arcsinh(view),
+            _squashed(view),
             np.arcsinh(candidates.way * (after - before) / scale),
             np.log(scale) / 2,
             np.log(room) / 2 - 2,
@@ -62,7 +64,10 @@ class Evidence:
             candidates.way[:, None] * self._lean,
             np.broadcast_to(self._kind, (len(room), len(self._kind))),
         ]
-        return np.column_stack(parts).clip(-6, 6).astype(np.float32)
+        table = np.concatenate(
+            [part[:, None] if part.ndim == 1 else part for part in parts], axis=1, dtype=np.float32
+        )
+        return np.asarray(table.clip(-6, 6, out=table))
 
     def around(self, candidates: Candidates) -> Table:
         """What speaks for each position near each candidate: by candidate, by offset and by view."""
@@ -74,7 +79,7 @@ class Evidence:
         before, after, _ = self._levels(candidates.at)
         sides = _sides(c.plain, c.raw, *candidates, before, after, REACH, KNOWN_SIDE)
         views = [
-            (np.arcsinh(curves) - np.arcsinh(curves.max(axis=1, keepdims=True))).clip(-4),
+            np.maximum(_squashed(curves) - _squashed(curves.max(axis=1, keepdims=True)), -4),
             below_peak(np.concatenate([squares, sides], axis=2)),
             np.log(self._spacing[at])[:, :, None] / 2,
             np.broadcast_to(-np.abs(OFFSETS)[:, None] / REACH, (*at.shape, 1)),
@@ -84,11 +89,11 @@ class Evidence:
     def _levels(self, at: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The level just before and just after, and a scale that holds both the move and the noise."""
         plain, span = self.contrasts.plain, np.arange(min(self.samples.min_segment, 10) | 1)
-        before = np.median(plain[(at[:, None] - 1 - span).clip(0)], axis=1)
-        after = np.median(plain[(at[:, None] + span).clip(max=len(plain) - 1)], axis=1)
+        before = median_of(plain[(at[:, None] - 1 - span).clip(0)])
+        after = median_of(plain[(at[:, None] + span).clip(max=len(plain) - 1)])
         return before, after, np.hypot(after - before, 1.0)
 
-    def _contrasts_at(self, candidates: Candidates) -> list[FloatArray]:
+    def _contrasts_at(self, candidates: Candidates) -> list[Table]:
         """Each contrast over its usual size, its size in white noise, its rival, and its size nearby."""
         c, (at, way) = self.contrasts, candidates
         rival, sums = self._sizes
@@ -100,8 +105,8 @@ class Evidence:
         signs = np.array([-1, 1, -1, 1])[:, None, None]
         nearby = ((signs * sums[rows, edges]).sum(axis=0) + 1) / ((signs * edges).sum(axis=0) + 1)
         own = c.curves.T[at]
-        ratios = own / 2, own * c.usual / 4, 2 * own / rival, own / (nearby + 0.05) / 2
-        return [np.arcsinh(np.where(way[:, None] > 0, each, -each[:, MIRRORED])) for each in ratios]
+        ratios = _squashed(np.array([own / 2, own * c.usual / 4, 2 * own / rival, own / (nearby + 0.05) / 2]))
+        return list(np.where(way[:, None] > 0, ratios, -ratios[:, :, MIRRORED]))
 
     @cached_property
     def _sizes(self) -> tuple[FloatArray, FloatArray]:
@@ -114,16 +119,17 @@ class Evidence:
 
     def _likes(self, candidates: Candidates) -> FloatArray:
         """How often the series moves nearly as far or further, the same way and the other, by width."""
-        columns = []
-        for row in FIRST_MEDIAN + np.array([0, 1, 3, 4]):
-            curve, width = self.contrasts.curves[row], WIDTHS[row]
-            ordered, own = np.sort(curve), np.abs(curve[candidates.at]) + 0.01
-            for share in (0.37, 0.83):
-                up = len(curve) - np.searchsorted(ordered, share * own)
-                down = np.searchsorted(ordered, -share * own, "right")
-                counts = np.where(candidates.way > 0, [up, down], [down, up])
-                columns += [*np.log1p(counts / width) / 2]
-        return np.transpose(columns)
+        columns, upward = [], candidates.way > 0
+        for row, ordered in zip(LIKE_ROWS, self._ordered, strict=True):
+            bounds = np.outer([0.37, 0.83], np.abs(self.contrasts.curves[row, candidates.at]) + 0.01)
+            up, down = len(ordered) - ordered.searchsorted(bounds), ordered.searchsorted(-bounds, "right")
+            counts = np.where(upward, [up, down], [down, up]).swapaxes(0, 1).reshape(4, -1)
+            columns.append(np.log1p(counts / WIDTHS[row]) / 2)
+        return np.concatenate(columns).T
+
+    @cached_property
+    def _ordered(self) -> FloatArray:
+        return np.sort(self.contrasts.curves[LIKE_ROWS]).astype(float)
 
     def _echoes(self, candidates: Candidates) -> FloatArray:
         """What the series does a cycle or two away, with its season and without, over what it does here."""
@@ -137,14 +143,14 @@ class Evidence:
             for row in (FIRST_MEDIAN + 2, FIRST_RAW + 1):
                 curve = self.contrasts.curves[row]
                 echoes = (curve[there] * way[:, None, None]).max(axis=2) / np.hypot(curve[at], 1)[:, None]
-                columns += [echoes.max(axis=1), np.median(echoes, axis=1)]
+                columns += [echoes.max(axis=1), median_of(echoes)]
         return np.asarray(np.arcsinh(columns).T)
 
     @cached_property
     def _spacing(self) -> FloatArray:
         """The time from the sample before, over the usual."""
         spacing = np.diff(self.samples.ticks[self.samples.present], prepend=self.samples.ticks[0] - 1)
-        return np.asarray(spacing / np.median(spacing).clip(1)).clip(0.5, LONG_PAUSE)
+        return np.asarray(spacing / median_of(spacing).clip(1)).clip(0.5, LONG_PAUSE)
 
     def _pauses(self, at: IntArray) -> FloatArray:
         spacing = self._spacing[(at[:, None] + np.arange(-12, 13)).clip(1, len(self._spacing) - 1)]
@@ -157,7 +163,7 @@ class Evidence:
         detector = self.detector[self.samples.present]
         reaches = np.isfinite(detector)
         root = np.sqrt(np.where(reaches, detector, 0).clip(0)) / self.contrasts.unit
-        usual = np.median(root[reaches]) + 0.5 if reaches.any() else 1
+        usual = median_of(root[reaches]) + 0.5 if reaches.any() else 1
         peak = root[(at[:, None] + OFFSETS).clip(0, len(root) - 1)].max(axis=1) + 0.5
         own = root[at]
         return np.column_stack([reaches[at], np.arcsinh(own / 4), np.arcsinh(own / usual), own / peak])
@@ -169,7 +175,7 @@ class Evidence:
         moves = [np.sort(y[lag:] - y[:-lag]) for lag in np.minimum(LAGS, len(y) // 3)]
         moves.append(np.sort(y - self.samples.median / self.contrasts.unit))
         lows = [(len(each) * np.array([0.01, 0.1, 0.25])).astype(int) for each in moves]
-        return np.array([each[np.r_[low, -1 - low[::-1]]] for each, low in zip(moves, lows, strict=True)])
+        return np.array([each[np.append(low, -1 - low[::-1])] for each, low in zip(moves, lows, strict=True)])
 
     @cached_property
     def _lean(self) -> FloatArray:
@@ -204,9 +210,15 @@ class Evidence:
         )
 
 
-def below_peak(likelihood: FloatArray) -> FloatArray:
+def _squashed(values: NDArray[np.floating]) -> Table:
+    """`np.arcsinh` in single precision, from the functions that NumPy has vectorised on every processor."""
+    size = np.minimum(np.abs(values), 1e6).astype(np.float32, copy=False)
+    return np.asarray(np.copysign(np.log(size + np.sqrt(size * size + 1)), values, dtype=np.float32))
+
+
+def below_peak(likelihood: FloatArray) -> Table:
     """Log likelihoods by offset, less their peak, on a scale that is linear near it."""
-    return np.asarray(np.arcsinh((likelihood - likelihood.max(axis=1, keepdims=True)) / 4).clip(-4))
+    return np.maximum(_squashed((likelihood - likelihood.max(axis=1, keepdims=True)) / 4), -4)
 
 
 @kernel

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scancp._arrays import BoolArray, IntArray
+from scancp._arrays import BoolArray, IntArray, median_of
 from scancp._scan.calibrated.contrasts import Table
 from scancp._scan.calibrated.evidence import OFFSETS, REACH, Evidence, below_peak
 from scancp._scan.calibrated.gaps import across_gaps
@@ -96,7 +96,7 @@ class Hearing:
             np.log1p(len(at) - len(known)),
             np.log(ladder.spreads[ladder.top]),
             np.log(ladder.halves[ladder.top] / 50),
-            np.log(np.median(1 / model.track.weight) / unit + 0.01),
+            np.log(median_of(1 / model.track.weight) / unit + 0.01),
         ]
         learned = np.column_stack([*columns, np.tile(whole, (len(at), 1))]).clip(-6, 6)
         return np.hstack([self.evidence.of(self.leads.candidates), learned], dtype=np.float32)

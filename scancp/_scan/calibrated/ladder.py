@@ -73,9 +73,9 @@ class Ladder:
         squares = squares[squares > 0]
         if not len(squares):
             return 1.0
-        variance = squares.mean()
+        variance = squares.sum() / len(squares)
         for _ in range(3):
-            variance = np.minimum(squares, CLIP**2 * variance).mean() / CLIPPED_VARIANCE
+            variance = np.minimum(squares, CLIP**2 * variance).sum() / len(squares) / CLIPPED_VARIANCE
         windows = min(n / (2 * half), MOST_WINDOWS)
         independent = windows * (SCORES_PER_WINDOW if self.ranks[rung] > 1 else 2)
         return float(max(np.sqrt(variance) - 1 / np.sqrt(2 * independent), 1.0) ** CAUTION)

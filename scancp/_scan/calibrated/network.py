@@ -50,7 +50,9 @@ class Network:
         return np.asarray((np.concatenate([mixed, views], axis=2) * trust).sum(axis=2), float)
 
     def _layer(self, name: str, values: Table) -> Table:
-        return values @ self.weights[f"{name}.weight"].T + self.weights[f"{name}.bias"]
+        flat = values.reshape(-1, values.shape[-1]) @ self.weights[f"{name}.weight"].T
+        flat += self.weights[f"{name}.bias"]
+        return flat.reshape(*values.shape[:-1], flat.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,8 @@ class Calibration:
 
     def false_alarms(self, odds: FloatArray, n: int) -> FloatArray:
         """The log of the number to expect in `n` samples. Beyond the table it falls as the odds rise."""
-        counts = [np.interp(np.log(n), np.log(self.lengths), column) for column in self.counts.T]
+        place = np.interp(np.log(n), np.log(self.lengths), np.arange(len(self.lengths)))
+        counts = np.maximum(1 - np.abs(np.arange(len(self.lengths)) - place), 0) @ self.counts
         longer = np.log(max(n / self.lengths[-1], 1))
         return np.asarray(np.interp(odds, self.odds, counts) - np.maximum(odds - self.odds[-1], 0) + longer)
 

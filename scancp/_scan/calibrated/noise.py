@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray, median_of
 from scancp._scan.calibrated.ladder import Ladder
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.outliers import running_median, stand_out
@@ -92,7 +92,7 @@ def _differences(y: FloatArray, lag: int) -> FloatArray:
         centres = BLOCK * np.arange(len(blocks)) + BLOCK // 2
         change -= np.interp(np.arange(len(change)), centres, blocks[:, TRIMMED:-TRIMMED].mean(axis=1))
     else:
-        change -= np.median(change)
+        change -= median_of(change)
     return np.concatenate([change[:lag], change])
 
 
@@ -135,7 +135,7 @@ def _distance_from_fit(
 def _autocorrelation(noise: FloatArray, slot: IntArray, used: float) -> float:
     """The AR(1) coefficient of standardised residuals, corrected for the share `used` by the fits."""
     spacing = np.diff(slot)
-    lag = max(int(np.median(spacing)), 1) if (spacing == 1).mean() < 0.2 else 1
+    lag = max(int(median_of(spacing)), 1) if (spacing == 1).mean() < 0.2 else 1
     noise = np.clip(noise, -4, 4)
     later, earlier = noise[1:][spacing == lag], noise[:-1][spacing == lag]
     energy = np.sqrt(np.sum(later**2) * np.sum(earlier**2))

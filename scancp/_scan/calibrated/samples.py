@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray, median_of, quantiles_of
 from scancp._scan.calibrated.outliers import running_median
 from scancp._scan.season.choose import Season
 from scancp._scan.settings import LASTING
@@ -94,7 +94,7 @@ class Samples:
         if season is None:
             return self
         swing, curve = (
-            float(np.ptp(np.quantile(season.curve[:100_000], [0.1, 0.9]))),
+            float(np.ptp(quantiles_of(season.curve[:100_000], [0.1, 0.9]))),
             self.as_read(season.curve),
         )
         return replace(
@@ -133,7 +133,7 @@ class Samples:
     @cached_property
     def long_gap(self) -> float:
         """Ticks between two samples beyond which no window reaches across."""
-        return max(self.w + 1.0, WALL_SPACINGS * float(np.median(np.diff(self.ticks[self.present]))))
+        return max(self.w + 1.0, WALL_SPACINGS * float(median_of(np.diff(self.ticks[self.present]))))
 
 
 def _grain(values: FloatArray, floor: float) -> Grain:
@@ -169,7 +169,7 @@ def _repeats(values: FloatArray) -> BoolArray:
         if (
             len(readings) >= LEAST_LIVELY
             and np.mean(lengths > 1) > HELD_SHARE
-            and np.median(lengths) < LASTING
+            and median_of(lengths) < LASTING
             and np.mean(readings[2:] == readings[:-2]) < COMMON_RETURNS
         ):
             return tied

@@ -1,8 +1,11 @@
 """How large the noise is, sample by sample, whatever its kind."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from scancp._arrays import FloatArray, IntArray
+from scancp._arrays import FloatArray, IntArray, mirrored
+from scancp._scan.calibrated.outliers import running_median
 from scancp._scan.calibrated.samples import Grain, Samples
 
 BLOCK = 25  # samples that share a variance
@@ -36,24 +39,30 @@ def _local_scale(noise: FloatArray, grain: Grain) -> tuple[FloatArray, FloatArra
 
     whole = size[: blocks * BLOCK].reshape(blocks, -1)
     medians = np.sort(whole, axis=1)[:, whole.shape[1] // 2]
-    around = np.r_[medians[1::-1], medians, medians[:-3:-1]] if blocks > 1 else np.repeat(medians, 5)
-    typical = np.sort(np.lib.stride_tricks.sliding_window_view(around, 5), axis=1)[:, 2]
+    typical = running_median(mirrored(medians, 2), 2)[2:-2]
     cap = np.maximum(CLIP * NORMAL_MAD * typical, max(3 * grain.quantum, grain.floor))
     squares = np.minimum(size, np.repeat(cap, counts)) ** 2
     sums, fourths = np.add.reduceat(squares, starts), np.add.reduceat(squares**2, starts)
 
-    pools = [(_pool(sums, span), _pool(counts.astype(float), span)) for span in SPANS]
-    means = [np.maximum(total / count, grain.floor**2) for total, count in pools]
+    supports = _supports(blocks, int(counts[-1]))
+    means = np.maximum([_pool(sums, span) for span in SPANS] / supports, grain.floor**2)
     scatter = max(float((fourths / means[1] ** 2).sum()) / len(size) - 1, 2.0)  # Of a squared sample.
-    variance, support = means[0], pools[0][1]
-    for mean, (_, count) in zip(means[1:], pools[1:], strict=True):
-        differs = np.abs(mean / variance - 1) > CLEARLY * np.sqrt(scatter / count)
+    variance, support, limits = means[0], supports[0], CLEARLY * np.sqrt(scatter / supports)
+    for mean, count, limit in zip(means[1:], supports[1:], limits[1:], strict=True):
+        differs = np.abs(mean / variance - 1) > limit
         variance, support = np.where(differs, mean, variance), np.where(differs, count, support)
     return np.repeat(np.sqrt(variance), counts), np.repeat(support, counts)
+
+
+@lru_cache(maxsize=64)
+def _supports(blocks: int, last: int) -> FloatArray:
+    """The samples in each pool, a row a span, if the last block has `last`."""
+    counts = np.append(np.full(blocks - 1, float(BLOCK)), last)
+    return np.array([_pool(counts, span) for span in SPANS])
 
 
 def _pool(blocks: FloatArray, span: int) -> FloatArray:
     """Sums over `span` blocks about each. At the ends the pool keeps its size."""
     span = min(span, len(blocks))
-    sums = np.convolve(blocks, np.ones(span), "valid")
-    return sums[np.clip(np.arange(len(blocks)) - span // 2, 0, len(sums) - 1)]
+    sums = np.correlate(blocks, np.ones(span))
+    return sums.take(np.arange(-(span // 2), len(blocks) - span // 2), mode="clip")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray, median_of
 from scancp._scan.calibrated.candidates import Candidates, find_candidates
 from scancp._scan.calibrated.contrasts import Table
 from scancp._scan.calibrated.evidence import OFFSETS, Evidence
@@ -34,6 +34,8 @@ def scout(evidence: Evidence, network: Network) -> Leads:
     odds = network.odds(hidden)
     passed = np.flatnonzero(odds > WORTH_A_LOOK)
     candidates, odds = candidates.take(passed), odds[passed]
+    if not len(passed):
+        return Leads(candidates, odds)
     views, size = evidence.around(candidates), len(evidence.contrasts.raw)
     at, low, high = place(network, hidden[passed], views, candidates.at, size)
     # Several candidates may have come to the same step. The likeliest speaks for all that it may be.
@@ -53,17 +55,17 @@ def _bounds_a_burst(y: FloatArray, at: int, segment: int) -> bool:
     """Whether the series, read either way from `at`, is plainly back within `segment` samples, and stays."""
     sides = y[max(at - 2 * segment - 1, 0) : at][::-1], y[at : at + 2 * segment + 1]
     for rest, away in (sides, sides[::-1]):
-        level = np.median(rest[: segment + 1])
+        level = median_of(rest[: segment + 1])
         move = away[0] - level
         if abs(move) > BURST:
             off = (away - level) / move > 0.5
-            run = int(np.argmin(np.r_[off, False]))
+            run = int(np.argmin(np.append(off, False)))
             since = slice(run, run + segment + 1)
             brief = 1 < run <= segment and len(off[since]) > 2 and not off[since].any()
             sudden = (
-                brief and np.median((away[run : run + 3] - level) / move) < 0.3
+                brief and median_of((away[run : run + 3] - level) / move) < 0.3
             )  # A drift may lead back too.
-            if sudden and abs(np.median(away[since]) - level) < min(BACK, abs(move) / 10):
+            if sudden and abs(median_of(away[since]) - level) < min(BACK, abs(move) / 10):
                 return True
     return False
 

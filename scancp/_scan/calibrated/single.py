@@ -46,6 +46,8 @@ def search_series(
         hearing = replace(hearing, believed=believed)
         steps, odds = judge(hearing, trained().judge)
     table, model = trained().calibration, hearing.model
+    if not len(odds):
+        return Findings(steps, model.outliers[:, None], score_curve(model, steps, trials))
     learned, tested = table.false_alarms(odds, trials), log_chance(steps.evidence, trials)
     chances = table.log_chances(odds, steps.evidence, trials, float(np.clip(trials / TAME, 1, WILDER)))
     textbook = model.phi < 0.5 and model.outliers.mean() < 0.005

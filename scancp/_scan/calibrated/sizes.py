@@ -58,4 +58,4 @@ def _levels(y: FloatArray, raw: FloatArray, segment: int, way: int) -> FloatArra
     """One side's level by each plain measure. `y` runs outwards from the step."""
     near, wide, extremes = np.sort(y[: 2 * segment + 1]), np.sort(y), np.sort(raw)[::way]
     medians = [(each[len(each) // 2] + each[(len(each) - 1) // 2]) / 2 for each in (near, wide)]
-    return np.array([*medians, y.mean(), extremes[len(y) // 12], extremes[-1 - len(y) // 12]])
+    return np.array([*medians, y.sum() / len(y), extremes[len(y) // 12], extremes[-1 - len(y) // 12]])

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scancp._arrays import FloatArray, IntArray
+from scancp._arrays import FloatArray, IntArray, median_of
 from scancp._scan.calibrated.samples import Samples
 
 CLEAR = 2.5  # deviations from both levels at which a sample is on the way between them
@@ -34,10 +34,10 @@ def _on_the_way(left: FloatArray, right: FloatArray, least_noise: float) -> tupl
     flanks = left[len(left) // 2 :], right[2 * len(right) // 3 :]
     if min(map(len, flanks)) < LEAST_FLANK:
         return 0, 0
-    old, new = (float(np.sort(each)[(len(each) - 1) // 2 : len(each) // 2 + 1].mean()) for each in flanks)
+    old, new = (float(median_of(each)) for each in flanks)
     noise = max(1.25 * (np.abs(flanks[0] - old).mean() + np.abs(flanks[1] - new).mean()) / 2, least_noise)
     usual, nearest = (
-        max(np.abs(np.diff(each)).max() for each in both) for both in (flanks, (left[:4], right[:4]))
+        max(np.abs(each[1:] - each[:-1]).max() for each in both) for both in (flanks, (left[:4], right[:4]))
     )
     if abs(right[0] - left[0]) > abs(new - old) / 2 and nearest <= usual + least_noise:
         return 0, 0  # One jump, and the rest is the trend.
@@ -45,7 +45,7 @@ def _on_the_way(left: FloatArray, right: FloatArray, least_noise: float) -> tupl
     counts = []
     for side, flank in zip((left, right), flanks, strict=True):
         progress = (side[: -len(flank)] - old) / (new - old or 1)
-        count = int(np.argmin(np.r_[np.abs(progress - 0.5) < 0.5 - margin, False]))
+        count = int(np.argmin(np.append(np.abs(progress - 0.5) < 0.5 - margin, False)))
         # The ends of the way are lost in the noise.
         counts.append(min(count + int(np.ceil(2 * count * min(margin + 0.05, 0.5))), len(progress)))
     return counts[0], counts[1]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from scancp._arrays import FloatArray
+from scancp._arrays import FloatArray, median_of
 from scancp._scan.calibrated.findings import Steps
 from scancp._scan.calibrated.samples import Samples
 
@@ -35,19 +35,20 @@ def _tested(y: FloatArray, age: int, least_noise: float) -> tuple[float, float, 
     """How many times the newest `age` samples clear what they must, their shift, and its standard error."""
     recent = y[:-age][-6 * BASELINE :]
     lag = len(recent) // 4
-    y = y - np.median(recent[lag:] - recent[:-lag]) / lag * np.arange(len(y))
+    y = y - median_of(recent[lag:] - recent[:-lag]) / lag * np.arange(len(y), dtype=float)
     past, new = y[:-age], y[-age:]
-    level = np.median(past[-BASELINE:])
-    shift = float(np.median(new) - level)
-    way, moves = np.sign(shift), np.abs(np.diff(past[-12 * BASELINE :]))
-    noise = max(np.minimum(moves, 4 * np.median(moves) + least_noise).mean() / 1.13, least_noise)
-    least = (way * (new - level)).min()
-    clearance = least / noise / CLEARANCE[min(age, 3)]
-    abrupt = way * (new[0] - past[-1]) > abs(shift) / 2
-    if clearance < 1 or not abrupt:
-        return 0.0, shift, noise
+    level = median_of(past[-BASELINE:])
+    shift = float(median_of(new) - level)
+    way = np.sign(shift)
+    least, abrupt = (way * (new - level)).min(), way * (new[0] - past[-1]) > abs(shift) / 2
+    if least <= 0 or not abrupt:
+        return 0.0, shift, np.inf
+    moves = np.abs(np.diff(past[-12 * BASELINE :]))
+    noise = max(np.minimum(moves, 4 * median_of(moves) + least_noise).mean() / 1.13, least_noise)
+    if (clearance := least / noise / CLEARANCE[min(age, 3)]) < 1:
+        return 0.0, shift, np.inf
     span = min(age, 3)
-    levels = np.median(sliding_window_view(past[:-span], BASELINE), axis=1)
+    levels = median_of(sliding_window_view(past[:-span], BASELINE))
     runs = sliding_window_view(past[BASELINE:], span) - levels[:, None]
     record = np.maximum(runs.min(axis=1), -runs.max(axis=1)).max()
     error = noise * np.sqrt(np.pi / 2 * (1 / age + 1 / BASELINE))

@@ -1,6 +1,7 @@
 """Decide which cycles a series has: those named, those of its clock, and those in its spectrum."""
 
-from dataclasses import dataclass, replace
+import hashlib
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
@@ -44,10 +45,21 @@ class Sighting:
     steps: IntArray
     shifts: FloatArray
     outliers: BoolArray
+    _fits: dict[tuple[float, bytes], Cycle] = field(init=False, default_factory=dict)
+
+    def cycle(self, values: FloatArray, period: float, worth: float = np.inf) -> Cycle:
+        """`fit_cycle` on this clock. The search for periods asks for many a fit twice."""
+        key = period, hashlib.sha1(values.tobytes(), usedforsecurity=False).digest()
+        cycle = self._fits.get(key) or fit_cycle(values, self.ticks, period, worth)
+        if cycle.chance <= worth:
+            self._fits[key] = cycle
+        return cycle
 
     def cleaned(self, periods: tuple[float, ...]) -> FloatArray:
         """The series without its steps and outliers, but for those that recur with one of `periods`."""
         spikes = np.flatnonzero(self.outliers)
+        if not len(spikes) and not len(self.steps):
+            return self.values.copy()
         kept_spikes, kept_steps = np.zeros(len(spikes), bool), np.zeros(len(self.steps), bool)
         for period in periods:
             kept_spikes |= self._recur(spikes, period, 0.5)
@@ -66,7 +78,7 @@ class Sighting:
         phase = self.ticks[slots] % period
         ring = np.sort(np.r_[phase - period, phase, phase + period])
         alike = np.searchsorted(ring, phase + slack, "right") - np.searchsorted(ring, phase - slack)
-        cycles = np.count_nonzero(np.diff(self.ticks[~np.isnan(self.values)] // period)) + 1
+        cycles = np.count_nonzero(np.diff(np.floor(self.ticks[~np.isnan(self.values)] / period))) + 1
         recur: BoolArray = alike >= max(RECURRING * cycles, 2 + (cycles > LEAST_CYCLES))
         return recur
 
@@ -87,9 +99,10 @@ def on_its_own_clock(sighting: Sighting, wall_ticks: IntArray | None, clock: tup
         wall_ticks = moved_ticks(cleaned, sighting.ticks, clock[0], clock[-1])
     if wall_ticks is None:
         return sighting
-    steady, wall = (fit_cycle(cleaned, ticks, clock[-1]) for ticks in (sighting.ticks, wall_ticks))
-    follows = wall.chance < FALSE_CYCLE and wall.curve.var() > steady.curve.var()
-    return replace(sighting, ticks=wall_ticks) if follows else sighting
+    moved = replace(sighting, ticks=wall_ticks)
+    wall = moved.cycle(cleaned, clock[-1], FALSE_CYCLE)
+    follows = wall.chance < FALSE_CYCLE and wall.curve.var() > sighting.cycle(cleaned, clock[-1]).curve.var()
+    return moved if follows else sighting
 
 
 def named_season(sighting: Sighting, periods: tuple[float, ...]) -> Season:
@@ -109,10 +122,9 @@ def find_season(sighting: Sighting, clock: tuple[float, ...], least_size: float)
 
 
 def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: float) -> tuple[float, ...]:
-    ticks, periods = sighting.ticks, []
-    rest = sighting.cleaned(clock)
+    rest, periods = sighting.cleaned(clock), []
     for period in clock:
-        cycle = fit_cycle(rest, ticks, period)
+        cycle = sighting.cycle(rest, period, FALSE_CYCLE)
         if _is_real(cycle, least_size):
             periods.append(period)
             rest -= cycle.curve
@@ -138,14 +150,14 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
                 break  # Other cycles are sought again once its steps are out of the way.
             found.append(line)
         stray = spikes & np.isnan(sighting.cleaned((line,)))
-        rest -= fit_cycle(np.where(stray, np.nan, rest), ticks, line).curve
+        rest -= sighting.cycle(np.where(stray, np.nan, rest), line).curve
     return (*periods, *found)
 
 
 def _staircase_lines(sighting: Sighting) -> list[float]:
     """The lines of evenly spaced shifts. Once some of these are taken out, the rest would pass for cycles."""
     line = find_period(bridge_gaps(sighting.values), ()) if len(sighting.steps) > LEAST_CYCLES else None
-    if line and _is_staircase(fit_cycle(sighting.values, sighting.ticks, line).shape, sighting):
+    if line and _is_staircase(sighting.cycle(sighting.values, line).shape, sighting):
         return [line / harmonic for harmonic in range(1, int(line / 2))]
     return []
 
@@ -155,10 +167,10 @@ def _follow_up(
 ) -> tuple[float, FloatArray | None]:
     """The period behind a line of the spectrum, and its shape, if it is a cycle beside those `known`."""
     others = _fit_together(sighting, known).curve
-    cycle = fit_cycle(sighting.cleaned((*known, line)) - others, sighting.ticks, line)
+    cycle = sighting.cycle(sighting.cleaned((*known, line)) - others, line)
     if (part := _faster_part(cycle.shape)) > 1:
         line /= part
-        cycle = fit_cycle(sighting.cleaned((*known, line)) - others, sighting.ticks, line)
+        cycle = sighting.cycle(sighting.cleaned((*known, line)) - others, line)
     return line, cycle.shape if _is_real(cycle, least_size) else None
 
 
@@ -180,7 +192,7 @@ def _fit_together(sighting: Sighting, periods: tuple[float, ...]) -> Season:
         cleaned = sighting.cleaned(periods)
         for index in list(range(len(periods))) * min(len(periods), 2):
             curves[index] = 0
-            curves[index] = fit_cycle(cleaned - curves.sum(axis=0), sighting.ticks, periods[index]).curve
+            curves[index] = sighting.cycle(cleaned - curves.sum(axis=0), periods[index]).curve
     return Season(curves.sum(axis=0), periods)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from scancp._arrays import FloatArray, IntArray, widen
+from scancp._arrays import FloatArray, IntArray, median_of, mirrored, widen
 from scancp._scan.season.swell import swell
 
 GROUPS = 8  # of cycles, whose disagreement shows each harmonic's error, whatever the noise
@@ -33,15 +33,18 @@ class Cycle:
     chance: float
 
 
-def fit_cycle(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
-    """Fit a cycle to `values`, which drift but have no steps. NaN is a missing sample."""
+def fit_cycle(values: FloatArray, ticks: IntArray, period: float, worth: float = np.inf) -> Cycle:
+    """Fit a cycle to `values`, which drift but have no steps. NaN is a missing sample.
+
+    A caller that has no use for a cycle whose chance is over `worth` may get only that chance.
+    """
     count = len(values) // max(int(STRETCH_CYCLES * period), STRETCH_SAMPLES)
     if count < 3:
-        return _fit_stretch(values, ticks, period)
+        return _fit_stretch(values, ticks, period, worth)
     knots = np.linspace(0, len(values), count + 1).astype(int)
     curve, shapes, chances = np.zeros(len(values)), [], []
     for index, (start, stop) in enumerate(zip(knots[:-2], knots[2:], strict=True)):
-        fit = _fit_stretch(values[start:stop], ticks[start:stop], period)
+        fit = _fit_stretch(values[start:stop], ticks[start:stop], period, np.inf)
         blend = [index == 0, 1, index == count - 2]
         curve[start:stop] += fit.curve * np.interp(np.arange(start, stop), knots[index : index + 3], blend)
         shapes.append(fit.shape)
@@ -52,24 +55,26 @@ def fit_cycle(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
 def bridge_gaps(values: FloatArray) -> FloatArray:
     """`values` with straight lines in place of NaN."""
     missing = np.isnan(values)
-    if not missing.any() or missing.all():
-        return np.nan_to_num(values)
+    if not missing.any():
+        return values.copy()
+    if missing.all():
+        return np.zeros(len(values))
     shores = np.flatnonzero(widen(missing, 1) & ~missing)
     bridged = values.copy()
     bridged[missing] = np.interp(np.flatnonzero(missing), shores, values[shores])
     return bridged
 
 
-def _fit_stretch(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
+def _fit_stretch(values: FloatArray, ticks: IntArray, period: float, worth: float) -> Cycle:
     whole, harmonics = period == round(period), int(period // 2)
     bins = int(period) if whole else max(16 * int(period), 512)
-    phase = np.rint(ticks % period * (bins / period)).astype(np.int64) % bins
+    phase = (ticks if whole else np.rint(ticks * (bins / period)).astype(np.int64)) % bins
     edge = int(period // 2) + 1  # The moving average that stands for the trend does not reach the ends.
     inner = edge + np.flatnonzero(~np.isnan(values[edge:-edge]))
     curve = np.zeros(len(values))
     if len(inner) < 4:
         return Cycle(curve, np.zeros(round(period)), 1.0)
-    lap = np.cumsum(np.diff((inner - inner[0]) // period, prepend=0) > 0)  # Empty ones do not count.
+    lap = np.cumsum(np.diff(np.floor((inner - inner[0]) / period), prepend=0) > 0)  # Empty ones do not count.
     groups = int(np.clip(min((inner[-1] - inner[0] + 2) // period, lap[-1] + 1), 1, GROUPS))
     cell = lap % groups * bins + phase[inner]
     # If the period is not whole, bins far outnumber the harmonics, so a plain Fourier sum is the fit.
@@ -89,7 +94,7 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
         kept = np.where(power > KEPT_POWER, found, 0)
         cyclic = left + curve[inner]
         curve = _one_period(kept, bins)[phase]
-        if not kept.any():
+        if chance > worth or not kept.any():
             break
     else:
         curve = curve * swell(cyclic, curve, inner, lap)
@@ -98,7 +103,7 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float) -> Cycle:
 
 def _moving_average(values: FloatArray, period: float, edge: int) -> FloatArray:
     """Means over exactly one period, for all but `edge` samples at each end."""
-    sums, count = np.r_[0.0, np.cumsum(values - values[0])], len(values) - 2 * edge
+    sums, count = np.concatenate([[0.0], np.cumsum(values - values[0])]), len(values) - 2 * edge
     ends = []
     for side in (-1, 1):
         offset, part = divmod(edge + 0.5 + side * period / 2, 1)
@@ -126,9 +131,9 @@ def _over_error(found: Harmonics, parts: Harmonics) -> tuple[FloatArray, int]:
     power = np.abs(found) ** 2
     least = 1e-100 * power.max() + 1e-300  # A cycle without noise has no error.
     if groups == 1:  # Nothing repeats, so take most harmonics to be noise.
-        return power / (np.median(power) + least), harmonics
-    own = parts.var(axis=0, ddof=1) * groups
-    pooled = np.convolve(np.pad(own, 2, "symmetric"), np.full(5, 0.2), "valid")
+        return power / (median_of(power) + least), harmonics
+    own = (np.abs(parts - parts.sum(axis=0) / groups) ** 2).sum(axis=0) * groups / (groups - 1)
+    pooled = np.convolve(mirrored(own, 2), np.full(5, 0.2), "valid")
     return power / (np.maximum(own, pooled) + least), 2 * (groups - 1) * min(harmonics, 5)
 
 
@@ -144,4 +149,4 @@ def _chance(power: FloatArray, freedom: int, seen: float) -> float:
 
 
 def _one_period(harmonics: Harmonics, points: int) -> FloatArray:
-    return np.fft.irfft(np.r_[0, harmonics] * points, points)
+    return np.fft.irfft(np.concatenate([[0], harmonics]) * points, points)

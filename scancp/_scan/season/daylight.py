@@ -23,7 +23,7 @@ def moved_ticks(values: FloatArray, ticks: IntArray, day: float, period: float) 
     for way in (1, -1):
         gain = on_time - np.abs(now - moves[hour + way * hour :][: len(now)])
         # Over the cycle that starts at each sample. The first after the change gains throughout.
-        total, squares = (np.cumsum(np.r_[each, np.zeros(lag)][::-1])[::-1] for each in (gain, gain**2))
+        total, squares = (np.cumsum(np.append(each, np.zeros(lag))[::-1])[::-1] for each in (gain, gain**2))
         total, squares = total[:-lag] - total[lag:], (squares[:-lag] - squares[lag:]).clip(0)
         starts = signal.find_peaks(total, height=PLAIN * np.sqrt(squares), distance=2 * lag)[0]
         turns[starts + lag + (SPAN + 1) * hour] = way * hour

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from scancp._arrays import FloatArray
+from scancp._arrays import FloatArray, quantiles_of
 
 LONGEST_PERIOD = 420  # samples: 400, and room for the estimate's error. The trend follows anything slower.
 LEAST_CYCLES = 3
@@ -25,6 +25,8 @@ def find_period(values: FloatArray, tried: Iterable[float]) -> float | None:
 
     first, clear = LEAST_CYCLES, 1.5 * np.log(len(size) / FALSE_LINE)
     lines = first + np.flatnonzero(size[first:] ** 2 > clear * background[first:])
+    if not len(lines):
+        return None
     size = np.r_[size, size[-2 + n % 2 : -5 + n % 2 : -1]]  # The spectrum mirrors at the fastest cycle.
     flanks = np.maximum(*(np.minimum(size[lines + 2 * side], size[lines + 3 * side]) for side in (-1, 1)))
     lines = lines[(size[lines] >= np.maximum(size[lines - 1], size[lines + 1])) & (size[lines] > 2 * flanks)]
@@ -62,7 +64,7 @@ def _is_overtone(lead: int, cycles: FloatArray, sizes: FloatArray, slowest: floa
 def _clipped_changes(values: FloatArray) -> FloatArray:
     """Differences flatten the trend's spectrum, and clipping them tames spikes and missed steps."""
     change = np.diff(values)
-    low, middle, high = np.quantile(change[:: max(len(change) // 5000, 1) | 1], [0.01, 0.5, 0.99])
+    low, middle, high = quantiles_of(change[:: max(len(change) // 5000, 1) | 1], [0.01, 0.5, 0.99])
     change -= middle
     return change.clip(2 * (low - middle), 2 * (high - middle), out=change)
 

@@ -25,11 +25,11 @@ def swell(cyclic: FloatArray, curve: FloatArray, slots: IntArray, lap: IntArray)
 
     weights = np.sqrt(energy / energy.max())
     basis = legendre.legvander(centres, blocks // BLOCKS_PER_DEGREE) * weights[:, None]
-
-    def fit(degree: int) -> tuple[float, FloatArray]:
-        coefficients = np.linalg.lstsq(basis[:, : degree + 1], sizes * weights)[0]
-        misfit = np.sum((sizes * weights - basis[:, : degree + 1] @ coefficients) ** 2)
-        return blocks * np.log(misfit + 1e-12) + DEGREE_PENALTY * degree, coefficients
-
-    _, coefficients = min(map(fit, range(basis.shape[1])), key=lambda fitted: fitted[0])
-    return np.asarray(legendre.legval(places, coefficients)) if len(coefficients) > 1 else 1.0
+    # The columns are nested, so one factorisation gives the misfit of every degree.
+    axes, triangle = np.linalg.qr(basis)
+    along = (sizes * weights) @ axes
+    misfits = (((sizes * weights)[:, None] - np.cumsum(axes * along, axis=1)) ** 2).sum(axis=0)
+    terms = 1 + int(np.argmin(blocks * np.log(misfits + 1e-12) + DEGREE_PENALTY * np.arange(len(along))))
+    if terms == 1:
+        return 1.0
+    return np.asarray(legendre.legval(places, np.linalg.lstsq(triangle[:terms, :terms], along[:terms])[0]))
