@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from scancp_pipeline.cli.terminal import TerminalHandler
-from scancp_pipeline.tasks.orchestration.log import terminal
+from scancp_pipeline.tasks.orchestration.log import COMPILING, terminal
 
 PATIENCE_SECONDS = 2
 
@@ -58,7 +58,7 @@ def telling_of_compiling() -> Iterator[None]:
     class Teller(event.Listener):
         def on_start(self, _: Any) -> None:
             if first.acquire(blocking=False):
-                terminal.info("Compiling for this processor. Later runs will not have to.")
+                terminal.info(COMPILING)
 
         def on_end(self, _: Any) -> None:
             """The next line says what came of it."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from scancp._for_pipeline.reading import Intake, require_distinct, sources_of, with_labels
-from scancp._for_pipeline.scan import scan_each, scan_together
+from scancp._for_pipeline.scan import compile_ahead, scan_each, scan_together
 from scancp._for_pipeline.series import Result, Signal, as_signal, require_series, setting_aside
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.settings_check import SCAN
@@ -44,6 +44,9 @@ class Detection:
     def results(self) -> Iterator[Result]:
         """A result for each series, or one for all in sync mode."""
         done = 0
+        if self._analysis.method == SCAN:
+            solver = self._analysis.fit_settings().solver
+            compile_ahead(solver, lambda: import_solver(solver))
         for signal in self._signals:
             with setting_aside(signal, self.intake.rejected):
                 yield self._analyse(signal)
@@ -59,7 +62,6 @@ class Detection:
         if analysis.method != SCAN:
             return Estimator(analysis.method, analysis.settings).detect(signal)
         settings = analysis.scan_settings(self.series_count)
-        import_solver(settings.solver)
         if analysis.mode == "sync":
             return scan_together(signal, settings, analysis.joint_norm(), parallel=True)
         return scan_each(signal, settings, parallel=True)[0]

@@ -62,6 +62,7 @@ def _compile(function: _Function, fastmath: bool | set[str]) -> _Function:
     from numba import njit  # Half a second, which modules that want only the types need not pay.
 
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    options["no_cfunc_wrapper"] = True  # No kernel is passed as a value, so save compiling the means to.
     try:
         return cast(_Function, njit(cache=True, **options)(function))
     except RuntimeError:  # No folder to cache in, as in a read-only container.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scancp._for_pipeline.scan import Block, BlockFit, fit_blocks, overlap, stages
+from scancp._for_pipeline.scan import Block, BlockFit, cache_is_empty, fit_blocks, overlap, stages
 from scancp._for_pipeline.series import FloatArray, setting_aside
 from scancp._for_pipeline.settings import FIT_PACKAGE, FitSettings, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
@@ -20,6 +20,7 @@ from scancp_pipeline.tasks.cluster.imports import import_solver
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.orchestration.fan_out import fan_out
+from scancp_pipeline.tasks.orchestration.log import COMPILING, terminal
 from scancp_pipeline.tasks.orchestration.progress import Progress
 
 
@@ -36,6 +37,8 @@ def fit_windows(
 ) -> Batch:
     """Train the networks of the windows that the cache lacks, or of all to `refresh` it."""
     plan = workers.call(plan_fit, cache, batch, settings, earlier.sharing(batch), refresh)
+    if plan.jobs and not workers.address and cache_is_empty():
+        terminal.info(COMPILING)
     return fan_out(workers, cache, plan, progress)
 
 

@@ -2,6 +2,8 @@
 
 import logging
 
+COMPILING = "Compiling for this processor. Later runs will not have to."
+
 terminal = logging.getLogger("scancp_pipeline")
 
 

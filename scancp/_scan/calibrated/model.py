@@ -79,6 +79,7 @@ class Model:
     def profiles(self, steps: IntArray, slots: IntArray, rungs: IntArray, ranges: IntArray) -> FloatArray:
         """The z-score that the step at each of `slots` would have at each slot of its range."""
         ladder, at = self.ladder, np.searchsorted(self.track.slot, slots)
+        ranges = np.ascontiguousarray(ranges)  # Numba compiles once for each layout.
         return sweeps.profiles(
             self.track, trend_table(), self.cuts(steps), at, ladder.halves[rungs], ladder.ranks[rungs], ranges
         )

@@ -1,5 +1,7 @@
 """Move the regression window along a track: score every position, or fit what the steps leave."""
 
+from typing import Any
+
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray, kernel
@@ -18,6 +20,7 @@ from scancp._scan.calibrated.regression import (
 
 RANK_PENALTY = 5.0  # squared deviations that one more direction of the trend must explain
 SAMPLES_PER_RANK = 6  # a short window gets fewer directions, or they would imitate a step
+NO_STEP: Any = np.int64(-1)  # For a plain number, Numba would compile a function once more.
 
 
 @kernel
@@ -60,7 +63,7 @@ def scan(
             last = min(first + stride, end)
             for sample in range(first, last):
                 if wanted[sample]:
-                    _score_range(track, table, cuts, -1, first, half, rank, room, out[first:last])
+                    _score_range(track, table, cuts, NO_STEP, first, half, rank, room, out[first:last])
                     break
 
 
@@ -79,7 +82,8 @@ def profiles(
     Returns:
         A row a step, which runs over the slots from `ranges[k, 0]` up to `ranges[k, 1]`, and is then zero.
     """
-    widest, longest = 1, 1
+    widest: Any = np.int64(1)
+    longest = 1
     for k in range(len(at)):
         widest, longest = max(widest, halves[k]), max(longest, ranges[k, 1] - ranges[k, 0])
     room, scores, out = workspace(cuts, widest), np.empty(longest), np.zeros((len(at), longest))
@@ -118,7 +122,7 @@ def residuals(track: Track, table: FloatArray, cuts: IntArray, half: int) -> tup
             last = min(first + stride, end)
             start, stop = place_window(track.walls, cuts, first, last, half)
             length, rank = stop - start, most_rank(stop - start)
-            known = build_design(track, table, start, stop, cuts, -1, rank, room)
+            known = build_design(track, table, start, stop, cuts, NO_STEP, rank, room)
             whiten_values(track, start, stop, residual)
             rows, gain, best = known, 0.0, 0.0
             for row in range(known, known + rank - 1):

@@ -1,0 +1,63 @@
+"""Share Numba's first compilation between two processes. Run as a script, this is the second."""
+
+import gc
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from scancp._scan.calibrated.noise import fit_model
+from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.calibrated.samples import Samples
+from scancp._scan.calibrated.single import hear
+from scancp._scan.fit.blocks import fit_windows
+from scancp._scan.fit.settings import FitSettings, Solver
+from scancp._scan.fit.solvers import usable_cores
+
+LONGEST_SECONDS = 120  # for the second process, after which the first compiles what is left
+
+_asking = threading.Lock()
+_STEP = np.array([50])
+_VALUES = np.random.default_rng(0).normal(size=100) + 20 * (np.arange(100) >= _STEP)
+
+
+def cache_is_empty() -> bool:
+    """Whether the kernels must be compiled, as the first time after installing. Asking compiles one."""
+    probe: Any = running_median
+    with _asking:
+        misses = probe.stats.cache_misses.total()
+        probe(_VALUES, 1)
+        return bool(probe.stats.cache_misses.total() > misses)
+
+
+def compile_ahead(solver: Solver, meanwhile: Callable[[], object]) -> None:
+    """Call `meanwhile`. If Numba's cache is empty, also fill it, on two cores."""
+    shared = running_median.stats.cache_path and usable_cores() > 1  # type: ignore[attr-defined]
+    if not (shared and cache_is_empty()):
+        meanwhile()
+        return
+    silent = subprocess.DEVNULL
+    second = subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=silent, stderr=silent)
+    try:
+        meanwhile()
+        fit_windows(_VALUES, FitSettings(10, solver))
+        hear(_samples(), None)
+        with suppress(subprocess.TimeoutExpired):
+            second.wait(LONGEST_SECONDS)
+    finally:
+        second.kill()
+        second.wait()
+
+
+def _samples() -> Samples:
+    return Samples.of(_VALUES, np.arange(len(_VALUES)), 10, 5)
+
+
+if __name__ == "__main__":
+    gc.disable()  # Compiling makes many objects, and this process ends with it.
+    model = fit_model(_samples(), _STEP)
+    model.profiles(_STEP, _STEP, model.verdicts(_STEP, _STEP).rung, _STEP + np.array([[-1, 1]]))
