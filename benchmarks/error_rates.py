@@ -1,4 +1,4 @@
-"""Whether `alpha`, the intervals and the joint test keep their word, and what training buys."""
+"""Whether `alpha`, the intervals and the joint test keep their word."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 import scancp
 from benchmarks.drift_suite import SCENARIOS, f1, wander
 from benchmarks.hard_suite import autoregressive
-from benchmarks.timing import SOLVERS, Table, main, on_all_cores
+from benchmarks.timing import Table, main, on_all_cores
 from training.kinds import SHARES, Kind
 from training.parts import span
 from training.series import draw
@@ -151,34 +151,8 @@ def fleets() -> Table:
     return Table("Many series", method, header, rows)
 
 
-def ranked_f1(name: str, solver: str) -> float:
-    """F1 when the detector alone decides: its highest peaks, as many as there are shifts."""
-    cases = (SCENARIOS[name].draw(seed) for seed in range(SEEDS))
-    options = {"w": 50, "threshold": 0.5, "solver": solver}
-    return float(
-        np.mean(
-            [f1(scancp.scan_cp(y, max_changepoints=len(at), **options).changepoints, at) for y, at in cases]
-        )
-    )
-
-
-def training() -> Table:
-    cells = on_all_cores(ranked_f1, [(name, solver) for name in SCENARIOS for solver in SOLVERS])
-    table = np.reshape(cells, (len(SCENARIOS), len(SOLVERS)))
-    spikes = table[list(SCENARIOS).index("spikes")]
-    rows = [
-        [name, *(f"{each:.2f}" for each in row)]
-        for name, row in (("Mean", table.mean(0)), ("Spikes", spikes))
-    ]
-    method = (
-        "By default the detector is one witness of many. Here it decides alone: F1 of its highest peaks at "
-        f"`w=50`, as many as there are shifts, over {SEEDS} seeds of the drift suite."
-    )
-    return Table("What training buys", method, ["Scenario", *(f"`{solver}`" for solver in SOLVERS)], rows)
-
-
 def measure() -> list[Table]:
-    return [every_kind(), false_alarms(), intervals(), fleets(), training()]
+    return [every_kind(), false_alarms(), intervals(), fleets()]
 
 
 if __name__ == "__main__":

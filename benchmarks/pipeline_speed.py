@@ -1,4 +1,4 @@
-"""The flow and the commands, as whole processes, beside the bare library and skchange."""
+"""The flow, as a whole process, beside the bare library."""
 
 import os
 import socket
@@ -12,7 +12,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 import psutil
 
@@ -28,7 +27,6 @@ from scancp_pipeline.tasks.fit_windows import plan_fit
 SERIES = 1_000
 LENGTH = 2_000
 LONG = 1_000_000
-WELL_LOG_LENGTH = 4_050
 SERVER_SECONDS = 180
 
 SCANCP = str(Path(sys.executable).with_name("scancp"))
@@ -36,12 +34,6 @@ LIBRARY = """
 import sys, pandas as pd, scancp
 results = scancp.scan_cp_multi_async(pd.read_parquet(sys.argv[1]).set_index("time"), parallel=True)
 print(pd.concat(result.to_frame() for result in results.values()).to_string())
-"""
-SKCHANGE = """
-import sys, numpy as np
-from skchange.detectors import MovingWindow
-y = np.loadtxt(sys.argv[1]).reshape(-1, 1)
-print(MovingWindow().fit(y).predict(y))
 """
 # Runs a command, and then names the modules that it loaded.
 IMPORTS = "import sys; from scancp_pipeline.cli.main import main; assert not main(); print(*sys.modules)"
@@ -59,8 +51,8 @@ def measure(series: int = SERIES, long: int = LONG) -> list[Table]:
     with TemporaryDirectory() as name:
         folder = Path(name)
         with prefect_server(folder) as environment:
-            fleets = [beside_the_library(folder, environment, series), growth(folder, environment, series)]
-        return [*fleets, two_workers(folder, long), short_commands(folder)]
+            fleet = beside_the_library(folder, environment, series)
+        return [fleet, two_workers(folder, long)]
 
 
 def beside_the_library(folder: Path, environment: dict[str, str], series: int) -> Table:
@@ -90,25 +82,6 @@ def beside_the_library(folder: Path, environment: dict[str, str], series: int) -
     return Table("A fleet through the flow", method, ("Run", "Seconds", "Times the library"), rows)
 
 
-def growth(folder: Path, environment: dict[str, str], series: int) -> Table:
-    costs = {}
-    for count in (series, 10 * series):
-        command = [SCANCP, "run", write_fleet(folder, count), "--solver", "lstsq"]
-        costs[count] = cost([*command, "--out", folder / f"growth-{count}"], environment)
-    rows = [
-        (f"{count:,}", f"{each.seconds:.1f}", f"{each.own / 1e6:,.0f}", f"{each.total / 1e6:,.0f}")
-        for count, each in costs.items()
-    ]
-    rows.append(("Ratio", *(f"{large / small:.2f}" for small, large in zip(*costs.values(), strict=True))))
-    method = (
-        f"`scancp run --solver lstsq` on a wide Parquet table, {LENGTH:,} samples a series. One run each. "
-        "Memory is the peak of resident MB, read five times a second."
-    )
-    return Table(
-        "Ten times the series", method, ("Series", "Seconds", "The flow, MB", "With workers, MB"), rows
-    )
-
-
 def two_workers(folder: Path, samples: int) -> Table:
     cache = Cache(Folder.at(str(folder / "fit")))
     batch = stage_series({"y": pd.Series(drifting_series(samples), name="y")}, cache)
@@ -123,26 +96,6 @@ def two_workers(folder: Path, samples: int) -> Table:
     rows = [(count, f"{each:.2f}", f"{times[0] / each:.2f}") for count, each in enumerate(times, start=1)]
     method = f"The flow's fit stage, with Lightning, on {samples:,} samples. Best wall time of five, warm."
     return Table("The fit on Dask", method, ("Workers", "Seconds", "Speed-up"), rows)
-
-
-def short_commands(folder: Path) -> Table:
-    file, what = Path(os.environ.get("SCANCP_REAL_DATA", folder), "well_log.txt"), "the well log"
-    if not file.exists():
-        file, what = folder / "series.txt", "a generated series as long as the well log"
-        np.savetxt(file, drifting_series(WELL_LOG_LENGTH))
-    commands = {
-        "A script that imports skchange and detects": [sys.executable, "-c", SKCHANGE, file],
-        "`scancp detect --solver lstsq`": [SCANCP, "detect", file, "--solver", "lstsq"],
-        "`scancp detect`": [SCANCP, "detect", file],
-        "`scancp --help`": [SCANCP, "--help"],
-    }
-    run = partial(subprocess.run, check=True, capture_output=True)
-    times = best_times(*(partial(run, command) for command in commands.values()), repeats=2)
-    rows = [
-        (name, f"{each:.2f}", f"{each / times[0]:.2f}") for name, each in zip(commands, times, strict=True)
-    ]
-    method = f"Whole processes on {what}. Best wall time of two, with Numba's caches warm."
-    return Table("Short commands", method, ("Command", "Seconds", "Times skchange"), rows)
 
 
 def write_fleet(folder: Path, count: int) -> Path:

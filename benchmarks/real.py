@@ -106,12 +106,15 @@ def speed(sets: dict) -> Table:
         *(lambda solver=solver: [scan(solver, y) for y in series] for solver in SOLVERS),
         lambda: [skchange_default(y) for y in filled],
     )
+    paces = [best_times(partial(scan, "lstsq", y))[0] / len(y) for y in series if len(y) >= 500]
     method = (
         f"The {len(series)} quiet and round-trip series, {sum(map(len, series)):,} samples in all, one after "
-        "another, beside skchange's `MovingWindow` with its defaults. Best wall time of three, warm."
+        "another, beside skchange's `MovingWindow` with its defaults. Best wall time of three, warm. "
+        f"From 500 samples on, the slowest takes {max(paces) / np.median(paces):.1f} times as long for each "
+        "sample as the median one."
     )
     rows = [
-        [f"`{solver}`", f"{own:.2f}", f"{theirs:.2f}", f"{own / theirs:.0f}"]
+        [f"`{solver}`", f"{own:.2f}", f"{theirs:.2f}", f"{own / theirs:.1f}"]
         for solver, own in zip(SOLVERS, ours, strict=True)
     ]
     return Table("Speed on real series", method, ["Solver", "Seconds", "skchange", "Ratio"], rows)

@@ -19,22 +19,28 @@ scancp.scan_cp(drifting_series(int(sys.argv[1]), every=int(sys.argv[2])), solver
 lstsq = partial(scan_cp, solver="lstsq")
 
 
+def stepping_sine(n: int) -> np.ndarray:
+    """Unit noise on a sine whose level goes up and down every 1,000 samples."""
+    t = np.arange(n)
+    return 3 * np.sin(t / 500) + 4 * (t // 1000 % 2) + np.random.default_rng(0).normal(size=n)
+
+
 def beside_skchange() -> Table:
-    long, medium = drifting_series(MILLION), drifting_series(200_000)
+    long, parallel = drifting_series(MILLION), partial(scan_cp, parallel=True)
     cases = {
         "`lstsq`": (lstsq, long),
+        "`lstsq`, the sine": (lstsq, stepping_sine(MILLION)),
         "`lstsq`, with a cycle of 24": (lstsq, long + 3 * np.sin(np.arange(MILLION) * np.pi / 12)),
-        "`lstsq`, a short series": (lstsq, drifting_series(2000)),
-        f"Lightning, `parallel=True`, {usable_cores()} cores": (partial(scan_cp, parallel=True), medium),
-        "Lightning, one core": (scan_cp, medium),
+        f"Lightning, {usable_cores()} cores": (parallel, drifting_series(200_000)),
+        f"Lightning, {usable_cores()} cores, the sine": (parallel, stepping_sine(200_000)),
     }
     rows = []
     for name, (call, y) in cases.items():
         ours, theirs = best_times(partial(call, y), partial(skchange_default, y))
         rows.append([name, f"{len(y):,}", f"{ours:.3g}", f"{theirs:.3g}", f"{ours / theirs:.2f}"])
     method = (
-        "`scan_cp` on drifting series with a shift every 1,000 samples, beside skchange's `MovingWindow` "
-        "with its defaults and Numba. Best wall time of three, warm."
+        "`scan_cp` on `drifting_series`, or on a sine whose level goes up and down, with a shift every 1,000 "
+        "samples. The peer is skchange's `MovingWindow` with its defaults. Best wall time of three, warm."
     )
     return Table("A whole scan", method, ["Solver", "Samples", "Seconds", "skchange", "Ratio"], rows)
 

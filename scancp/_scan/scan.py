@@ -9,6 +9,7 @@ from scancp._kinds import LEVELS, Kind
 from scancp._scan.fit.blocks import fit_blocks, join_blocks, split_blocks
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import Solver
+from scancp._scan.fit.solvers import usable_cores
 from scancp._scan.results import ScanResult, SyncResult
 from scancp._scan.settings import DEFAULT_NORM, Norm, Period, ScanSettings, Threshold
 from scancp._scan.stages import Prepared, build_detector, combine, decompose, decompose_jointly, prepare
@@ -166,8 +167,8 @@ def scan_cp_multi_sync(
 def scan_each(signal: Signal, settings: ScanSettings, parallel: bool) -> list[ScanResult]:
     """A result for each column. The windows of all are fitted together, which saves Lightning's start-up."""
     columns = [prepare(signal.column(column), settings) for column in range(len(signal.names))]
-    fitted = zip(columns, _fit(columns, parallel), strict=True)
-    return [decompose(prepared, build_detector(fits), settings, fits) for prepared, fits in fitted]
+    fitted, workers = zip(columns, _fit(columns, parallel), strict=True), usable_cores() if parallel else 1
+    return [decompose(prepared, build_detector(fits), settings, fits, workers) for prepared, fits in fitted]
 
 
 def scan_together(

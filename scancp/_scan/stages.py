@@ -71,7 +71,11 @@ def combine(prepared: Prepared, detectors: Sequence[FloatArray], norm: Norm) -> 
 
 
 def decompose(
-    prepared: Prepared, detector: FloatArray, settings: ScanSettings, fits: RollingFits | None = None
+    prepared: Prepared,
+    detector: FloatArray,
+    settings: ScanSettings,
+    fits: RollingFits | None = None,
+    workers: int = 1,
 ) -> ScanResult:
     """Decide on the changes of one series."""
     shared = _shared_fields(prepared, [detector], settings, _fits=fits)
@@ -79,7 +83,7 @@ def decompose(
         return ScanResult(
             **shared, **rank_series(prepared.grid.values[:, 0], detector, prepared.fit.w, settings)
         )
-    decision = decide(prepared.grid, prepared.fit.w, detector, settings)
+    decision = decide(prepared.grid, prepared.fit.w, detector, settings, workers)
     moved = np.ones_like(decision.changes.shift, bool)
     return ScanResult(**shared, **_decided(decision, prepared.grid, moved, settings))
 

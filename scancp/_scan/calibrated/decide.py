@@ -1,6 +1,7 @@
 """From series and detectors to a decision: seasons first, then the steps of each stretch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -50,10 +51,10 @@ class Decision:
     suspected: Sequence[Steps]
 
 
-def decide(grid: Grid, w: int, detector: FloatArray, settings: ScanSettings) -> Decision:
-    """Find the steps of the one series in `grid`, given its raw detector."""
+def decide(grid: Grid, w: int, detector: FloatArray, settings: ScanSettings, workers: int = 1) -> Decision:
+    """Find the steps of the one series in `grid`, given its raw detector. Threads share a long one."""
     samples = _samples(grid, 0, w, settings)
-    findings, season = _with_season(samples, detector_on_slots(detector, samples), grid, settings)
+    findings, season = _with_season(samples, detector_on_slots(detector, samples), grid, settings, workers)
     return _decision(findings, [samples], [season], grid, settings)
 
 
@@ -95,7 +96,7 @@ def _limit(grid: Grid, settings: ScanSettings) -> float:
 
 
 def _with_season(
-    samples: Samples, detector: FloatArray | None, grid: Grid, settings: ScanSettings
+    samples: Samples, detector: FloatArray | None, grid: Grid, settings: ScanSettings, workers: int = 1
 ) -> tuple[Findings, Season | None]:
     """A season is fitted around the steps, and the steps are found without the season, in turns."""
     findings, season, trials = Findings.none(len(samples.values), 1), None, _trials(grid)
@@ -111,7 +112,7 @@ def _with_season(
         if turn >= SEASON_TURNS and season and fitted and np.std(fitted.curve) > np.std(season.curve) / 2:
             break
         season = fitted
-        findings = _search(samples.without(season), detector, trials)
+        findings = _search(samples.without(season), detector, trials, workers)
         searched.append((findings, season))
         if not len(findings.steps.slot) and not findings.outliers.any():
             break
@@ -125,14 +126,14 @@ def _alike(one: Season | None, other: Season | None, samples: Samples) -> bool:
     return bool(np.std(one.curve - other.curve) < SETTLED * move)
 
 
-def _search(samples: Samples, detector: FloatArray | None, trials: int) -> Findings:
+def _search(samples: Samples, detector: FloatArray | None, trials: int, workers: int) -> Findings:
     def search(slots: slice) -> Findings:
         return search_series(samples.stretch(slots), None if detector is None else detector[slots], trials)
 
-    return _in_stretches(search, samples)
+    return _in_stretches(search, samples, workers)
 
 
-def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Findings:
+def _in_stretches(search: Callable[[slice], Findings], like: Samples, workers: int = 1) -> Findings:
     """Search a long series in overlapping stretches that start at fixed slots, and join what they find."""
     size, margin = len(like.values), int(2 * WIDTHS[-1] * like.w)
     sparsity = 2 ** int(np.log2(size / max(len(like.present), 1)) + 0.5)
@@ -141,9 +142,9 @@ def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Finding
     steps: list[Steps] = []
     outliers, scores = [], []
     slack = like.w // 2  # Two stretches may place a step on either side of their border.
-    for start, stop in pairwise(edges):
+    stretches = [slice(max(start - margin, 0), stop + margin) for start, stop in pairwise(edges)]
+    for (start, stop), found in zip(pairwise(edges), _each(search, stretches, workers), strict=True):
         first = max(start - margin, 0)
-        found = search(slice(first, stop + margin))
         moved = found.steps.moved(first)
         moved = moved.take((moved.slot >= start - slack) & (moved.slot < stop + slack))
         if steps and len(steps[-1].slot):
@@ -155,6 +156,16 @@ def _in_stretches(search: Callable[[slice], Findings], like: Samples) -> Finding
         outliers.append(found.outliers[start - first : stop - first])
         scores.append(found.score[start - first : stop - first])
     return Findings(Steps.join(steps), np.concatenate(outliers), np.concatenate(scores))
+
+
+def _each(
+    search: Callable[[slice], Findings], stretches: Sequence[slice], workers: int
+) -> Iterator[Findings]:
+    if min(workers, len(stretches)) == 1:
+        yield from map(search, stretches)
+        return
+    with ThreadPoolExecutor(workers, "scancp-search") as pool:
+        yield from pool.map(search, stretches)
 
 
 def _decision(
