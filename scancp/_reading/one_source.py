@@ -25,6 +25,9 @@ from scancp._storage.folder import explained, filesystem
 
 Loaded = tuple[Table, Roles, pd.Index | None, str]
 
+# Numbered files that do not run on by then are a fleet's shards, and must not all be held to learn that.
+TRIAL_BYTES, TRIAL_FILES = 50_000_000, 3
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -100,6 +103,7 @@ def _read_members(source: Source, options: ReadOptions) -> Reading:
     tables: dict[str, Table] = {}
     hashes, rejected = {}, {}
     size, forced = 0, options.join_files == "yes"
+    on_trial = not forced and not source.dated
     for member in source.members:
         try:
             with explained("read", member.label), _naming(member):
@@ -120,18 +124,26 @@ def _read_members(source: Source, options: ReadOptions) -> Reading:
             raise ApartError(
                 f"each file is analysed by itself, since as one table {error.__cause__}"
             ) from None
+        if on_trial and size > TRIAL_BYTES and len(tables) >= TRIAL_FILES:
+            on_trial = False
+            _joined(source, tables, options)
     if not tables:
         raise ApartError
     with _naming(source):
-        try:
-            joined = join_tables(tables, options, dated=source.dated)
-        except InputError as error:
-            if forced:
-                raise
-            # Any other fault is then named by the file that has it.
-            raise ApartError(UNTIMED * (source.dated and isinstance(error, UndatedError))) from None
-        reading = _reading(source, *joined, hashes, options)
+        reading = _reading(source, *_joined(source, tables, options), hashes, options)
     return replace(reading, rejected=rejected | reading.rejected)
+
+
+def _joined(
+    source: Source, tables: dict[str, Table], options: ReadOptions
+) -> tuple[Table, Roles, pd.Index | None]:
+    try:
+        return join_tables(tables, options, dated=source.dated)
+    except InputError as error:
+        if options.join_files == "yes":
+            raise
+        # Any other fault is then named by the file that has it.
+        raise ApartError(UNTIMED * (source.dated and isinstance(error, UndatedError))) from None
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import pytest
 
 import scancp as library
 from scancp import InputError
+from scancp._reading import one_source
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -153,3 +154,13 @@ def test_a_fault_names_its_file_and_an_empty_file_costs_only_its_own_day():
     write(DATED[1:2], [DAYS[1].astype(str).replace(str(DAYS[1]["flow"].iloc[3]), "ERR")])
     with pytest.raises(InputError, match=r"line 5 of 2024-03-02\.csv, column 'flow', holds 'ERR'"):
         read()
+
+
+@pytest.mark.parametrize("shards", [True, False])
+def test_numbered_files_are_held_together_only_while_they_may_run_on(monkeypatch, shards):
+    held, join = [], one_source.join_tables
+    monkeypatch.setattr(one_source, "TRIAL_BYTES", 0)
+    monkeypatch.setattr(one_source, "join_tables", lambda *a, **k: held.append(len(a[0])) or join(*a, **k))
+    frames = [WHOLE + k if shards else WHOLE[12 * k :][:12] for k in range(6)]
+    write([f"log_{k}.parquet" for k in range(6)], frames)
+    assert (len(read()), held) == ((6, [3]) if shards else (1, [3, 6]))
