@@ -81,7 +81,7 @@ def _spacing(time: pd.Index | None) -> FloatArray | None:
     if isinstance(time, pd.PeriodIndex):
         time = time.to_timestamp()
     if isinstance(time, pd.DatetimeIndex | pd.TimedeltaIndex):
-        spacing = np.diff(time.values) / np.timedelta64(1, "s")
+        spacing = np.diff(time.to_numpy(f"{time.dtype.kind}8[{time.unit}]")) / np.timedelta64(1, "s")
     elif time.dtype.kind == "f" or (time.dtype.kind in "iu" and time.name is not None):
         # Whole numbers without a name are row labels, as are left by filtering a table.
         spacing = np.diff(time.to_numpy(dtype=np.float64, na_value=np.nan))

@@ -27,7 +27,7 @@ def test_reading_and_opening_a_run_load_nothing_of_the_pipeline():
 
 def test_a_worker_imports_a_stage_without_prefect():
     stages = [file.stem for file in ROOT.glob("tasks/[a-z]*.py") if "workers." in file.read_text("utf-8")]
-    assert {"fit_windows", "load", "publish"} < set(stages)
+    assert {"fit_windows", "load", "write_part"} < set(stages)
     assert not {"prefect", "torch"} & loaded_by(*(f"scancp_pipeline.tasks.{stage}" for stage in stages))
 
 

@@ -51,7 +51,7 @@ def test_numpy_runs_the_network_that_lightning_trained():
         np.testing.assert_allclose(own, other, rtol=1e-3, atol=1e-3)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*register_random")
 def test_fresh_quiet_series_of_every_kind_raise_few_alarms_and_suspects():
     rng, alpha = np.random.default_rng(99), 0.05
     series = [draw(rng, kind, any_length(rng), shifts=False).y for kind in SHARES for _ in range(50)]

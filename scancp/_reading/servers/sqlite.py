@@ -43,7 +43,7 @@ def _attempt(path: Path, query: str, times: Sequence[datetime], options: ReadOpt
     deadline = time.monotonic() + seconds
     try:
         with closing(
-            sqlite3.connect(f"{path.as_uri()}?mode=ro", min(LOCK_SECONDS, seconds), uri=True)
+            sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=min(LOCK_SECONDS, seconds), uri=True)
         ) as connection:
             connection.execute("PRAGMA query_only = ON")
             connection.set_authorizer(lambda action, *_: sqlite3.SQLITE_DENY * (action in FORBIDDEN))

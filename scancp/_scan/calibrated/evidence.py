@@ -212,8 +212,8 @@ class Evidence:
 
 def _squashed(values: NDArray[np.floating]) -> Table:
     """`np.arcsinh` in single precision, from the functions that NumPy has vectorised on every processor."""
-    size = np.minimum(np.abs(values), 1e6).astype(np.float32, copy=False)
-    return np.asarray(np.copysign(np.log(size + np.sqrt(size * size + 1)), values, dtype=np.float32))
+    single = values.clip(-1e18, 1e18).astype(np.float32, copy=False)
+    return np.asarray(np.copysign(np.log(np.abs(single) + np.sqrt(single * single + 1)), single))
 
 
 def below_peak(likelihood: FloatArray) -> Table:

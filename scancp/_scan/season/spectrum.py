@@ -54,7 +54,11 @@ def _is_overtone(lead: int, cycles: FloatArray, sizes: FloatArray, slowest: floa
     Sharp edges give a comb of lines of like size. To take some of those out would hide the edges.
     """
     alike = np.flatnonzero(np.abs(np.log(sizes / sizes[lead])) < np.log(ALIKE))
-    teeth = cycles[alike[np.abs(alike - lead).argsort(kind="stable")[:TEETH]]]
+    if not (sizes[cycles < slowest] > sizes[lead] / ALIKE).any():
+        return False
+    teeth = cycles[
+        alike[: np.searchsorted(alike, lead) + TEETH][-TEETH:]
+    ]  # The trend may pull at the slowest.
     spacings = cycles[lead] / np.arange(1, cycles[lead] // LEAST_CYCLES + 1)
     turns = teeth / spacings[:, None]
     fits = np.abs(turns - np.rint(turns)).max(axis=1) * spacings < ON_THE_COMB

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from scancp.decafs import data_rwar, decafs
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*register_random")
 
 RNG = np.random.default_rng(0)
 T = np.arange(2000)

@@ -51,7 +51,7 @@ def test_containers_agree_and_stay_untouched(y):
     ),
     st.integers(1, 12),
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*register_random")
 def test_any_numbers_give_an_orderly_answer(values, repeats):
     y = np.repeat(np.array(values, float), repeats)
     if np.count_nonzero(~np.isnan(y)) < 9:

@@ -116,7 +116,7 @@ def test_yearly_figures_that_grow_and_level_off():
     assert sum(found) >= 8
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*register_random")
 @pytest.mark.parametrize("n", [11, 15, 19, 36, 300])
 def test_awkward_series_give_a_table_without_a_warning(n):
     t, rng = np.arange(n, dtype=float), np.random.default_rng(n)
