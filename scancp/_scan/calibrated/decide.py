@@ -106,9 +106,11 @@ def _with_season(
         fitted = season_of(
             samples, grid, settings.period, steps.slot, steps.shift[:, 0], findings.outliers[:, 0]
         )
-        for earlier, tried in searched[::-1]:  # Mostly the last. An older one shows that the turns go round.
-            if _alike(fitted, tried, samples):
-                return earlier, fitted
+        if turn and _alike(fitted, season, samples):
+            return findings, fitted
+        if any(_alike(fitted, tried, samples) for _, tried in searched[:-1]):
+            # The turns go round, so the season is an echo. The faintest does the least harm.
+            return min(searched, key=lambda each: np.std(each[1].curve) if each[1] else 0)
         if turn >= SEASON_TURNS and season and fitted and np.std(fitted.curve) > np.std(season.curve) / 2:
             break
         season = fitted
