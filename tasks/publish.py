@@ -26,7 +26,7 @@ from scancp_pipeline.tasks.ledger.worth import cautions, limits_for
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log, warn
-from scancp_pipeline.tasks.orchestration.progress import Fitted
+from scancp_pipeline.tasks.orchestration.progress import Fitted, awaited
 from scancp_pipeline.tasks.output.findings import Findings, from_parquet
 from scancp_pipeline.tasks.record import Destination, Recorded, record_run
 from scancp_pipeline.tasks.retest import retest_all
@@ -61,7 +61,7 @@ def publish_all(
         write_part.submit(workers, cache, batch, quoted(known), to.folder, number, form)
         for number, (batch, known) in enumerate(zip(fleet.batches, shares, strict=True))
     ]
-    written = [future.result() for future in futures]
+    written = awaited(futures, "Write")
     findings = Findings.joined([each.findings for each in written], time_type)
     parts = {name: sha256 for each in written for name, sha256 in each.hashes.items()}
     survey = Survey.joined([each.survey for each in written], fleet.rejected, joint=job.mode == "sync")

@@ -1,16 +1,32 @@
 """Count what a run fits, and tell the terminal and Prefect's UI how far it has come."""
 
+import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.orchestration.artifacts import optional_artifact
 from scancp_pipeline.tasks.orchestration.log import terminal
 
+if TYPE_CHECKING:
+    from prefect.futures import PrefectFuture
+
 SECONDS_BETWEEN = 2
+
+_Value = TypeVar("_Value")
+
+
+def awaited(futures: Sequence["PrefectFuture[_Value]"], stage: str) -> list[_Value]:
+    """The values of a stage's tasks. A terminal sees how many have ended."""
+    values = []
+    for future in futures:
+        values.append(future.result())
+        if len(values) < len(futures) and sys.stderr.isatty():
+            terminal.info("%s: %d of %d batches", stage, len(values), len(futures), extra={"passing": True})
+    return values
 
 
 class Fitted(NamedTuple):
@@ -29,7 +45,7 @@ class Progress:
         self._windows = 0
         self._samples = 0
         self._done: dict[str, float] = {}
-        self._told = -float("inf")
+        self._told, self._percent = -float("inf"), -1
         self._artifact: Any = None
 
     @property
@@ -42,7 +58,7 @@ class Progress:
         """Show the share of these batches' samples whose fit is done. On leaving, that is all of them."""
         from prefect.artifacts import create_progress_artifact
 
-        self._samples, self._done = sum(batch.samples for batch in batches), {}
+        self._samples, self._done, self._percent = sum(batch.samples for batch in batches), {}, -1
         self._artifact = optional_artifact(
             "progress", lambda: create_progress_artifact(0, description="Fitting")
         )
@@ -56,13 +72,13 @@ class Progress:
             self._windows += windows
             self._done[batch.entries["series"]] = share * batch.samples
             percent = int(100 * sum(self._done.values()) / self._samples)
-            if percent < 100 and time.monotonic() - self._told >= SECONDS_BETWEEN:
+            if self._percent < percent < 100 and time.monotonic() - self._told >= SECONDS_BETWEEN:
                 self._tell(percent)
 
     def _tell(self, percent: int) -> None:
         from prefect.artifacts import update_progress_artifact
 
-        self._told = time.monotonic()
+        self._told, self._percent = time.monotonic(), percent
         if self._done:  # A run that fits nothing says nothing of fitting.
             terminal.info("Fitting: %d%%", percent, extra={"passing": percent < 100})
 

@@ -15,6 +15,7 @@ from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import LazyTask
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log
+from scancp_pipeline.tasks.orchestration.progress import awaited
 from scancp_pipeline.tasks.orchestration.records import KIND, BatchSerializer, RecordStore
 from scancp_pipeline.tasks.orchestration.server_faults import ask_server
 
@@ -47,7 +48,8 @@ class StageRunner:
         """Take the fleet's batches through a stage, side by side."""
         cached = self._cached(stage)
         futures = [cached.submit(self.workers, self.cache, batch, *args, **kwargs) for batch in fleet.batches]
-        return fleet.after([future.result() for future in futures], self.records.used)
+        name = stage.function.__name__.replace("_", " ").capitalize()
+        return fleet.after(awaited(futures, name), self.records.used)
 
     def together(self, stage: LazyTask[[Workers, Cache, Sequence[Batch]], Batch], fleet: Fleet) -> Fleet:
         """Take the fleet through a stage that makes one batch of all."""

@@ -3,6 +3,7 @@
 import logging
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from scancp_pipeline.cli import waiting
 from scancp_pipeline.cli.terminal import TerminalHandler
 from scancp_pipeline.tasks.orchestration.log import terminal
+from scancp_pipeline.tasks.orchestration.progress import awaited
 
 
 @pytest.fixture
@@ -43,3 +45,11 @@ def test_a_log_file_gets_neither(said):
         time.sleep(0.1)
         assert list(waiting.counted("ab", 2)) == ["a", "b"]
     assert said() == ""
+
+
+@pytest.mark.parametrize("on_terminal", [True, False])
+def test_only_a_terminal_sees_each_batch_of_a_stage_end(said, monkeypatch, on_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: on_terminal)
+    with ThreadPoolExecutor(1) as pool:
+        assert awaited([pool.submit(abs, -k) for k in range(3)], "Decompose") == [0, 1, 2]
+    assert ("Decompose: 2 of 3 batches" in said()) == on_terminal
