@@ -70,9 +70,11 @@ def find_changes(job: Job) -> Published:
 
 def _scan(stages: StageRunner, fleet: Fleet, times: str, job: Job, progress: Progress) -> Fleet:
     fit, settings, norm = job.fit_settings(), job.scan_settings(fleet.series_count), job.joint_norm()
-    earlier = Earlier(stages.cache, fit, refresh=job.refresh)
+    earlier, many = Earlier(stages.cache, fit, refresh=job.refresh), len(fleet.batches) >= TASKS_AT_ONCE
     with progress.showing(fleet.batches):
-        fleet = stages.each(fit_windows, fleet, fit, earlier=earlier, refresh=job.refresh, progress=progress)
+        fleet = stages.each(
+            fit_windows, fleet, fit, earlier=earlier, refresh=job.refresh, progress=progress, among_many=many
+        )
     fleet = stages.each(build_detector, fleet, fit)
     fleet = fleet.after(fleet.batches, [earlier.replace_with(fleet.batches)])
     if job.mode == "sync":

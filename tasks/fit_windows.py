@@ -1,7 +1,8 @@
 """The stage that fits the rolling windows which the run before did not have."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,12 +35,35 @@ def fit_windows(
     earlier: Earlier,
     refresh: bool,
     progress: Progress,
+    among_many: bool,
 ) -> Batch:
-    """Train the networks of the windows that the cache lacks, or of all to `refresh` it."""
-    plan = workers.call(plan_fit, cache, batch, settings, earlier.sharing(batch), refresh)
-    if plan.jobs and not workers.address and cache_is_empty():
-        terminal.info(COMPILING)
+    """Train the networks of the windows that the cache lacks, or of all to `refresh` it.
+
+    `among_many`, the batches keep all workers busy by themselves. One worker then does the whole batch, so
+    that no sample passes through the flow's process.
+    """
+    planning = partial(plan_fit, cache, batch, settings, earlier.sharing(batch), refresh)
+    if among_many:
+        _tell_of_compiling(workers)
+        ((_, (fitted, series, windows)),) = workers.spread([partial(_plan_and_fit, cache, planning)])
+        progress.advance(fitted, 1, series=series, windows=windows)
+        return fitted
+    plan = workers.call(planning)
+    if plan.jobs:
+        _tell_of_compiling(workers)
     return fan_out(workers, cache, plan, progress)
+
+
+def _tell_of_compiling(workers: Workers) -> None:
+    if not workers.address and cache_is_empty():
+        terminal.info(COMPILING)
+
+
+def _plan_and_fit(cache: Cache, planning: Callable[[], Plan]) -> tuple[Batch, list[str], int]:
+    plan = planning()
+    for job, _ in plan.jobs:
+        job(cache)
+    return plan.batch, plan.series, sum(windows for _, windows in plan.jobs)
 
 
 class Piece(NamedTuple):
@@ -50,7 +74,7 @@ class Piece(NamedTuple):
     fit: FitSettings
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BlockGroup:
     """Blocks for one worker to fit in one go, and to store as one entry."""
 

@@ -205,3 +205,13 @@ def test_the_decomposition_may_be_kept_for_changed_series_alone(run, drifting):
     shutil.rmtree("quiet/ledger")  # It starts again from a run whose decomposition is empty.
     assert run("two.csv", *LSTSQ, "--columns", "quiet", out="quiet").rows == []
     assert len(scancp.open_run("quiet").decomposition("quiet")) == len(whole.decomposition("quiet"))
+
+
+def test_a_fleet_of_many_batches_is_fitted_where_it_is_planned(run, fleet, latest, monkeypatch):
+    fleet.to_csv("fleet.csv")
+    run("fleet.csv", *LSTSQ, out="spread")
+    monkeypatch.setattr("scancp_pipeline.flows.pipeline.TASKS_AT_ONCE", 1)
+    monkeypatch.setattr("scancp_pipeline.tasks.fit_windows.fan_out", None)
+    run("fleet.csv", *LSTSQ)
+    assert tables(latest()) == tables(latest("spread"))
+    assert (latest().manifest.series_fitted, latest().manifest.windows_fitted) == (3, 3 * (1101 + 1001))
