@@ -1,20 +1,14 @@
-"""Whole calls of `scan_cp` beside skchange, and how their time and memory grow."""
+"""Whole calls of `scan_cp` beside skchange."""
 
-import sys
 from functools import partial
 
 import numpy as np
 
-from benchmarks.timing import Table, best_times, drifting_series, main, peak_memory, skchange_default
+from benchmarks.timing import Table, best_times, drifting_series, main, skchange_default
 from scancp import scan_cp
 from scancp._scan.fit.solvers import usable_cores
 
 MILLION = 1_000_000
-SCRIPT = """
-import sys, scancp
-from benchmarks.timing import drifting_series
-scancp.scan_cp(drifting_series(int(sys.argv[1]), every=int(sys.argv[2])), solver="lstsq")
-"""
 
 lstsq = partial(scan_cp, solver="lstsq")
 
@@ -45,18 +39,8 @@ def beside_skchange() -> Table:
     return Table("A whole scan", method, ["Solver", "Samples", "Seconds", "skchange", "Ratio"], rows)
 
 
-def growth() -> Table:
-    rows = []
-    for n, every in [(MILLION // 10, 1000), (MILLION, 1000), (10 * MILLION, 1000), (MILLION, 100)]:
-        (seconds,) = best_times(partial(lstsq, drifting_series(n, every=every)), repeats=1)
-        memory = peak_memory([sys.executable, "-c", SCRIPT, str(n), str(every)])
-        rows.append([f"{n:,}", f"{n // every - 1:,}", f"{seconds:.2f}", f"{memory / 1e6:,.0f}"])
-    method = "`lstsq`, warm. Memory is the peak of a whole process that also makes the series."
-    return Table("Ten times the samples, or the shifts", method, ["Samples", "Shifts", "Seconds", "MB"], rows)
-
-
 def measure() -> list[Table]:
-    return [beside_skchange(), growth()]
+    return [beside_skchange()]
 
 
 if __name__ == "__main__":
