@@ -41,11 +41,16 @@ def mirrored(values: FloatArray, reach: int) -> FloatArray:
     return np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
 
 
-def to_bits(values: FloatArray, bits: int) -> FloatArray:
-    """Round to so many significant bits. The others are then zero, and take no room once compressed."""
-    fraction, exponent = np.frexp(values)
-    rounded: FloatArray = np.ldexp(np.rint(fraction * 2.0**bits), exponent - bits)
-    return rounded
+def to_bits(values: FloatArray, bits: int, scale: FloatArray | None = None) -> FloatArray:
+    """Round to so many bits below `scale`, or below their own size. The rest take no room once compressed.
+
+    Where the scale is 0, nothing is rounded.
+    """
+    scale = np.abs(values) if scale is None else scale
+    exponent = np.frexp(scale)[1] - bits
+    with np.errstate(over="ignore"):
+        rounded = np.ldexp(np.rint(np.ldexp(values, -exponent)), exponent)
+    return np.where((scale > 0) & np.isfinite(rounded), rounded, values)
 
 
 def kernel(function: _Function) -> _Function:

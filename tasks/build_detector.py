@@ -29,8 +29,8 @@ def _store_detectors(cache: Cache, batch: Batch, settings: ScanSettings) -> Batc
     detectors = []
     for signal in batch.signals(cache):
         prepared = stages.prepare(signal, settings)
-        for name, values in zip(signal.names, prepared.grid.values.T, strict=True):
-            splice, detector = splices.series[str(name)], np.empty(len(values) - 2 * prepared.fit.w + 1)
+        for name, values in prepared.columns().items():
+            splice, detector = splices.series[name], np.empty(len(values) - 2 * prepared.fit.w + 1)
             if splice.source:
                 entry, place = splice.source
                 for start, before, length in splice.runs.kept:

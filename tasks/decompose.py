@@ -60,5 +60,7 @@ def decided(
 
 def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, time_type: str) -> Batch:
     findings, rejected = decided(cache, batch, batch.series, settings, norm, Findings.of)
-    together = [Findings.joined(findings, time_type).for_cache()] if findings else []
-    return store_findings(cache, batch.without(rejected), together, time_type)
+    batch = batch.without(rejected)
+    return (
+        store_findings(cache, batch, Findings.joined(findings, time_type).for_cache()) if findings else batch
+    )

@@ -63,12 +63,14 @@ def _plan(cache: Cache, batch: Batch, estimator: Estimator, refresh: bool) -> Pl
     signals = {_entry_name(signal, estimator): signal for signal in batch.signals(cache)}
     index = {str(series): [name] for name, signal in signals.items() for series in signal.names}
     missing = list(signals) if refresh else cache.lacks(list(signals))
-    plan = Plan(batch.with_entry(cache.put("index", json.dumps(index).encode())), [], [])
-    for group in in_groups(missing):
-        series = [str(series) for name in group for series in signals[name].names]
-        plan.series.extend(series)
-        plan.jobs.append((SeriesGroup(batch.model_copy(update={"series": series}), estimator), 0))
-    return plan
+    groups = [
+        [str(series) for name in group for series in signals[name].names] for group in in_groups(missing)
+    ]
+    return Plan(
+        batch.with_entry(cache.put("index", json.dumps(index).encode())),
+        [series for group in groups for series in group],
+        [(SeriesGroup(batch.model_copy(update={"series": group}), estimator), 0) for group in groups],
+    )
 
 
 def _entry_name(signal: Signal, estimator: Estimator) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +80,7 @@ class BlockGroup:
 
     pieces: Sequence[Piece]
 
+    @cached_property
     def entry(self) -> str:
         """The entry's name, which follows from all that decides the fits."""
         blocks = [digest(fit, block.starts, block.samples.tobytes()) for block, _, fit in self.pieces]
@@ -96,7 +97,7 @@ class BlockGroup:
             alike = {place: each.block for place, each in enumerate(self.pieces) if each.fit == fit}
             done |= zip(alike, fit_blocks(list(alike.values()), fit), strict=True)
         arrays = [rss for place in sorted(done) for rss in (done[place].small, done[place].large)]
-        cache.remember(self.entry(), pack_arrays(arrays))
+        cache.remember(self.entry, pack_arrays(arrays))
 
 
 def plan_fit(
@@ -109,13 +110,13 @@ def plan_fit(
         with setting_aside(signal, rejected):
             prepared = stages.prepare(signal, settings)
             fit = prepared.fit
-            for name, values in zip(map(str, signal.names), prepared.grid.values.T, strict=True):
+            for name, values in prepared.columns().items():
                 splices[name] = _splice(values, fit, before.get(name))
                 for _, _, blocks in splices[name].stretches(values, fit.w):
                     pieces += [Piece(block, name, fit) for block in blocks]
                 windows += _count_windows(Block(values, len(values)), fit)
     groups = [BlockGroup(each) for each in in_groups(pieces)]
-    names = [group.entry() for group in groups]
+    names = [group.entry for group in groups]
     by_name = dict(zip(names, groups, strict=True))
     missing = [by_name[name] for name in (by_name if refresh else cache.lacks(list(by_name)))]
     entry = cache.put("splices", Splices(series=splices, groups=names).model_dump_json().encode())

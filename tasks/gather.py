@@ -25,4 +25,5 @@ def _join_estimates(cache: Cache, batch: Batch, time_type: str) -> Batch:
             rejected |= json.loads(content)
         else:
             findings.append(Findings.from_bytes(content))
-    return store_findings(cache, batch.without(rejected), findings, time_type)
+    batch = batch.without(rejected)
+    return store_findings(cache, batch, Findings.joined(findings, time_type)) if findings else batch

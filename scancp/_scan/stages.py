@@ -34,6 +34,10 @@ class Prepared:
     grid: Grid
     fit: FitSettings
 
+    def columns(self) -> dict[str, FloatArray]:
+        """What the windows of each series run over, by its name."""
+        return dict(zip(map(str, self.signal.names), self.grid.values.T, strict=True))
+
 
 def prepare(signal: Signal, settings: ScanSettings) -> Prepared:
     """Check that the series can be scanned, and lay them on their clock."""

@@ -58,12 +58,12 @@ def earlier_series(
     for batch in batches:
         try:
             signals, entry = batch.signals(cache), batch.entries["detectors"]
-            cache.get(entry)
+            cache.get(entry)  # Now, while its windows can still be fitted instead.
         except DamagedEntryError:
             continue
         places = {name: place for place, name in enumerate(batch.series)}
         for signal in signals:
             if not wanted.isdisjoint(signal.names):
                 prepared = stages.prepare(signal, settings)
-                for name, values in zip(map(str, signal.names), prepared.grid.values.T, strict=True):
+                for name, values in prepared.columns().items():
                     yield name, EarlierSeries(values, prepared.fit, (entry, places[name]))

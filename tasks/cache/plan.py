@@ -14,7 +14,7 @@ LARGEST_GROUP = 32
 LEAST_GROUP = 2
 FEWEST_GROUPS = 4
 
-Index = dict[str, list[str]]
+Index = dict[str, list[str]]  # Lists, as in the stored caches that `scancp prune` must still read.
 _Piece = TypeVar("_Piece")
 
 

@@ -11,6 +11,7 @@ from scancp._for_pipeline.series import FloatArray
 from scancp_pipeline.schemas.time_column import as_numbers
 from scancp_pipeline.tasks.ledger.contents import Row
 from scancp_pipeline.tasks.ledger.landmarks import choose_landmark, hashes
+from scancp_pipeline.tasks.output.decomposition import series_rows
 
 SAMPLE_COLUMNS = ["series", "index", "time", "value", "season"]  # of the decomposition
 FACTS = ["at", "pace", "age", "elapsed", "value"]  # the columns that `located` adds
@@ -93,7 +94,7 @@ class Samples(NamedTuple):
 
 def series_in(samples: pd.DataFrame) -> Iterator[tuple[str, Samples]]:
     """Each series of a decomposition, with its name."""
-    starts = np.flatnonzero(samples["index"].to_numpy() == 0)
+    starts, ends = series_rows(samples)
     values, season, at = (
         samples["value"].to_numpy(),
         samples["season"].to_numpy(),
@@ -103,7 +104,6 @@ def series_in(samples: pd.DataFrame) -> Iterator[tuple[str, Samples]]:
     dated = ~np.isnan(at[starts])
     if firsts["time"].dtype.kind != "M":
         dated &= pd.to_numeric(firsts["time"], errors="coerce").isna().to_numpy()
-    ends = np.r_[starts[1:], len(samples)]
     for name, start, end, has_dates in zip(firsts["series"], starts, ends, dated, strict=True):
         yield name, Samples(values[start:end], season[start:end], at[start:end], bool(has_dates))
 

@@ -5,24 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from scancp._for_pipeline.series import FloatArray, Signal, to_bits
+from scancp._for_pipeline.series import FloatArray, IntArray, Signal, to_bits
 
 CURVE_BITS = 12  # below the noise, for the trend and the season
 SCORE_BITS = 14  # four significant digits, for the detector and the score
 SUM_BITS = 30  # nine digits, to which the parts add up to the value
 
 
+def series_rows(components: pd.DataFrame) -> tuple[IntArray, IntArray]:
+    """The first row of each series, and the one after its last."""
+    starts = np.flatnonzero(components["index"].to_numpy() == 0)
+    return starts, np.append(starts, len(components))[1:]
+
+
 def lean(components: pd.DataFrame) -> pd.DataFrame:
     """The rounded table, without the two columns that follow from the input. The cache has that already."""
     column = {name: components[name].to_numpy() for name in components.columns[3:]}
-    starts = np.flatnonzero(components["index"].to_numpy() == 0)
+    starts, stops = series_rows(components)
     noises = [_typical_size(own) for own in np.split(column["residual"], starts[1:])]
-    noise = np.repeat(noises, np.diff(starts, append=len(components)))
+    noise = np.repeat(noises, stops - starts)
     score, limit = to_bits(column["score"], SCORE_BITS), column["limit"]
     same_side = np.sign(score - limit) == np.sign(column["score"] - limit)
     return components.drop(columns=["value", "residual"]).assign(
-        trend=_to_bits_of(column["trend"], noise, CURVE_BITS),
-        season=_to_bits_of(column["season"], noise, CURVE_BITS),
+        trend=to_bits(column["trend"], CURVE_BITS, noise),
+        season=to_bits(column["season"], CURVE_BITS, noise),
         detector=to_bits(column["detector"], SCORE_BITS),
         score=np.where(same_side | np.isnan(limit), score, column["score"]),
     )
@@ -34,7 +40,7 @@ def whole(table: pd.DataFrame, signals: Sequence[Signal]) -> pd.DataFrame:
     rest = value - table["steps"].to_numpy() - table["trend"].to_numpy() - table["season"].to_numpy()
     table = table.copy(deep=False)
     table.insert(list(table).index("steps"), "value", value)
-    residual = _to_bits_of(rest, np.minimum(np.abs(rest), np.abs(value)), SUM_BITS)
+    residual = to_bits(rest, SUM_BITS, np.minimum(np.abs(rest), np.abs(value)))
     table.insert(list(table).index("season") + 1, "residual", residual)
     return table
 
@@ -42,11 +48,3 @@ def whole(table: pd.DataFrame, signals: Sequence[Signal]) -> pd.DataFrame:
 def _typical_size(residual: FloatArray) -> float:
     sizes = np.abs(residual[np.isfinite(residual)])
     return float(np.median(sizes)) if len(sizes) else 0.0
-
-
-def _to_bits_of(values: FloatArray, scale: FloatArray, bits: int) -> FloatArray:
-    """Round to a power of two that lies so many bits below `scale`. Where that is 0, nothing is rounded."""
-    exponent = np.frexp(scale)[1] - bits
-    with np.errstate(over="ignore"):
-        rounded = np.ldexp(np.rint(np.ldexp(values, -exponent)), exponent)
-    return np.where((scale > 0) & np.isfinite(rounded), rounded, values)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any
 from zipfile import ZipFile, ZipInfo
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -17,7 +16,7 @@ from scancp_pipeline.schemas.time_column import join_tables
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.packing import compact_parquet
-from scancp_pipeline.tasks.output.decomposition import lean
+from scancp_pipeline.tasks.output.decomposition import lean, series_rows
 
 SUSPECTED = "suspected"  # a table for the ledger, which a run does not store
 _NOTES = "notes.json"
@@ -74,8 +73,7 @@ class Findings:
         tables = dict(self.tables)
         samples, events = tables.pop(DECOMPOSITION), [tables["changepoints"], tables["outliers"]]
         changes, outliers = (table.groupby("series", sort=False).indices for table in events)
-        starts = np.flatnonzero(samples["index"].to_numpy() == 0)
-        panels, stops = [], [*starts[1:], len(samples)]
+        panels, (starts, stops) = [], series_rows(samples)
         for name, start, stop in zip(samples["series"].iloc[starts], starts, stops, strict=True):
             if name in changes or (not only_changed and draws_the_quiet(points)):
                 own = events[0].iloc[changes.get(name, [])], events[1].iloc[outliers.get(name, [])]
@@ -103,11 +101,9 @@ class Findings:
             return cls(tables, **json.loads(archive.read(_NOTES)))
 
 
-def store_findings(cache: Cache, batch: Batch, findings: Sequence[Findings], time_type: str) -> Batch:
-    """Put the findings of the batch's series in the cache, with the times of the whole fleet's type."""
-    if not findings:
-        return batch
-    return batch.with_entry(cache.put("findings", Findings.joined(findings, time_type).to_bytes()))
+def store_findings(cache: Cache, batch: Batch, findings: Findings) -> Batch:
+    """Put the findings of the batch's series in the cache."""
+    return batch.with_entry(cache.put("findings", findings.to_bytes()))
 
 
 def to_parquet(table: pd.DataFrame) -> bytes:

@@ -57,6 +57,18 @@ def test_a_horizon_that_moved_on_refits_its_end_and_equals_a_run_from_scratch(ru
     assert tables(latest()) == tables(latest("scratch"))
 
 
+def test_a_long_horizon_keeps_its_windows_across_blocks_and_stretches(run, drifting, latest):
+    table = pd.DataFrame({"a": drifting(20_600, at=(9000,))})
+    table[:20_000].to_csv("long.csv", index=False)
+    run("long.csv", *LSTSQ)
+    table[600:].to_csv("long.csv", index=False)
+
+    assert [(row["index"], row["new"]) for row in run("long.csv", *LSTSQ).rows] == [(8400, False)]
+    assert latest().manifest.windows_fitted < 0.04 * latest().manifest.windows_reused
+    run("long.csv", *LSTSQ, out="scratch")
+    assert tables(latest()) == tables(latest("scratch"))
+
+
 def test_a_new_alpha_reruns_the_decomposition_only(
     run, series_file, prefect, latest, wait_until, last_flow_run
 ):

@@ -145,8 +145,9 @@ def _in_stretches(search: Callable[[slice], Findings], like: Samples, workers: i
     outliers, scores = [], []
     slack = like.w // 2  # Two stretches may place a step on either side of their border.
     stretches = [slice(max(start - margin, 0), stop + margin) for start, stop in pairwise(edges)]
-    for (start, stop), found in zip(pairwise(edges), _each(search, stretches, workers), strict=True):
-        first = max(start - margin, 0)
+    searched = zip(pairwise(edges), stretches, _each(search, stretches, workers), strict=True)
+    for (start, stop), stretch, found in searched:
+        first = stretch.start
         moved = found.steps.moved(first)
         moved = moved.take((moved.slot >= start - slack) & (moved.slot < stop + slack))
         if steps and len(steps[-1].slot):

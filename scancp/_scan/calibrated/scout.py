@@ -73,8 +73,6 @@ def _bounds_a_burst(y: FloatArray, at: int, segment: int) -> bool:
 def place(network: Network, hidden: Table, views: Table, at: IntArray, n: int) -> IntArray:
     """Three rows: the posterior median of each position, and the ends of its interval."""
     places, rows = at[:, None] + OFFSETS, np.arange(len(at))
-    if not len(at):
-        return np.empty((3, 0), np.int64)
     mass = special.softmax(
         np.where((places > 0) & (places < n), network.position(hidden, views), -np.inf), axis=1
     )

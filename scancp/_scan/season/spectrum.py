@@ -56,9 +56,8 @@ def _is_overtone(lead: int, cycles: FloatArray, sizes: FloatArray, slowest: floa
     alike = np.flatnonzero(np.abs(np.log(sizes / sizes[lead])) < np.log(ALIKE))
     if not (sizes[cycles < slowest] > sizes[lead] / ALIKE).any():
         return False
-    teeth = cycles[
-        alike[: np.searchsorted(alike, lead) + TEETH][-TEETH:]
-    ]  # The trend may pull at the slowest.
+    # From the lead on, where there are enough, since the trend may pull at the slowest.
+    teeth = cycles[alike[: np.searchsorted(alike, lead) + TEETH][-TEETH:]]
     spacings = cycles[lead] / np.arange(1, cycles[lead] // LEAST_CYCLES + 1)
     turns = teeth / spacings[:, None]
     fits = np.abs(turns - np.rint(turns)).max(axis=1) * spacings < ON_THE_COMB
