@@ -23,8 +23,8 @@ def widen(mask: BoolArray, reach: int) -> BoolArray:
 
 def median_of(values: NDArray[Any]) -> Any:
     """The median along the last axis, which has no NaN. On short arrays `np.median` is far slower."""
-    ordered, count = np.sort(values), values.shape[-1]
-    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    ordered = np.sort(values).T
+    return ((ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2).T
 
 
 def quantiles_of(values: FloatArray, shares: Sequence[float]) -> FloatArray:
@@ -68,6 +68,10 @@ def _compile(function: _Function, fastmath: bool | set[str]) -> _Function:
 
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     options["no_cfunc_wrapper"] = True  # No kernel is passed as a value, so save compiling the means to.
+    import os
+
+    if os.environ.get("NONRT"):
+        options["_nrt"] = False
     try:
         return cast(_Function, njit(cache=True, **options)(function))
     except RuntimeError:  # No folder to cache in, as in a read-only container.

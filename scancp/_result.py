@@ -184,8 +184,8 @@ class Result:
         return levels
 
     def _season(self, column: int) -> FloatArray | None:
-        """The periodic part. Only a result with periods has one, and the parts are costly."""
-        return self._parts(column).season if getattr(self, "periods", None) else None
+        """The periodic part alone, since the other parts are costly."""
+        return None
 
     def _parts(self, column: int) -> Parts:
         return Parts()

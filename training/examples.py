@@ -100,7 +100,7 @@ def without_season(
         return samples
     known, spikes = np.full(len(steps), informed := chance(rng, 0.75)), np.zeros(len(samples.values), bool)
     if informed:
-        away = np.abs(samples.values[samples.present] - samples.median)
+        away = np.abs(samples.readings - samples.median)
         spikes[samples.present] = away > SPIKE * 1.3 * away.mean()
     return samples.without(season_of(samples, grid, "auto", steps[known], shifts[known], spikes))
 

@@ -74,7 +74,7 @@ def _drawn(rng: Rng, n: int, *, changing: bool) -> tuple[Tracks, dict[str, Shift
 
 def _as_found(rng: Rng, samples: Samples, slots: np.ndarray, sizes: np.ndarray) -> Steps:
     """The steps as a scan would give them: a little off, and not all."""
-    move = np.abs(np.diff(samples.values[samples.present])).mean()
+    move = np.abs(np.diff(samples.readings)).mean()
     sizes = sizes + np.minimum(move * span(rng, 0.1, 1), np.abs(sizes) / 4) * rng.normal(size=len(sizes))
     doubt = (8 * (move / sizes) ** 2).clip(0, 12).astype(int)
     steps = Steps(slots, slots - doubt, slots + doubt, sizes, *[sizes[:, None]] * 3)

@@ -1,6 +1,5 @@
-"""Share Numba's first compilation between two processes. Run as a script, this is the second."""
+"""Share Numba's first compilation between two processes."""
 
-import gc
 import subprocess
 import sys
 import threading
@@ -10,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from scancp._scan.calibrated.noise import fit_model
-from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.calibrated import rehearsal
+from scancp._scan.calibrated.running import running_ranks, slide
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.single import hear
 from scancp._scan.fit.blocks import fit_windows
@@ -21,43 +20,33 @@ from scancp._scan.fit.solvers import usable_cores
 LONGEST_SECONDS = 120  # for the second process, after which the first compiles what is left
 
 _asking = threading.Lock()
-_STEP = np.array([50])
-_VALUES = np.random.default_rng(0).normal(size=100) + 20 * (np.arange(100) >= _STEP)
+_VALUES = np.random.default_rng(0).normal(size=100) + 20 * (np.arange(100) >= 50)
 
 
 def cache_is_empty() -> bool:
     """Whether the kernels must be compiled, as the first time after installing. Asking compiles one."""
-    probe: Any = running_median
+    probe: Any = slide
     with _asking:
         misses = probe.stats.cache_misses.total()
-        probe(_VALUES, 1)
+        running_ranks(_VALUES, 3, [1])
         return bool(probe.stats.cache_misses.total() > misses)
 
 
 def compile_ahead(solver: Solver, meanwhile: Callable[[], object]) -> None:
     """Call `meanwhile`. If Numba's cache is empty, also fill it, on two cores."""
-    shared = running_median.stats.cache_path and usable_cores() > 1  # type: ignore[attr-defined]
+    shared = slide.stats.cache_path and usable_cores() > 1  # type: ignore[attr-defined]
     if not (shared and cache_is_empty()):
         meanwhile()
         return
     silent = subprocess.DEVNULL
-    second = subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=silent, stderr=silent)
+    second = subprocess.Popen([sys.executable, "-P", "-m", rehearsal.__name__], stdin=silent, stderr=silent)
     try:
         meanwhile()
         fit_windows(_VALUES, FitSettings(10, solver))
-        hear(_samples(), None)
+        hear(Samples.of(_VALUES, np.arange(len(_VALUES)), 10, 5), None)
+        rehearsal.rehearse_weighing()  # By now, the second has compiled what this calls.
         with suppress(subprocess.TimeoutExpired):
             second.wait(LONGEST_SECONDS)
     finally:
         second.kill()
         second.wait()
-
-
-def _samples() -> Samples:
-    return Samples.of(_VALUES, np.arange(len(_VALUES)), 10, 5)
-
-
-if __name__ == "__main__":
-    gc.disable()  # Compiling makes many objects, and this process ends with it.
-    model = fit_model(_samples(), _STEP)
-    model.profiles(_STEP, _STEP, model.verdicts(_STEP, _STEP).rung, _STEP + np.array([[-1, 1]]))

@@ -48,14 +48,16 @@ class _Scanned(Result):
             return super()._outliers(column)
         return np.flatnonzero(self._decision.outliers[self._grid.slots, column])
 
+    def _season(self, column: int) -> FloatArray | None:
+        found = self._decision and self._decision.seasons[column]
+        return found.curve[self._grid.slots] if found else None
+
     def _parts(self, column: int) -> Parts:
-        slots, decision = self._grid.slots, self._decision
-        steps, season = self._steps(column), None
+        slots, steps, season = self._grid.slots, self._steps(column), self._season(column)
         rest = self._grid.values[:, column].copy()
         rest[slots] -= steps
-        if decision and (found := decision.seasons[column]):
-            rest -= found.curve
-            season = found.curve[slots]
+        if season is not None:
+            rest[slots] -= season
         rest[slots[self._outliers(column)]] = np.nan
         score, limit = self._score()
         return Parts(

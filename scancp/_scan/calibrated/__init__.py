@@ -1,7 +1,8 @@
 """The default verdict, at a stated error rate. docs/calibrated.md explains it.
 
 `decide` leads: `samples` and `seasons` prepare a series, and `single` or `joint` finds its steps.
-What the networks are shown: `contrasts`, `candidates`, `evidence`, and for the judge `hearing` and `sizes`.
+What the networks are shown: `contrasts` (of `jumps` and `running`), `candidates`, `evidence`, and for the
+judge `hearing` and `sizes`.
 The regression: `model`, from `noise`, `ladder`, `regression`, `sweeps` and `weighing`.
 `kinds` adds the changes of slope and spread that `scales` finds.
 """

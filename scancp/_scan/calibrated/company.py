@@ -38,7 +38,7 @@ def in_company(
 
 def _plain(samples: Samples, steps: Steps) -> BoolArray:
     """Whether each step dwarfs the scatter on both its sides."""
-    y, side = samples.values[samples.present], np.arange(max(samples.min_segment, LEAST_SIDE))
+    y, side = samples.readings, np.arange(max(samples.min_segment, LEAST_SIDE))
     at = np.searchsorted(samples.present, steps.slot)[:, None]
     low, level, high = quantiles_of(y.take([at - 1 - side, at + side], mode="clip"), [0.16, 0.5, 0.84])
     scatter = ((high - low).max(axis=0) + samples.grain.quantum) / 2

@@ -4,17 +4,16 @@ No one view suits every series. Wide regressions see faint steps in Gaussian noi
 the lowest values see a floor that moves under bursts, and ranks see rare events that come oftener.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, linalg, ndimage
+from scipy import linalg, ndimage
 
 from scancp._arrays import FloatArray, median_of, mirrored
-from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.calibrated.jumps import jumps
+from scancp._scan.calibrated.running import running_least, running_median, running_ranks, whole_medians
 from scancp._scan.calibrated.samples import Samples
 
 Table = NDArray[np.float32]
@@ -42,6 +41,7 @@ MIRRORED = np.r_[:FIRST_FLOOR, np.roll(np.arange(FIRST_FLOOR, len(WIDTHS)), len(
 FINEST = 1e-7  # of the series' range: noise under this is taken to be this
 LARGEST = 1e6  # usual sizes at which a contrast is clipped
 QUANTILE_SAMPLES = 1500
+FEW_TAPS = 11  # up to which NumPy correlates in a loop of its own, five times as fast
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,23 +68,23 @@ class Contrasts:
 
     @classmethod
     def of(cls, samples: Samples) -> Self:
-        plain = samples.values[samples.present]
-        unit = max(noise_of(plain), 3 * samples.grain.floor, FINEST)
-        plain = raw = plain / unit
+        unit = max(noise_of(samples.readings), 3 * samples.grain.floor, FINEST)
+        plain = raw = samples.readings / unit
         medians = {width: _median_contrast(plain, width) for width in MEDIANS}
         raw_medians = medians
         if samples.season is not None:
-            raw = samples.as_given[samples.present] / unit
+            raw = samples.as_given / unit
             raw_medians = {width: _median_contrast(raw, width) for width in RAW_MEDIANS}
         calm, ranks = _calmed(plain, samples.median / unit, samples.min_segment), _ranks(plain)
+        floors, ceilings = zip(*(_extreme_contrasts(raw, *each) for each in EXTREMES), strict=True)
         rows = [
-            *_jumps(calm, JUMPS),
+            *jumps(calm, JUMPS),
             *_surprises(calm),
             *medians.values(),
             *(raw_medians[width] for width in RAW_MEDIANS),
-            *_jumps(ranks, [(half, 0) for half in RANKS]),
-            *(_floor_contrast(raw, *each) for each in EXTREMES),
-            *(-_floor_contrast(-raw, *each) for each in EXTREMES),
+            *jumps(ranks, tuple((half, 0) for half in RANKS)),
+            *floors,
+            *ceilings,
         ]
         sizes = np.abs([row[1 :: len(plain) // QUANTILE_SAMPLES + 1] for row in rows])
         sizes.sort()
@@ -126,44 +126,6 @@ def _ranks(y: FloatArray) -> FloatArray:
     return np.asarray(ranks / (ranks.std() or 1))
 
 
-@lru_cache(maxsize=512)
-def _polynomials(length: int, degree: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """An orthonormal basis, the norm that it leaves of a step at each sample, and the central step's test."""
-    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, length), degree + 1))[0]
-    overlap = np.cumsum(basis[::-1], axis=0)[::-1]
-    norms = np.sqrt(np.maximum(np.arange(length, 0, -1) - (overlap**2).sum(axis=1), 1e-9))
-    norms[0] = np.inf
-    half = length // 2
-    return basis, norms, ((np.arange(length) >= half) - basis @ overlap[half]) / norms[half]
-
-
-def _jumps(y: FloatArray, shapes: Sequence[tuple[int, int]]) -> list[FloatArray]:
-    """The z-scores, in unit noise, of a step beside a polynomial. At an end the window stays, off centre."""
-    size = fft.next_fast_len(-(-len(y) // 256) * 256, real=True)
-    # A transform spreads its rounding over all samples, which matters only beside a huge one.
-    spectrum = fft.rfft(y, size) if np.abs(y).max() < LARGEST else None
-    rows = []
-    for half, degree in shapes:
-        length = min(2 * half, len(y))
-        basis, norms, test = _polynomials(length, degree)
-        ends = np.array([y[:length], y[-length:]])
-        ends = (ends - ends @ basis @ basis.T)[:, ::-1].cumsum(axis=1)[:, ::-1] / norms
-        if length == len(y):
-            rows.append(ends[0])
-            continue
-        if spectrum is None:
-            inner = np.correlate(y, test)
-        else:
-            inner = fft.irfft(spectrum * _response(length, degree, size), size)[: len(y) - length + 1]
-        rows.append(np.concatenate([ends[0, :half], inner, ends[1, half + 1 :]]))
-    return rows
-
-
-@lru_cache(maxsize=128)
-def _response(length: int, degree: int, size: int) -> NDArray[np.complex128]:
-    return np.asarray(fft.rfft(_polynomials(length, degree)[2], size).conj())
-
-
 def _surprises(y: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The matched filter for a step under the series' own spectrum: for even noise, and for uneven."""
     moves = np.diff(y, prepend=y[0])
@@ -173,23 +135,34 @@ def _surprises(y: FloatArray) -> tuple[FloatArray, FloatArray]:
     echoes = np.correlate(np.append(tame, tail), tame)
     echoes[0] = echoes[0] * 1.001 + 1e-6
     whitener = np.r_[1, -linalg.solve_toeplitz(echoes[:-1], echoes[1:])]
-    news = np.convolve(moves, whitener)[: len(y)]
+    news = _correlated(np.concatenate([tail, moves]), whitener[::-1])
 
     def matched(weights: FloatArray) -> FloatArray:
-        product = np.correlate(np.append(news * weights, tail), whitener)
-        return np.asarray(product / np.sqrt(np.correlate(np.append(weights, tail), whitener**2)))
+        product = _correlated(np.concatenate([news * weights, tail]), whitener)
+        return np.asarray(product / np.sqrt(_correlated(np.concatenate([weights, tail]), whitener**2)))
 
     loudness = running_median(np.abs(news), min(15, (len(y) - 1) // 2))
-    return matched(np.ones(len(y))), matched((1.5 * loudness + 0.1) ** -2)
+    return matched(np.ones(len(y))), matched(1 / (1.5 * loudness + 0.1) ** 2)
+
+
+def _correlated(values: FloatArray, taps: FloatArray) -> FloatArray:
+    if len(taps) <= FEW_TAPS:
+        return np.correlate(values, taps)
+    first = np.correlate(values[: FEW_TAPS - len(taps)], taps[:FEW_TAPS])
+    return first + _correlated(values[FEW_TAPS:], taps[FEW_TAPS:])
 
 
 def _median_contrast(y: FloatArray, width: int) -> FloatArray:
     """`width` is odd, so that the median of `-y` is minus that of `y`."""
-    medians = running_median(mirrored(y, width), width // 2)[width // 2 :]
-    return np.asarray((medians[width:][: len(y)] - medians[: len(y)]) * np.sqrt(width / 3))
+    medians = whole_medians(mirrored(y, width)[:-1], width)
+    return np.asarray((medians[width:] - medians[:-width]) * np.sqrt(width / 3))
 
 
-def _floor_contrast(y: FloatArray, width: int, skipped: int) -> FloatArray:
-    padded = mirrored(y, width)
-    lows = ndimage.rank_filter(padded, skipped, width) if skipped else ndimage.minimum_filter1d(padded, width)
-    return np.asarray(lows[width + width // 2 :][: len(y)] - lows[width // 2 :][: len(y)])
+def _extreme_contrasts(y: FloatArray, width: int, skipped: int) -> tuple[FloatArray, FloatArray]:
+    """The move of the floor, and that of the ceiling."""
+    padded = mirrored(y, width)[:-1]
+    if skipped:
+        lows, highs = running_ranks(padded, width, [skipped, width - 1 - skipped])
+    else:
+        lows, highs = running_least(padded, width), -running_least(-padded, width)
+    return lows[width:] - lows[:-width], highs[width:] - highs[:-width]

@@ -1,7 +1,7 @@
 """What the network is shown of a candidate. Nothing depends on units, and every move is turned upwards."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,8 @@ class Evidence:
         """A row a candidate."""
         before, after, scale = self._levels(candidates.at)
         c, room = self.contrasts, np.minimum(candidates.at, 1024)
-        view = _surroundings(c.plain, c.calm, c.raw, *candidates, (before + after) / 2, scale, BINS)
+        view = np.zeros((len(room), 2 * (len(BINS) - 1) * SUMMARIES + 2), np.float32)
+        _surroundings(c.plain, c.calm, c.raw, *candidates, (before + after) / 2, scale, BINS, view)
         parts = [
             *self._contrasts_at(candidates),
             _squashed(view),
@@ -77,10 +78,11 @@ class Evidence:
         curves = np.where(way > 0, curves, -curves[:, :, MIRRORED])
         squares = np.maximum(curves[:, :, :FIRST_MEDIAN], 0) ** 2 / 2
         before, after, _ = self._levels(candidates.at)
-        sides = _sides(c.plain, c.raw, *candidates, before, after, REACH, KNOWN_SIDE)
+        sides = np.zeros((*at.shape, 5))
+        _sides(c.plain, c.raw, *candidates, before, after, sides)
         views = [
             np.maximum(_squashed(curves) - _squashed(curves.max(axis=1, keepdims=True)), -4),
-            below_peak(np.concatenate([squares, sides], axis=2)),
+            below_peak(np.concatenate([squares, sides.cumsum(axis=1)], axis=2)),
             np.log(self._spacing[at])[:, :, None] / 2,
             np.broadcast_to(-np.abs(OFFSETS)[:, None] / REACH, (*at.shape, 1)),
         ]
@@ -95,27 +97,26 @@ class Evidence:
 
     def _contrasts_at(self, candidates: Candidates) -> list[Table]:
         """Each contrast over its usual size, its size in white noise, its rival, and its size nearby."""
-        c, (at, way) = self.contrasts, candidates
-        rival, sums = self._sizes
-        rows, blocks = np.arange(len(WIDTHS)), sums.shape[1] - 1
-        near = WIDTHS // BLOCK + 1
-        edges = (
-            at[:, None] // BLOCK + np.array([-3 * near - 4, -near, near + 1, 3 * near + 5])[:, None]
-        ).clip(0, blocks)
-        signs = np.array([-1, 1, -1, 1])[:, None, None]
-        nearby = ((signs * sums[rows, edges]).sum(axis=0) + 1) / ((signs * edges).sum(axis=0) + 1)
-        own = c.curves.T[at]
-        ratios = _squashed(np.array([own / 2, own * c.usual / 4, 2 * own / rival, own / (nearby + 0.05) / 2]))
-        return list(np.where(way[:, None] > 0, ratios, -ratios[:, :, MIRRORED]))
+        c, (at, way), (rival, nearby) = self.contrasts, candidates, self._sizes
+        own, usual = c.curves.T[at], c.usual.astype(np.float32)
+        ratios = _squashed(np.array([own / 2, own * (usual / 4), own / rival, own / nearby.T[at // BLOCK]]))
+        downward = np.flatnonzero(way < 0)
+        ratios[:, downward] = -ratios[:, downward][:, :, MIRRORED]
+        return list(ratios)
 
     @cached_property
-    def _sizes(self) -> tuple[FloatArray, FloatArray]:
-        """Each contrast's rival, and the running sum of its size by blocks."""
-        sizes = np.abs(self.contrasts.curves)
-        count = sizes.shape[1]
-        peaks = np.maximum.reduceat(sizes, np.arange(RIVAL_PARTS) * count // RIVAL_PARTS, axis=1)
-        blocks = sizes[:, BLOCK // 2 :: BLOCK].clip(max=8)
-        return np.sort(peaks, axis=1)[:, -RIVAL_RANK] + 0.5, np.pad(blocks.cumsum(axis=1), [(0, 0), (1, 0)])
+    def _sizes(self) -> tuple[Table, Table]:
+        """Half of each contrast's rival, and twice its size on the two flanks of each block."""
+        curves = self.contrasts.curves
+        parts = np.arange(RIVAL_PARTS) * curves.shape[1] // RIVAL_PARTS
+        peaks = np.maximum.reduceat(np.abs(curves), parts, axis=1)
+        blocks = np.minimum(np.abs(curves[:, BLOCK // 2 :: BLOCK]), 8)
+        edges, counts = _flanks(blocks.shape[1])
+        sums = np.zeros((len(blocks), blocks.shape[1] + 1), np.float32)
+        np.cumsum(blocks, axis=1, out=sums[:, 1:])
+        far, near, after, beyond = sums.take(edges)
+        nearby = (near - far + beyond - after + 1) / counts
+        return (np.sort(peaks, axis=1)[:, -RIVAL_RANK] + 0.5) / 2, 2 * (nearby + 0.05)
 
     def _likes(self, candidates: Candidates) -> FloatArray:
         """How often the series moves nearly as far or further, the same way and the other, by width."""
@@ -210,6 +211,15 @@ class Evidence:
         )
 
 
+@lru_cache(maxsize=4)
+def _flanks(blocks: int) -> tuple[IntArray, Table]:
+    """For each contrast and block: its flanks' ends in the flat running sums, and their blocks plus 1."""
+    near = WIDTHS[:, None] // BLOCK + 1
+    ends = (np.array([-3 * near - 4, -near, near + 1, 3 * near + 5]) + np.arange(blocks + 1)).clip(0, blocks)
+    counts = ends[1] - ends[0] + ends[3] - ends[2] + 1
+    return ends + (blocks + 1) * np.arange(len(WIDTHS))[:, None], counts.astype(np.float32)
+
+
 def _squashed(values: NDArray[np.floating]) -> Table:
     """`np.arcsinh` in single precision, from the functions that NumPy has vectorised on every processor."""
     single = values.clip(-1e18, 1e18).astype(np.float32, copy=False)
@@ -228,45 +238,45 @@ def _surroundings(
     raw: FloatArray,
     at: IntArray,
     way: IntArray,
-    middle: FloatArray,
-    scale: FloatArray,
+    middles: FloatArray,
+    scales: FloatArray,
     bins: IntArray,
-) -> FloatArray:
+    out: Table,
+) -> None:
     """For each bin on each side: its mean, lowest, highest, roughness, and share above the middle.
 
     Then, for each side, how long it is until the series is back across the middle.
     """
     count = len(bins) - 1
-    out = np.zeros((len(at), 2 * count * SUMMARIES + 2))
     for k in range(len(at)):
-        raw_middle = middle[k] + raw[at[k]] - plain[at[k]]
+        middle, per_unit = middles[k], 2 / scales[k]
+        raw_middle, turned = middle + raw[at[k]] - plain[at[k]], way[k] * per_unit
         for side in range(2):
             step = 2 * side - 1
             first, room = at[k] - 1 + side, len(plain) - at[k] if side else at[k]
             for place in range(count):
-                total = rough = above = seen = 0.0
-                low, high = np.inf, -np.inf
                 width = min(bins[place + 1], room) - bins[place]
-                for away in range(bins[place], bins[place] + width, 1 + max(width, 0) // 128):
-                    t = first + step * away
-                    value = way[k] * (raw[t] - raw_middle)
-                    low, high = min(low, value), max(high, value)
-                    total += calm[t] - middle[k]
-                    rough += abs(plain[t] - plain[t - step])
-                    offset = way[k] * (plain[t] - middle[k])
-                    above += (offset > 1e-3) - (offset < -1e-3)
-                    seen += 1
-                if seen:
-                    row = out[k, (side * count + place) * SUMMARIES :]
-                    unit = scale[k] / 2
-                    row[0], row[1], row[2] = way[k] * total / seen / unit, low / unit, high / unit
-                    row[3], row[4] = np.log(rough / seen / unit + 0.02), above / seen
+                if width <= 0:
+                    break
+                stride, total, rough, above, low, high = 1 + width // 128, 0.0, 0.0, 0, np.inf, -np.inf
+                seen, start = (width + stride - 1) // stride, first + step * bins[place]
+                for taken in range(seen):
+                    t = start + step * stride * taken
+                    here, nearer = np.uint64(t), np.uint64(t - step)  # Unsigned, they need no wrapping.
+                    low, high = low if low < raw[here] else raw[here], high if high > raw[here] else raw[here]
+                    total += calm[here] - middle
+                    rough += abs(plain[here] - plain[nearer])
+                    above += (plain[here] - middle > 1e-3) - (plain[here] - middle < -1e-3)
+                column, share = (side * count + place) * SUMMARIES, 1 / seen
+                low, high = turned * (low - raw_middle), turned * (high - raw_middle)
+                out[k, column], out[k, column + 4] = turned * total * share, way[k] * above * share
+                out[k, column + 1], out[k, column + 2] = min(low, high), max(low, high)
+                out[k, column + 3] = np.log(rough * share * per_unit + 0.02)
             away = back = 0
             while back < 3 and away < min(room, 512):
-                across = step * way[k] * (plain[first + step * away] - middle[k]) < -1e-3
+                across = step * way[k] * (plain[first + step * away] - middle) < -1e-3
                 away, back = away + 1, (back + 1) * across
             out[k, -1 - side] = np.log(away) - 3
-    return out
 
 
 @kernel
@@ -277,33 +287,34 @@ def _sides(
     way: IntArray,
     before: FloatArray,
     after: FloatArray,
-    reach: int,
-    known: int,
-) -> FloatArray:
-    """Running sums of how much more each sample near a candidate looks like the old side than the new.
+    out: FloatArray,
+) -> None:
+    """How much more each sample near a candidate looks like the old side than the new.
 
     By its place between the levels, softly and strictly; by lying under all of the new side or over all of
     the old; and by its distance from the nearest value of each side.
     """
-    out = np.zeros((len(at), 2 * reach + 1, 5))
     for k in range(len(at)):
         middle, size = (before[k] + after[k]) / 2, max(abs(after[k] - before[k]), 0.5)
-        for offset in range(2 * reach):
-            t, sums = at[k] - reach + offset, out[k, offset + 1]
-            for view in range(5):
-                sums[view] = out[k, offset, view]
-            if t < 0 or t >= len(plain):
-                continue
-            floor, ceiling, old, new = np.inf, -np.inf, 10 * size, 10 * size
-            for other in range(max(at[k] - known, 0), min(at[k] + known, len(plain))):
-                if abs(other - t) > 1 and other < at[k] - 1:
-                    ceiling, old = max(ceiling, way[k] * raw[other]), min(old, abs(raw[other] - raw[t]))
-                elif abs(other - t) > 1 and other > at[k]:
-                    floor, new = min(floor, way[k] * raw[other]), min(new, abs(raw[other] - raw[t]))
-            share = way[k] * (middle - plain[t]) / size
-            sums[0] += 2 * min(max(share, -1.0), 1.0)
-            sums[1] += 2 * min(max(8 * share, -1.0), 1.0)
-            sums[2] += 3 * min(max((floor - way[k] * raw[t]) / size * 4, 0.0), 1.0) - 0.3
-            sums[3] -= 3 * min(max((way[k] * raw[t] - ceiling) / size * 4, 0.0), 1.0) - 0.3
-            sums[4] += np.log((new + 0.03 * size) / (old + 0.03 * size))
-    return out
+        for t in range(max(at[k] - REACH, 0), min(at[k] + REACH, len(plain))):
+            ceiling, old = _beside(raw, max(at[k] - KNOWN_SIDE, 0), at[k] - 1, t, way[k], 10 * size)
+            floor, new = _beside(raw, at[k] + 1, min(at[k] + KNOWN_SIDE, len(raw)), t, -way[k], 10 * size)
+            share, offset = way[k] * (middle - plain[t]) / size, t - at[k] + REACH + 1
+            out[k, offset, 0] = 2 * min(max(share, -1.0), 1.0)
+            out[k, offset, 1] = 2 * min(max(8 * share, -1.0), 1.0)
+            out[k, offset, 2] = 3 * min(max(-(floor + way[k] * raw[t]) / size * 4, 0.0), 1.0) - 0.3
+            out[k, offset, 3] = 0.3 - 3 * min(max((way[k] * raw[t] - ceiling) / size * 4, 0.0), 1.0)
+            out[k, offset, 4] = np.log((new + 0.03 * size) / (old + 0.03 * size))
+
+
+@kernel
+def _beside(raw: FloatArray, start: int, stop: int, t: int, way: int, far: float) -> tuple[float, float]:
+    """The highest of a side's samples, turned by `way`, and how near one comes to `t`. Neighbours aside."""
+    highest, nearest = -np.inf, far
+    for other in range(start, stop):
+        if abs(other - t) > 1:
+            value = raw[np.uint64(other)]
+            height, distance = way * value, abs(value - raw[t])
+            highest = highest if highest > height else height
+            nearest = nearest if nearest < distance else distance
+    return highest, nearest

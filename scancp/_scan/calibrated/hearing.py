@@ -35,7 +35,7 @@ class Hearing:
 
     @cached_property
     def sizes(self) -> Sizes:
-        return self.measure(self.likely, self._slots, self.leads.candidates.way, self._verdicts)
+        return self.measure(self.likely, self._slots, self.leads.candidates.way, self._verdicts[0])
 
     @property
     def likely(self) -> IntArray:
@@ -44,8 +44,11 @@ class Hearing:
 
     def test(self, steps: IntArray, slots: IntArray) -> Verdicts:
         """The regression's verdict on a step at each of `slots`, given the other `steps`."""
+        return self._with_gaps(self.model.verdicts(steps, slots), steps, slots)
+
+    def _with_gaps(self, verdicts: Verdicts, steps: IntArray, slots: IntArray) -> Verdicts:
+        """A step in a long gap has a test of its own."""
         model, samples = self.model, self.evidence.samples
-        verdicts = model.verdicts(steps, slots)
         gaps = across_gaps(model, steps, samples.w, samples.min_segment)
         at, across = np.searchsorted(model.track.slot, slots), np.searchsorted(model.track.slot, gaps.slot)
         ours, theirs = np.nonzero(at[:, None] == across)
@@ -58,11 +61,8 @@ class Hearing:
 
     def rows(self) -> Table:
         """A row a lead: what the scout was shown, and then what has been learned since."""
-        model, ladder, verdicts = self.model, self.model.ladder, self._verdicts
+        model, ladder, (verdicts, flat, narrow) = self.model, self.model.ladder, self._verdicts
         (at, way), unit = self.leads.candidates, self.evidence.contrasts.unit
-        flat, narrow = (
-            model.on_rung(rung).verdicts(self.likely, self._slots) for rung in (-1, ladder.top // 2)
-        )
         size, (shifts, scales) = np.abs(verdicts.shift) + unit / 4, self.sizes
         aside = np.r_[0, np.cumsum(model.outliers[self.evidence.samples.present])]
         columns = [
@@ -106,7 +106,7 @@ class Hearing:
         present, slots = self.evidence.samples.present, self._slots
         near = present[(self.leads.candidates.at[:, None] + OFFSETS).clip(1, len(present) - 1)]
         near = near.clip(slots[:, None] - 4 * REACH, slots[:, None] + 4 * REACH)
-        scores = self.model.profiles(self.likely, slots, self._verdicts.rung, near[:, [0, -1]] + [0, 1])
+        scores = self.model.profiles(self.likely, slots, self._verdicts[0].rung, near[:, [0, -1]] + [0, 1])
         scores = np.take_along_axis(scores, near - near[:, :1], axis=1) * self.leads.candidates.way[:, None]
         likelihood = below_peak(np.maximum(scores, 0) ** 2 / 2)[:, :, None]
         return np.concatenate(
@@ -129,5 +129,8 @@ class Hearing:
         return self.leads._replace(odds=odds).likely(self.evidence.samples.min_segment)
 
     @cached_property
-    def _verdicts(self) -> Verdicts:
-        return self.test(self.likely, self._slots)
+    def _verdicts(self) -> tuple[Verdicts, Verdicts, Verdicts]:
+        """On the ladder as it is, on all of it, which ends in a flat trend, and on its lower half."""
+        top, highest = self.model.ladder.top, len(self.model.ladder.halves) - 1
+        own, flat, narrow = self.model.verdicts_up_to([top, highest, top // 2], self.likely, self._slots)
+        return self._with_gaps(own, self.likely, self._slots), flat, narrow

@@ -65,7 +65,7 @@ def search_jointly(
     live = [
         index
         for index, samples in enumerate(columns)
-        if len(samples.present) >= LEAST_SAMPLES and np.ptp(samples.values[samples.present])
+        if len(samples.present) >= LEAST_SAMPLES and np.ptp(samples.readings)
     ]
     if not live:
         return Findings.none(size, len(columns))

@@ -41,7 +41,7 @@ def _meets(these: Steps, those: Steps, reach: int) -> BoolArray:
 
 def _follows_the_level(spreads: Kinded, steps: Steps, samples: Samples) -> BoolArray:
     """Whether the noise at a step grew as the level did, or as its root, which counts do, or in between."""
-    follows, y = np.zeros(len(spreads.slot), bool), samples.values[samples.present] - samples.zero
+    follows, y = np.zeros(len(spreads.slot), bool), samples.readings - samples.zero
     for own, step in zip(*np.nonzero(_meets(spreads, steps, samples.min_segment)), strict=True):
         at = np.searchsorted(samples.present, steps.slot[step])
         level = np.median(y[max(at - NEARBY, 0) : at])

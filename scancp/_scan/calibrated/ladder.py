@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scancp._arrays import FloatArray, IntArray
-from scancp._scan.calibrated.regression import Track, trend_table
+from scancp._scan.calibrated.regression import Track
 from scancp._scan.calibrated.sweeps import scan
 
 TREND_RANK = 4  # directions of the hidden layer that stand for the trend, unless it asks for more
@@ -66,9 +66,9 @@ class Ladder:
 
     def _spread(self, track: Track, cuts: IntArray, rung: int) -> float:
         half, n = int(self.halves[rung]), len(track.y)
-        wanted, scores = np.zeros(n, bool), np.zeros(n)
+        wanted = np.zeros(n, bool)
         wanted[1 :: max(n // (3 * MOST_WINDOWS), 1)] = True
-        scan(track, trend_table(), cuts, half, int(self.ranks[rung]), wanted, scores)
+        scores = scan(track, cuts, half, int(self.ranks[rung]), wanted)
         squares = scores[:: max(half // 16, 1)] ** 2
         squares = squares[squares > 0]
         if not len(squares):

@@ -1,5 +1,6 @@
 """One series with its outliers, its noise and its ladder of tests, ready to be asked about steps."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated import sweeps
 from scancp._scan.calibrated.ladder import Ladder
-from scancp._scan.calibrated.regression import Track, trend_table
+from scancp._scan.calibrated.regression import Track
 from scancp._scan.calibrated.weighing import weigh
 
 
@@ -60,18 +61,14 @@ class Model:
         return replace(self, ladder=self.ladder.climb(self.track, self.cuts(steps), self.phi))
 
     def on_rung(self, rung: int) -> "Model":
-        """This model, with `rung` as the top of its ladder. The highest is -1."""
-        return replace(self, ladder=replace(self.ladder, top=rung % len(self.ladder.halves)))
+        """This model, with `rung` as the top of its ladder."""
+        return replace(self, ladder=replace(self.ladder, top=rung))
 
     def scores(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
         """The z-score of one more step at each `wanted` slot, on the top rung."""
         slot, ladder = self.track.slot, self.ladder
-        half, rank, scores = (
-            int(ladder.halves[ladder.top]),
-            int(ladder.ranks[ladder.top]),
-            np.zeros(len(slot)),
-        )
-        sweeps.scan(self.track, trend_table(), self.cuts(steps), half, rank, wanted[slot], scores)
+        half, rank = int(ladder.halves[ladder.top]), int(ladder.ranks[ladder.top])
+        scores = sweeps.scan(self.track, self.cuts(steps), half, rank, wanted[slot])
         scores *= wanted[slot] / ladder.spreads[ladder.top]
         # A step at an empty slot is a step at the next sample.
         return np.repeat(np.r_[scores, 0.0], np.diff(slot, prepend=-1, append=self.size - 1))
@@ -79,23 +76,24 @@ class Model:
     def profiles(self, steps: IntArray, slots: IntArray, rungs: IntArray, ranges: IntArray) -> FloatArray:
         """The z-score that the step at each of `slots` would have at each slot of its range."""
         ladder, at = self.ladder, np.searchsorted(self.track.slot, slots)
-        ranges = np.ascontiguousarray(ranges)  # Numba compiles once for each layout.
-        return sweeps.profiles(
-            self.track, trend_table(), self.cuts(steps), at, ladder.halves[rungs], ladder.ranks[rungs], ranges
-        )
+        halves, ranks = ladder.halves[rungs], ladder.ranks[rungs]
+        return sweeps.profiles(self.track, self.cuts(steps), at, halves, ranks, ranges)
 
     def verdicts(self, steps: IntArray, slots: IntArray) -> Verdicts:
         """Test a step at each of `slots`, given the other `steps`."""
-        ladder, x = self.ladder, self.track.x
-        at = np.searchsorted(self.track.slot, slots)
+        return self.verdicts_up_to([self.ladder.top], steps, slots)[0]
+
+    def verdicts_up_to(self, tops: Sequence[int], steps: IntArray, slots: IntArray) -> list[Verdicts]:
+        """The verdicts if each of `tops` were the top of the ladder."""
+        x, at = self.track.x, np.searchsorted(self.track.slot, slots)
         inside = np.minimum(at, len(x) - 1)
-        gap = x[inside] - x[inside - 1] - 1
-        tops = np.minimum(ladder.top, len(ladder.halves) - 1 - (gap > self.short_gap))
-        rungs = ladder.halves, ladder.ranks, ladder.spreads
-        shift, error, ratio, rung = weigh(self.track, trend_table(), self.cuts(steps), at, tops, *rungs)
+        highest = len(self.ladder.halves) - 1 - (x[inside] - x[inside - 1] - 1 > self.short_gap)
+        (shift, error, ratio), rung = weigh(
+            self.track, self.cuts(steps), at, self.ladder, np.minimum.outer(tops, highest)
+        )
         freedom = self.support[inside]
         evidence = freedom * np.log1p(ratio / freedom)  # From a squared t to a squared z.
-        return Verdicts(shift, error, evidence * (np.abs(shift) > self.least_shift), rung.astype(np.int64))
+        return list(map(Verdicts, shift, error, evidence * (np.abs(shift) > self.least_shift), rung))
 
     def scan(self, steps: IntArray, wanted: BoolArray) -> FloatArray:
         return self.scores(steps, wanted) ** 2

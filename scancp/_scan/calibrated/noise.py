@@ -5,8 +5,9 @@ import numpy as np
 from scancp._arrays import BoolArray, FloatArray, IntArray, median_of
 from scancp._scan.calibrated.ladder import Ladder
 from scancp._scan.calibrated.model import Model
-from scancp._scan.calibrated.outliers import running_median, stand_out
-from scancp._scan.calibrated.regression import Track, trend_table
+from scancp._scan.calibrated.outliers import stand_out
+from scancp._scan.calibrated.regression import Track
+from scancp._scan.calibrated.running import running_median
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scale import BLOCK, local_scale
 from scancp._scan.calibrated.sweeps import residuals
@@ -27,7 +28,7 @@ def fit_model(samples: Samples, steps: IntArray) -> Model:
 def _rough_model(samples: Samples) -> Model:
     """A first model from differences, which steps and trends barely touch."""
     present, grain, reach = samples.present, samples.grain, samples.min_segment
-    y, median = samples.values[present], samples.median
+    y, median = samples.readings, samples.median
     near = _differences(y, 1)
     scale, support = local_scale(near, samples, present)
     # A running median cuts corners, by less than it bends.
@@ -57,7 +58,7 @@ def _rough_model(samples: Samples) -> Model:
 def _refined_model(samples: Samples, model: Model, steps: IntArray) -> Model:
     """Estimate the outliers and the noise again from what `steps` and the trend leave."""
     present, track, cuts = samples.present, model.track, model.cuts(steps)
-    left, used = residuals(track, trend_table(), cuts, max(samples.w, NOISE_HALF))
+    left, used = residuals(track, cuts, max(samples.w, NOISE_HALF))
     residual = np.zeros(len(samples.values))
     residual[track.slot] = left
     aside = np.flatnonzero(model.outliers)

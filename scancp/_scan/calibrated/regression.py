@@ -15,6 +15,7 @@ MOST_RANK = 8  # directions of the trend: as many as the large network has hidde
 SLOPE = 1.5  # of the hidden units at their starting weights
 TABLE_POINTS = 2049  # at which the hidden layer is tabulated: interpolation errs by a millionth
 NEIGHBOURS = 3  # known steps on each side that a window takes in: samples beyond them add little
+SPARE_ROWS = 3  # at the end of a workspace, for the use of whoever builds a design in it
 NEGLIGIBLE = 1e-18  # share of a column's energy under which it repeats the columns before it
 
 
@@ -134,7 +135,7 @@ def build_design(
             known += 1
 
     carry, weight = track.carry[start:stop], track.weight[start:stop]
-    curves = out[-1 - MOST_RANK : -1]
+    curves = out[-SPARE_ROWS - MOST_RANK : -SPARE_ROWS]
     _lay_curves(table, track.x[start:stop], rank, curves)
     for order in range(1, rank):
         curve, row = curves[order], out[known + order - 1]
@@ -192,43 +193,38 @@ def _orthonormalise(rows: FloatArray, later: int, length: int) -> None:
         row[i] *= norm
 
 
-@kernel
 def workspace(cuts: IntArray, half: int) -> FloatArray:
-    """Room for the design of any window of `2 * half` samples, the trend's curves, and a spare row."""
-    most = 0
-    for first in range(len(cuts)):
-        most = max(most, count_below(cuts, cuts[first] + 2 * half) - first)
-    return np.zeros((most + 2 * MOST_RANK + 1, max(2 * half, MOST_RANK)))
+    """Room for the design of any window of `2 * half` samples, the trend's curves, and the spare rows."""
+    most = (cuts.searchsorted(cuts + 2 * half) - np.arange(len(cuts))).max(initial=0)
+    return np.zeros((most + 2 * MOST_RANK + SPARE_ROWS, max(2 * half, MOST_RANK)))
 
 
 @vector_kernel
 def score_steps(
-    track: Track, start: int, stop: int, design: FloatArray, residual: FloatArray, first: int, out: FloatArray
+    track: Track, start: int, stop: int, room: FloatArray, rows: int, first: int, out: FloatArray
 ) -> None:
     """The z-score of one more step at each sample from `first` on, for as many as `out` holds.
 
-    A whitened step is a spike at its sample and a tail after it, so one backward pass of running sums gives
-    its product with the residual and with every row of the design.
+    `room` has the `rows` of the design, and the residual as its last. A whitened step is a spike at its
+    sample and a tail after it, so one backward pass of running sums gives its product with each of them.
     """
-    length, offset, count = stop - start, first - start, len(out)
-    carry, weight = track.carry[start:stop], track.weight[start:stop]
-    tail, energy, product = np.empty(length), np.empty(count), np.empty(count)
+    offset, length, count = first - start, stop - first, len(out)
+    carry, weight, tail, energy = track.carry[first:stop], track.weight[first:stop], room[-2], room[-3]
     for i in range(length):
         tail[i] = weight[i] * (1 - carry[i])
-    beyond = offset + count
-    total = dot(tail[beyond:], tail[beyond:], length - beyond)
-    floor = 1e-10 * dot(weight, weight, length)
+    total = dot(tail[count:], tail[count:], length - count)
     for i in range(count - 1, -1, -1):
-        energy[i] = total + weight[offset + i] ** 2
-        total += tail[offset + i] ** 2
-    for index in range(len(design) + 1):
-        row = design[index] if index < len(design) else residual
-        total = dot(row[beyond:], tail[beyond:], length - beyond)
+        energy[i] = total + weight[i] ** 2
+        total += tail[i] ** 2
+    for index in range(rows + 1):
+        row = room[index if index < rows else -1, offset:]
+        total = dot(row[count:], tail[count:], length - count)
         for i in range(count - 1, -1, -1):
-            product[i] = total + weight[offset + i] * row[offset + i]
-            total += tail[offset + i] * row[offset + i]
-        if index < len(design):
+            out[i] = total + weight[i] * row[i]
+            total += tail[i] * row[i]
+        if index < rows:
             for i in range(count):
-                energy[i] -= product[i] ** 2
+                energy[i] -= out[i] ** 2
+    floor = 1e-10 * dot(track.weight[start:], track.weight[start:], stop - start)
     for i in range(count):
-        out[i] = product[i] / np.sqrt(energy[i]) if energy[i] > floor else 0.0
+        out[i] = out[i] / np.sqrt(energy[i]) if energy[i] > floor else 0.0

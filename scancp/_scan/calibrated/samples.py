@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray, median_of, quantiles_of
-from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.calibrated.running import running_median
 from scancp._scan.season.choose import Season
 from scancp._scan.settings import LASTING
 
@@ -106,10 +106,10 @@ class Samples:
             loudness=season.loudness,
         )
 
-    @property
+    @cached_property
     def as_given(self) -> FloatArray:
-        """The values with their season. Rounding gives back the ties that taking it out has broken."""
-        return self.values if self.season is None else (self.values + self.season).round(10)
+        """The readings with their season. Rounding gives back the ties that taking it out has broken."""
+        return self.readings if self.season is None else (self.readings + self.season[self.present]).round(10)
 
     def as_read(self, season: FloatArray) -> FloatArray:
         """The season as the sensor shows it: standing still wherever the sensor was stuck."""
@@ -126,9 +126,14 @@ class Samples:
         return np.flatnonzero(~np.isnan(self.values))
 
     @cached_property
+    def readings(self) -> FloatArray:
+        """The values that are present."""
+        return self.values[self.present]
+
+    @cached_property
     def median(self) -> FloatArray:
         """The running median of the present samples, which passes over any burst."""
-        return running_median(self.values[self.present], self.min_segment)
+        return running_median(self.readings, self.min_segment)
 
     @cached_property
     def long_gap(self) -> float:

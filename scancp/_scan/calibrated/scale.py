@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from scancp._arrays import FloatArray, IntArray, mirrored
-from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.calibrated.running import whole_medians
 from scancp._scan.calibrated.samples import Grain, Samples
 
 BLOCK = 25  # samples that share a variance
@@ -39,7 +39,7 @@ def _local_scale(noise: FloatArray, grain: Grain) -> tuple[FloatArray, FloatArra
 
     whole = size[: blocks * BLOCK].reshape(blocks, -1)
     medians = np.sort(whole, axis=1)[:, whole.shape[1] // 2]
-    typical = running_median(mirrored(medians, 2), 2)[2:-2]
+    typical = whole_medians(mirrored(medians, 2), 5)
     cap = np.maximum(CLIP * NORMAL_MAD * typical, max(3 * grain.quantum, grain.floor))
     squares = np.minimum(size, np.repeat(cap, counts)) ** 2
     sums, fourths = np.add.reduceat(squares, starts), np.add.reduceat(squares**2, starts)

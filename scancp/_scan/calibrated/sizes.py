@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scancp._arrays import FloatArray, IntArray
+from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.calibrated.model import Verdicts
 from scancp._scan.calibrated.samples import Samples
 
@@ -39,23 +39,34 @@ def measure(samples: Samples, steps: IntArray, slots: IntArray, way: IntArray, t
     After the regression come medians near and wide, means, which see rare events, and the moves of the lowest
     and the highest values, which see a floor under bursts.
     """
-    present = samples.present
-    y, raw, at = samples.values[present], samples.as_given[present], np.searchsorted(present, slots)
-    at, fences = at.clip(1, len(y) - 1), np.r_[0, np.searchsorted(present, steps), len(y)]
-    starts = np.maximum(fences[np.searchsorted(fences, at) - 1], at - WIDE)
-    stops = np.minimum(fences[np.searchsorted(fences, at, "right")], at + WIDE)
-    shift = np.empty((len(at), 6))
-    for k, (start, here, stop) in enumerate(zip(starts, at, stops, strict=True)):
-        after = _levels(y[here:stop], raw[here:stop], samples.min_segment, way[k])
-        shift[k, 1:] = after - _levels(y[start:here][::-1], raw[start:here], samples.min_segment, way[k])
+    count = len(samples.present)
+    at = np.searchsorted(samples.present, slots).clip(1, count - 1)
+    fences = np.concatenate([[0], np.searchsorted(samples.present, steps), [count]])
+    room = at - fences[np.searchsorted(fences, at) - 1], fences[np.searchsorted(fences, at, "right")] - at
+    away, shift = np.arange(WIDE), np.empty((len(at), 6))
+    sides = np.array([at[:, None] - 1 - away, at[:, None] + away]).clip(0, count - 1)
+    before, after = _levels(samples, sides, np.minimum(room, WIDE), way > 0)
+    shift[:, 1:] = after - before
     seen = np.isfinite(tested.error)
     shift[:, 0] = np.where(seen, tested.shift, shift[:, 1])
     error = np.where(seen, tested.error, np.abs(shift[:, 1])) + samples.grain.floor
     return Sizes(shift, np.hypot(error[:, None], (shift - shift[:, :1]) / 2))
 
 
-def _levels(y: FloatArray, raw: FloatArray, segment: int, way: int) -> FloatArray:
-    """One side's level by each plain measure. `y` runs outwards from the step."""
-    near, wide, extremes = np.sort(y[: 2 * segment + 1]), np.sort(y), np.sort(raw)[::way]
-    medians = [(each[len(each) // 2] + each[(len(each) - 1) // 2]) / 2 for each in (near, wide)]
-    return np.array([*medians, y.sum() / len(y), extremes[len(y) // 12], extremes[-1 - len(y) // 12]])
+def _levels(samples: Samples, sides: IntArray, counts: IntArray, upward: BoolArray) -> FloatArray:
+    """The level of each side of each step, by each plain measure.
+
+    `sides` run outwards from the step, and only the first `counts` samples of each belong to it.
+    """
+    inside, reach = np.arange(WIDE) < counts[:, :, None], 2 * samples.min_segment + 1
+    y = np.where(inside, samples.readings[sides], np.inf)
+    near, wide = np.sort(y[:, :, :reach]), np.sort(y)
+    raw = wide if samples.season is None else np.sort(np.where(inside, samples.as_given[sides], np.inf))
+    side, step = np.arange(2)[:, None], np.arange(len(upward))
+    medians = [
+        (each[side, step, count // 2] + each[side, step, (count - 1) // 2]) / 2
+        for each, count in ((near, np.minimum(counts, reach)), (wide, counts))
+    ]
+    extremes = raw[side, step, np.array([counts // 12, counts - 1 - counts // 12])]
+    means = y.sum(axis=2, where=inside) / counts
+    return np.dstack([*medians, means, *np.where(upward, extremes, extremes[::-1])])

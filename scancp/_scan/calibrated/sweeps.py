@@ -9,11 +9,11 @@ from scancp._scan.calibrated.regression import (
     MOST_RANK,
     Track,
     build_design,
-    count_below,
     deflate,
     dot,
     place_window,
     score_steps,
+    trend_table,
     whiten_values,
     workspace,
 )
@@ -29,92 +29,91 @@ def most_rank(length: int) -> int:
     return min(max(length // SAMPLES_PER_RANK, min(4, length // 3), 1), MOST_RANK)
 
 
-@kernel
-def _score_range(
-    track: Track,
-    table: FloatArray,
-    cuts: IntArray,
-    skip: int,
-    first: int,
-    half: int,
-    rank: int,
-    room: FloatArray,
-    out: FloatArray,
-) -> None:
-    start, stop = place_window(track.walls, cuts, first, first + len(out) - 1, half)
-    rows = build_design(track, table, start, stop, cuts, skip, rank, room) + rank - 1
-    residual = room[-1]
-    whiten_values(track, start, stop, residual)
-    for row in range(rows):
-        deflate(residual, room[row], stop - start)
-    score_steps(track, start, stop, room[:rows], residual, first, out)
-
-
-@kernel
-def scan(
-    track: Track, table: FloatArray, cuts: IntArray, half: int, rank: int, wanted: BoolArray, out: FloatArray
-) -> None:
-    """Score one more step at each `wanted` sample, given the steps at `cuts`."""
+def scan(track: Track, cuts: IntArray, half: int, rank: int, wanted: BoolArray) -> FloatArray:
+    """Score one more step at each `wanted` sample and those near it, given the steps at `cuts`."""
+    firsts, scores = track.walls[:-1] + 1, np.zeros(len(track.y))
     # One window serves its middle third, which costs a twentieth of the power and saves most of the work.
-    room, stride = workspace(cuts, half), max(2 * half // 3, 1)
-    for stretch in range(len(track.walls) - 1):
-        end = track.walls[stretch + 1]
-        for first in range(track.walls[stretch] + 1, end, stride):
-            last = min(first + stride, end)
-            for sample in range(first, last):
-                if wanted[sample]:
-                    _score_range(track, table, cuts, NO_STEP, first, half, rank, room, out[first:last])
-                    break
+    ranges = _table(firsts, track.walls[1:], max(2 * half // 3, 1), NO_STEP, half, rank, firsts)
+    _score_ranges(track, trend_table(), cuts, ranges, wanted, workspace(cuts, half), scores)
+    return scores
 
 
-@kernel
 def profiles(
-    track: Track,
-    table: FloatArray,
-    cuts: IntArray,
-    at: IntArray,
-    halves: IntArray,
-    ranks: IntArray,
-    ranges: IntArray,
+    track: Track, cuts: IntArray, at: IntArray, halves: IntArray, ranks: IntArray, ranges: IntArray
 ) -> FloatArray:
     """Score the step at each sample of `at` as if it lay elsewhere, given the other steps.
 
     Returns:
         A row a step, which runs over the slots from `ranges[k, 0]` up to `ranges[k, 1]`, and is then zero.
     """
-    widest: Any = np.int64(1)
-    longest = 1
-    for k in range(len(at)):
-        widest, longest = max(widest, halves[k]), max(longest, ranges[k, 1] - ranges[k, 0])
-    room, scores, out = workspace(cuts, widest), np.empty(longest), np.zeros((len(at), longest))
-    for k in range(len(at)):
-        stretch = count_below(track.walls, at[k] + 1)
-        if stretch == len(track.walls):
-            continue
-        first = max(
-            count_below(track.slot, ranges[k, 0]), track.walls[stretch - 1] + 1, at[k] - halves[k] + 2
-        )
-        last = min(count_below(track.slot, ranges[k, 1] - 1) + 1, track.walls[stretch], at[k] + halves[k] - 1)
-        if first >= last:
-            continue
-        _score_range(track, table, cuts, at[k], first, halves[k], ranks[k], room, scores[: last - first])
-        for sample in range(first, last):
-            for slot in range(
-                max(track.slot[sample - 1] + 1, ranges[k, 0]), min(track.slot[sample] + 1, ranges[k, 1])
-            ):
-                out[k, slot - ranges[k, 0]] = scores[sample - first]
-    return out
+    longest, count = (ranges[:, 1] - ranges[:, 0]).max(initial=1), len(track.y)
+    slots, stretch = ranges[:, :1] + np.arange(longest), track.walls.searchsorted(at, "right")
+    samples, places = track.slot.searchsorted(slots), longest * np.arange(len(at))
+    first = np.maximum(np.maximum(samples[:, 0], track.walls[stretch - 1] + 1), at - halves + 2)
+    last = np.minimum(track.slot.searchsorted(ranges[:, 1] - 1) + 1, track.walls.take(stretch, mode="clip"))
+    last = np.minimum(last, at + halves - 1)
+    scores, room = np.zeros(longest * len(at)), workspace(cuts, halves.max(initial=1))
+    table = _table(first, last, count, at, halves, ranks, places)
+    _score_ranges(track, trend_table(), cuts, table, np.ones(count, bool), room, scores)
+    scored = (samples >= first[:, None]) & (samples < last[:, None]) & (slots < ranges[:, 1:])
+    return np.where(scored, scores.take(samples + (places - first)[:, None], mode="clip"), 0.0)
+
+
+def _table(first: IntArray, *others: IntArray | int) -> IntArray:
+    table = np.empty((1 + len(others), len(first)), np.int64)
+    for row, each in enumerate((first, *others)):
+        table[row] = each
+    return table
 
 
 @kernel
-def residuals(track: Track, table: FloatArray, cuts: IntArray, half: int) -> tuple[FloatArray, float]:
+def _score_ranges(
+    track: Track,
+    table: FloatArray,
+    cuts: IntArray,
+    ranges: IntArray,
+    wanted: BoolArray,
+    room: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Score ranges of samples.
+
+    `ranges` has a column each: its first sample, the one after its last, how many share a window, the step
+    that is left out, the window's half-width, the trend's rank, and where its scores go in `out`.
+    """
+    residual = room[-1]
+    for k in range(ranges.shape[1]):
+        begin, end, stride, skip = ranges[0, k], ranges[1, k], ranges[2, k], ranges[3, k]
+        half, rank, moved = ranges[4, k], ranges[5, k], ranges[6, k] - begin
+        for first in range(begin, end, stride):
+            last, sample = min(first + stride, end), first
+            while sample < last and not wanted[sample]:
+                sample += 1
+            if sample == last:
+                continue
+            start, stop = place_window(track.walls, cuts, first, last - 1, half)
+            rows = build_design(track, table, start, stop, cuts, skip, rank, room) + rank - 1
+            whiten_values(track, start, stop, residual)
+            for row in range(rows):
+                deflate(residual, room[row], stop - start)
+            score_steps(track, start, stop, room, rows, first, out[first + moved : last + moved])
+
+
+def residuals(track: Track, cuts: IntArray, half: int) -> tuple[FloatArray, float]:
     """What the steps and a local trend leave, with the trend as flexible as each window asks.
 
     Returns:
         The residuals, and the share of their degrees of freedom that the fits used up.
     """
-    room, out, used = workspace(cuts, half), np.zeros(len(track.y)), 0.0
-    residual = room[-1]
+    out = np.zeros(len(track.y))
+    return out, _leave(track, trend_table(), cuts, half, workspace(cuts, half), out) / len(out)
+
+
+@kernel
+def _leave(
+    track: Track, table: FloatArray, cuts: IntArray, half: int, room: FloatArray, out: FloatArray
+) -> float:
+    residual, used = room[-1], 0.0
     for stretch in range(len(track.walls) - 1):
         begin, end = track.walls[stretch], track.walls[stretch + 1]
         stride = half if end - begin > 2 * half else 2 * half
@@ -138,4 +137,4 @@ def residuals(track: Track, table: FloatArray, cuts: IntArray, half: int) -> tup
                 if sample >= first:
                     out[sample] = noise
             used += (last - first) * rows / length
-    return out, used / len(out)
+    return used

@@ -3,13 +3,14 @@
 import numpy as np
 
 from scancp._arrays import FloatArray, IntArray, kernel, vector_kernel
+from scancp._scan.calibrated.ladder import Ladder
 from scancp._scan.calibrated.regression import (
     Track,
     build_design,
-    count_below,
     deflate,
     dot,
     place_window,
+    trend_table,
     whiten_step,
     whiten_values,
     workspace,
@@ -19,26 +20,44 @@ from scancp._scan.calibrated.sweeps import RANK_PENALTY, most_rank
 DISAGREEMENT = 3.0  # standard errors between two windows' shifts that show the wider one to be biased
 
 
-@vector_kernel
-def _misfit(
-    track: Track, start: int, stop: int, residual: FloatArray, step: FloatArray, shift: float
-) -> float:
-    """The residual sum of squares, less what a higher autocorrelation would explain.
+def weigh(
+    track: Track, cuts: IntArray, at: IntArray, ladder: Ladder, tops: IntArray
+) -> tuple[FloatArray, IntArray]:
+    """Test the step at each sample of `at`, on the highest rung that agrees with all below it.
 
-    Noise that wanders looks like a step, and the more so once that step is taken out of it. So each
-    hypothesis may raise the AR coefficient, as far as the samples outside the window allow.
+    This is Lepski's rule. A true step has the same size in every window, and a bend passes for one only in
+    windows too wide to follow it.
+
+    Args:
+        track: The series.
+        cuts: The steps that are known.
+        at: Those to test.
+        ladder: The tests.
+        tops: The highest rung that each step may take: a row for each time that all are to be tested.
+
+    Returns:
+        The shifts, their standard errors and the likelihood ratio statistics, and then the rungs. Each has
+        the shape of `tops`.
     """
-    noise = (residual[0] - shift * step[0]) / track.opening[start]
-    squares, cross, lagged = (residual[0] - shift * step[0]) ** 2, 0.0, 0.0
-    carry, weight = track.carry[start:stop], track.weight[start:stop]
-    for i in range(1, stop - start):
-        innovation, previous = residual[i] - shift * step[i], noise * weight[i]
-        squares += innovation**2
-        cross += innovation * previous
-        lagged += previous**2
-        noise = carry[i] * noise + innovation / weight[i]
-    outside = (len(track.y) - (stop - start)) * (track.weight[stop - 1] / track.opening[stop - 1]) ** 2
-    return float(squares - max(cross, 0.0) ** 2 / (lagged + outside + 1e-12))
+    room, count = workspace(cuts, ladder.halves[-1]), len(at)
+    at_wall = track.walls[track.walls.searchsorted(at)] == at
+
+    def fit(pairs: IntArray, *, compare: bool) -> FloatArray:
+        """Number `count * rung + step`. In their order, each window finds its trend's curves laid."""
+        (rung, step), out = np.divmod(pairs, max(count, 1)), np.zeros((3, len(pairs)))
+        tests, out[1] = np.array([at[step], ladder.halves[rung] * ~at_wall[step], ladder.ranks[rung]]), np.inf
+        _fit(track, trend_table(), cuts, tests, ladder.spreads[rung], compare, room, out)
+        return out
+
+    tried = tops.max(initial=0) + 1
+    shift, error, _ = fit(np.arange(tried * count), compare=False).reshape(3, tried, count)
+    low = np.maximum.accumulate(shift - DISAGREEMENT * error)
+    high = np.minimum.accumulate(shift + DISAGREEMENT * error)
+    agrees = (low[:-1] <= shift[1:]) & (shift[1:] <= high[:-1]) & ~at_wall
+    rungs = np.minimum(np.logical_and.accumulate(agrees).sum(axis=0), tops)
+    chosen, needed = count * rungs + np.arange(count), np.zeros(tried * count, bool)
+    needed[chosen] = True
+    return fit(np.flatnonzero(needed), compare=True)[:, needed.cumsum()[chosen] - 1], rungs
 
 
 @kernel
@@ -46,89 +65,69 @@ def _fit(
     track: Track,
     table: FloatArray,
     cuts: IntArray,
-    cut: int,
-    half: int,
-    least: int,
-    spread: float,
-    compare: np.bool_,  # Numba would compile once for each plain bool.
-    room: FloatArray,
-    pair: FloatArray,
-) -> tuple[float, float, float]:
-    """The shift at `cut`, its standard error and, if `compare`, the likelihood ratio statistic.
-
-    To compare, the trend takes the rank that suits it, from `least` up, once with the step and once without.
-    """
-    start, stop = place_window(track.walls, cuts, cut, cut, half)
-    length, residual, step = stop - start, pair[0], pair[1]
-    least = min(least, most_rank(length))
-    most = most_rank(length) if compare else least
-    known = build_design(track, table, start, stop, cuts, cut, most, room)
-    whiten_values(track, start, stop, residual)
-    whiten_step(track, start, stop, cut, step)
-    whole = dot(step, step, length)
-    shift, error, variance, without, with_step = 0.0, np.inf, spread**2, np.inf, np.inf
-    for row in range(known + most - 1):
-        deflate(residual, room[row], length)
-        deflate(step, room[row], length)
-        rank, energy = row - known + 2, dot(step, step, length)
-        if rank < least or energy < 1e-10 * whole or row + 2 >= length:
-            continue
-        size = dot(residual, step, length) / energy
-        if not compare:
-            return size, spread / np.sqrt(energy), 0.0
-        penalty = RANK_PENALTY * rank * spread**2
-        without = min(without, _misfit(track, start, stop, residual, step, 0.0) + penalty)
-        misfit = _misfit(track, start, stop, residual, step, size)
-        if misfit + penalty < with_step:
-            with_step, variance = misfit + penalty, max(spread**2, misfit / (length - row - 2))
-            shift, error = size, np.sqrt(variance / energy)
-    return shift, error, max(without - with_step, 0.0) / variance if error < np.inf else 0.0
-
-
-@kernel
-def weigh(
-    track: Track,
-    table: FloatArray,
-    cuts: IntArray,
-    at: IntArray,
-    tops: IntArray,
-    halves: IntArray,
-    ranks: IntArray,
+    tests: IntArray,
     spreads: FloatArray,
-) -> FloatArray:
-    """Test the step at each sample of `at`, on the highest rung that agrees with all below it.
+    compare: bool,
+    room: FloatArray,
+    out: FloatArray,
+) -> None:
+    """For each test: the shift, its standard error and, if `compare`, the likelihood ratio statistic.
 
-    This is Lepski's rule. A true step has the same size in every window, and a bend passes for one only in
-    windows too wide to follow it.
-
-    Returns:
-        Four rows: the shift, its standard error, the likelihood ratio statistic, and the rung.
+    `tests` has a column each: the step's sample, the window's half-width, and the trend's least rank. To
+    compare, the trend takes the rank that suits it, once with the step and once without.
     """
-    room, pair, out = workspace(cuts, halves[-1]), np.empty((2, 2 * halves[-1])), np.zeros((4, len(at)))
-    for k in range(len(at)):
-        if track.walls[count_below(track.walls, at[k])] == at[k]:
-            out[1, k] = np.inf
+    residual, step = room[-1], room[-2]
+    for k in range(len(spreads)):
+        cut, half, spread = tests[0, k], tests[1, k], spreads[k]
+        if not half:
             continue
-        low, high, rung = -np.inf, np.inf, 0
-        for trial in range(tops[k] + 1):
-            shift, error, _ = _fit(
-                track,
-                table,
-                cuts,
-                at[k],
-                halves[trial],
-                ranks[trial],
-                spreads[trial],
-                np.bool_(False),
-                room,
-                pair,
-            )
-            if not low <= shift <= high:
-                break
-            low, high = max(low, shift - DISAGREEMENT * error), min(high, shift + DISAGREEMENT * error)
-            rung = trial
-        out[0, k], out[1, k], out[2, k] = _fit(
-            track, table, cuts, at[k], halves[rung], ranks[rung], spreads[rung], np.bool_(True), room, pair
-        )
-        out[3, k] = rung
-    return out
+        start, stop = place_window(track.walls, cuts, cut, cut, half)
+        length, most = stop - start, most_rank(stop - start)
+        least = min(tests[2, k], most)
+        most = most if compare else least
+        known = build_design(track, table, start, stop, cuts, cut, most, room)
+        whiten_values(track, start, stop, residual)
+        whiten_step(track, start, stop, cut, step)
+        whole, without, with_step, variance = dot(step, step, length), np.inf, np.inf, spread**2
+        for row in range(min(known + most - 1, length - 2)):
+            deflate(residual, room[row], length)
+            deflate(step, room[row], length)
+            rank, energy = row - known + 2, dot(step, step, length)
+            if rank < least or energy < 1e-10 * whole:
+                continue
+            size, penalty = dot(residual, step, length) / energy, RANK_PENALTY * rank * spread**2
+            unstepped, stepped = _misfits(track, start, stop, residual, step, size) if compare else (0.0, 0.0)
+            without = min(without, unstepped + penalty)
+            if stepped + penalty < with_step:
+                with_step, variance = stepped + penalty, max(spread**2, stepped / (length - row - 2))
+                out[0, k], out[1, k] = size, np.sqrt(variance / energy)
+        if with_step < np.inf:
+            out[2, k] = max(without - with_step, 0.0) / variance
+
+
+@vector_kernel
+def _misfits(
+    track: Track, start: int, stop: int, residual: FloatArray, step: FloatArray, shift: float
+) -> tuple[float, float]:
+    """The residual sum of squares without the step and with it, less what more autocorrelation would explain.
+
+    Noise that wanders looks like a step, and the more so once that step is taken out of it. So each
+    hypothesis may raise the AR coefficient, as far as the samples outside the window allow.
+    """
+    carry, weight = track.carry[start:stop], track.weight[start:stop]
+    new, new_rest = residual[0], residual[0] - shift * step[0]
+    noise, noise_rest = new / track.opening[start], new_rest / track.opening[start]
+    squares, squares_rest = new**2, new_rest**2
+    cross = cross_rest = lagged = lagged_rest = 0.0
+    for i in range(1, len(weight)):  # Both at once, since each sample must wait for the one before.
+        new, new_rest = residual[i], residual[i] - shift * step[i]
+        old, old_rest, deviation = noise * weight[i], noise_rest * weight[i], 1 / weight[i]
+        squares, squares_rest = squares + new**2, squares_rest + new_rest**2
+        cross, cross_rest = cross + new * old, cross_rest + new_rest * old_rest
+        lagged, lagged_rest = lagged + old**2, lagged_rest + old_rest**2
+        noise, noise_rest = carry[i] * noise + new * deviation, carry[i] * noise_rest + new_rest * deviation
+    outside = (len(track.y) - len(weight)) * (weight[-1] / track.opening[stop - 1]) ** 2 + 1e-12
+    return (
+        squares - max(cross, 0.0) ** 2 / (lagged + outside),
+        squares_rest - max(cross_rest, 0.0) ** 2 / (lagged_rest + outside),
+    )

@@ -10,7 +10,7 @@ from scipy import ndimage
 from scancp._arrays import FloatArray, IntArray
 from scancp._scan.calibrated.contrasts import FINEST, noise_of
 from scancp._scan.calibrated.findings import Steps
-from scancp._scan.calibrated.outliers import running_median
+from scancp._scan.calibrated.running import running_median
 from scancp._scan.calibrated.samples import Samples
 
 NEARBY = 12  # samples on each side that show the usual move there

@@ -1,0 +1,23 @@
+"""Call the regression's kernels, so that they are compiled. As a script, this imports little and sweeps."""
+
+import gc
+
+import numpy as np
+
+from scancp._scan.calibrated.ladder import Ladder
+from scancp._scan.calibrated.regression import Track
+from scancp._scan.calibrated.sweeps import residuals, scan
+from scancp._scan.calibrated.weighing import weigh
+
+_SLOTS, _ONES, _CUTS = np.arange(40), np.ones(40), np.array([20])
+_TRACK = Track(_SLOTS, _SLOTS * _ONES, _ONES, 0 * _ONES, _ONES, _ONES, np.array([0, 40]))
+
+
+def rehearse_weighing() -> None:
+    weigh(_TRACK, _CUTS, _CUTS, Ladder.around(10, len(_SLOTS)), np.zeros((1, 1), np.int64))
+
+
+if __name__ == "__main__":
+    gc.disable()  # Compiling makes many objects, and this process ends with it.
+    residuals(_TRACK, _CUTS, 10)
+    scan(_TRACK, _CUTS, 10, 1, _ONES > 0)
