@@ -19,6 +19,7 @@ from scancp._scan.calibrated.seasons import season_of
 from scancp._scan.calibrated.significance import evidence_of, log_chance, shared
 from scancp._scan.calibrated.single import search_series
 from scancp._scan.calibrated.young import young_move
+from scancp._scan.one_thread import one_blas_thread
 from scancp._scan.season.choose import Season
 from scancp._scan.settings import Norm, ScanSettings
 
@@ -51,6 +52,7 @@ class Decision:
     suspected: Sequence[Steps]
 
 
+@one_blas_thread()
 def decide(grid: Grid, w: int, detector: FloatArray, settings: ScanSettings, workers: int = 1) -> Decision:
     """Find the steps of the one series in `grid`, given its raw detector. Threads share a long one."""
     samples = _samples(grid, 0, w, settings)
@@ -58,6 +60,7 @@ def decide(grid: Grid, w: int, detector: FloatArray, settings: ScanSettings, wor
     return _decision(findings, [samples], [season], grid, settings)
 
 
+@one_blas_thread()
 def decide_jointly(grid: Grid, w: int, joint: FloatArray, settings: ScanSettings, norm: Norm) -> Decision:
     """Find the steps that the series in `grid` share, given their joint detector."""
     columns = [_samples(grid, column, w, settings) for column in range(grid.values.shape[1])]
