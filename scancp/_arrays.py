@@ -68,10 +68,6 @@ def _compile(function: _Function, fastmath: bool | set[str]) -> _Function:
 
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     options["no_cfunc_wrapper"] = True  # No kernel is passed as a value, so save compiling the means to.
-    import os
-
-    if os.environ.get("NONRT"):
-        options["_nrt"] = False
     try:
         return cast(_Function, njit(cache=True, **options)(function))
     except RuntimeError:  # No folder to cache in, as in a read-only container.
