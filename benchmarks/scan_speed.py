@@ -25,6 +25,8 @@ def beside_skchange() -> Table:
         "`lstsq`": (lstsq, long),
         "`lstsq`, the sine": (lstsq, stepping_sine(MILLION)),
         "`lstsq`, with a cycle of 24": (lstsq, long + 3 * np.sin(np.arange(MILLION) * np.pi / 12)),
+        "`lstsq`, short": (lstsq, drifting_series(2000)),
+        "Lightning, 1 core": (scan_cp, drifting_series(200_000)),
         f"Lightning, {usable_cores()} cores": (parallel, drifting_series(200_000)),
         f"Lightning, {usable_cores()} cores, the sine": (parallel, stepping_sine(200_000)),
     }

@@ -16,14 +16,20 @@ from scancp._scan.calibrated.scout import LIKELY, Leads
 from scancp._scan.calibrated.sizes import Sizes, measure
 from scancp._scan.calibrated.transitions import find_transitions, spanned, without_transitions
 
+CONFIRMED = 5.0**2  # the regression's evidence, without which no step is vouched for
+
 
 @dataclass(frozen=True, eq=False)
 class Hearing:
-    """What the judge is shown of one series. `believed` are the slots of steps that it has found before."""
+    """What the judge is shown of one series.
+
+    `believed` are the slots of steps that were found before, and `vouched` of those that it may not doubt.
+    """
 
     evidence: Evidence
     leads: Leads
     believed: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
+    vouched: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
 
     @cached_property
     def transitions(self) -> IntArray:
@@ -41,6 +47,11 @@ class Hearing:
     def likely(self) -> IntArray:
         """The slots of the steps that the regression takes as given."""
         return self._slots[self._is_likely]
+
+    @property
+    def is_vouched(self) -> BoolArray:
+        """The leads that are vouched for, and that the regression confirms."""
+        return np.isin(self._slots, self.vouched) & (self._verdicts[0].evidence > CONFIRMED)
 
     def test(self, steps: IntArray, slots: IntArray) -> Verdicts:
         """The regression's verdict on a step at each of `slots`, given the other `steps`."""

@@ -52,6 +52,11 @@ class Model:
     def reach(self) -> int:
         return int(self.ladder.halves[self.ladder.top])
 
+    @property
+    def is_textbook(self) -> bool:
+        """Whether the noise is nearly as the regression assumes, so that its word counts for more."""
+        return bool(self.phi < 0.5 and self.outliers.mean() < 0.005)
+
     def cuts(self, steps: IntArray) -> IntArray:
         """The samples of the track at which `steps` begin, each once."""
         return np.unique(np.searchsorted(self.track.slot, steps))

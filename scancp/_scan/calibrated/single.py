@@ -14,10 +14,12 @@ from scancp._scan.calibrated.network import Network, trained
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scout import LIKELY, foremost, place, scout
 from scancp._scan.calibrated.significance import evidence_of, log_chance
+from scancp._scan.calibrated.switching import with_switches
 from scancp._scan.calibrated.transitions import spanned
 
 LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 DOUBTFUL = -2.0  # log odds under which a lead is no step at any alpha
+CERTAIN = 10.0  # log odds beyond the table, where the regression goes on alone
 OVERLOOKED = 3  # steps that the regression took for noise, from which it is asked again
 USUAL = 2.5  # deviations of the noise
 # The longer a real series, the likelier it holds something that no generated one did, which fools the judge.
@@ -41,6 +43,8 @@ def search_series(
     if len(samples.present) < LEAST_SAMPLES:
         return Findings.none(len(samples.values), 1)
     hearing = hear(samples, detector)
+    if not alone:
+        hearing = with_switches(hearing)
     steps, odds = judge(hearing, trained().judge)
     if len(np.setdiff1d(believed := steps.slot[odds > LIKELY], hearing.likely)) >= OVERLOOKED:
         hearing = replace(hearing, believed=believed)
@@ -50,8 +54,7 @@ def search_series(
         return Findings(steps, model.outliers[:, None], score_curve(model, steps, trials))
     learned, tested = table.false_alarms(odds, trials), log_chance(steps.evidence, trials)
     chances = table.log_chances(odds, steps.evidence, trials, float(np.clip(trials / TAME, 1, WILDER)))
-    textbook = model.phi < 0.5 and model.outliers.mean() < 0.005
-    backed = tested < (CLEAR if textbook else OVERWHELMING)
+    backed = tested < (CLEAR if model.is_textbook else OVERWHELMING)
     chances[backed] = np.minimum(chances, np.maximum(tested, learned - RARER))[backed]
     if not alone:
         chances = in_company(samples, steps, odds, learned, tested, chances)
@@ -66,6 +69,7 @@ def judge(hearing: Hearing, network: Network) -> tuple[Steps, FloatArray]:
         return Steps.none(1), np.empty(0)
     hidden = network.read(hearing.rows())
     odds, places = network.odds(hidden), place(network, hidden, hearing.around(), at, len(samples.present))
+    odds[hearing.is_vouched] = odds[hearing.is_vouched].clip(CERTAIN)
     room = np.minimum(places[0], len(samples.present) - places[0])
     kept = np.flatnonzero((room >= samples.min_segment) & (odds > DOUBTFUL))
     kept = kept[foremost(places[0, kept], odds[kept], samples.min_segment)]  # A short stair is one step.
