@@ -211,7 +211,7 @@ class Evidence:
         )
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=1)  # The stretches of a long series are alike.
 def _flanks(blocks: int) -> tuple[IntArray, Table]:
     """For each contrast and block: its flanks' ends in the flat running sums, and their blocks plus 1."""
     near = WIDTHS[:, None] // BLOCK + 1

@@ -33,7 +33,8 @@ def _centred(y: FloatArray, shapes: Shapes) -> dict[tuple[int, int], FloatArray]
     """The scores at the middle of every whole window."""
     if np.abs(y).max() >= HUGE:
         return {each: np.correlate(y, _polynomials(2 * each[0], each[1])[2]) for each in shapes}
-    sums, scores = np.concatenate([[0.0], (y - y.mean()).cumsum()]), {}
+    sums = np.concatenate([[0.0], (y - y.mean()).cumsum()])
+    scores: dict[tuple[int, int], FloatArray] = {}
     for half, degree in shapes:
         if not degree:
             sides = sums[half:] - sums[:-half]
