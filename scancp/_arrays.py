@@ -21,6 +21,11 @@ def widen(mask: BoolArray, reach: int) -> BoolArray:
     return counts[2 * reach + 1 :] > counts[: len(mask)]
 
 
+def among(values: IntArray, ordered: IntArray) -> BoolArray:
+    """`np.isin`, which takes far longer on a few values."""
+    return np.asarray(ordered.searchsorted(values, "right") > ordered.searchsorted(values))
+
+
 def median_of(values: NDArray[Any]) -> Any:
     """The median along the last axis, which has no NaN. On short arrays `np.median` is far slower."""
     ordered = np.sort(values).T

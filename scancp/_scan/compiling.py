@@ -12,6 +12,7 @@ import numpy as np
 from scancp._scan.calibrated import rehearsal
 from scancp._scan.calibrated.running import running_ranks, slide
 from scancp._scan.calibrated.samples import Samples
+from scancp._scan.calibrated.scale import local_scale
 from scancp._scan.calibrated.single import hear
 from scancp._scan.fit.blocks import fit_windows
 from scancp._scan.fit.settings import FitSettings, Solver
@@ -43,7 +44,9 @@ def compile_ahead(solver: Solver, meanwhile: Callable[[], object]) -> None:
     try:
         meanwhile()
         fit_windows(_VALUES, FitSettings(10, solver))
-        hear(Samples.of(_VALUES, np.arange(len(_VALUES)), 10, 5), None)
+        samples = Samples.of(_VALUES, np.arange(len(_VALUES)), 10, 5)
+        hear(samples, None)
+        local_scale(_VALUES, samples, samples.present)
         rehearsal.rehearse_weighing()  # By now, the second has compiled what this calls.
         with suppress(subprocess.TimeoutExpired):
             second.wait(LONGEST_SECONDS)

@@ -1,12 +1,13 @@
 """What the network is shown of a candidate. Nothing depends on units, and every move is turned upwards."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from scancp._arrays import FloatArray, IntArray, kernel, median_of
+from scancp._arrays import BoolArray, FloatArray, IntArray, kernel, median_of
 from scancp._scan.calibrated.candidates import Candidates
 from scancp._scan.calibrated.contrasts import (
     FIRST_MEDIAN,
@@ -22,6 +23,10 @@ from scancp._scan.calibrated.samples import Samples
 BINS = np.array([0, 1, 2, 3, 5, 8, 12, 17, 24, 34, 48, 72, 112, 176, 288, 512, 1024, 8192])
 SUMMARIES = 5  # of a bin
 BLOCK = 8  # samples over which the contrasts' sizes are pooled
+_NEAR = WIDTHS // BLOCK + 1
+FLANKS = np.array(
+    [-3 * _NEAR - 4, -_NEAR, _NEAR + 1, 3 * _NEAR + 5]
+)  # their ends, in blocks from a candidate
 RIVAL_PARTS, RIVAL_RANK = 16, 4  # the rival of a contrast is the peak of the part that ranks so
 LIKE_ROWS = FIRST_MEDIAN + np.array([0, 1, 3, 4])  # the contrasts in which like moves are counted
 LAGS = (1, 2, 4, 16, 64)  # at which the series' moves show what kind it is
@@ -98,8 +103,9 @@ class Evidence:
     def _contrasts_at(self, candidates: Candidates) -> list[Table]:
         """Each contrast over its usual size, its size in white noise, its rival, and its size nearby."""
         c, (at, way), (rival, nearby) = self.contrasts, candidates, self._sizes
-        own, usual = c.curves.T[at], c.usual.astype(np.float32)
-        ratios = _squashed(np.array([own / 2, own * (usual / 4), own / rival, own / nearby.T[at // BLOCK]]))
+        own = c.curves.T[at]
+        sizes = 2, 4 / c.usual, rival, nearby.T[at // BLOCK]
+        ratios = np.array([_squashed(own / size) for size in sizes])
         downward = np.flatnonzero(way < 0)
         ratios[:, downward] = -ratios[:, downward][:, :, MIRRORED]
         return list(ratios)
@@ -111,11 +117,7 @@ class Evidence:
         parts = np.arange(RIVAL_PARTS) * curves.shape[1] // RIVAL_PARTS
         peaks = np.maximum.reduceat(np.abs(curves), parts, axis=1)
         blocks = np.minimum(np.abs(curves[:, BLOCK // 2 :: BLOCK]), 8)
-        edges, counts = _flanks(blocks.shape[1])
-        sums = np.zeros((len(blocks), blocks.shape[1] + 1), np.float32)
-        np.cumsum(blocks, axis=1, out=sums[:, 1:])
-        far, near, after, beyond = sums.take(edges)
-        nearby = (near - far + beyond - after + 1) / counts
+        nearby = (_on_flanks(blocks) + 1) / (_on_flanks(np.ones_like(blocks[:1])) + 1)
         return (np.sort(peaks, axis=1)[:, -RIVAL_RANK] + 0.5) / 2, 2 * (nearby + 0.05)
 
     def _likes(self, candidates: Candidates) -> FloatArray:
@@ -161,13 +163,18 @@ class Evidence:
         """Whether the detector reaches here, and its root over the noise, its usual size and its peak."""
         if self.detector is None:
             return np.zeros((len(at), 4))
-        detector = self.detector[self.samples.present]
-        reaches = np.isfinite(detector)
-        root = np.sqrt(np.where(reaches, detector, 0).clip(0)) / self.contrasts.unit
-        usual = median_of(root[reaches]) + 0.5 if reaches.any() else 1
+        reaches, root, usual = self._detector_root
         peak = root[(at[:, None] + OFFSETS).clip(0, len(root) - 1)].max(axis=1) + 0.5
         own = root[at]
         return np.column_stack([reaches[at], np.arcsinh(own / 4), np.arcsinh(own / usual), own / peak])
+
+    @cached_property
+    def _detector_root(self) -> tuple[BoolArray, FloatArray, float]:
+        assert self.detector is not None
+        detector = self.detector[self.samples.present]
+        reaches = np.isfinite(detector)
+        root = np.sqrt(np.where(reaches, detector, 0).clip(0)) / self.contrasts.unit
+        return reaches, root, median_of(root[reaches]) + 0.5 if reaches.any() else 1
 
     @cached_property
     def _moves(self) -> FloatArray:
@@ -211,13 +218,15 @@ class Evidence:
         )
 
 
-@lru_cache(maxsize=1)  # The stretches of a long series are alike.
-def _flanks(blocks: int) -> tuple[IntArray, Table]:
-    """For each contrast and block: its flanks' ends in the flat running sums, and their blocks plus 1."""
-    near = WIDTHS[:, None] // BLOCK + 1
-    ends = (np.array([-3 * near - 4, -near, near + 1, 3 * near + 5]) + np.arange(blocks + 1)).clip(0, blocks)
-    counts = ends[1] - ends[0] + ends[3] - ends[2] + 1
-    return ends + (blocks + 1) * np.arange(len(WIDTHS))[:, None], counts.astype(np.float32)
+def _on_flanks(blocks: Table) -> Table:
+    """For each contrast, the sum over both flanks of each block. One row of `blocks` may stand for all."""
+    (rows, count), margin = blocks.shape, FLANKS.max()
+    sums = np.zeros((rows, count + 1 + 2 * margin), np.float32)
+    blocks.cumsum(axis=1, out=sums[:, margin + 1 : -margin])
+    sums[:, -margin:] = sums[:, -margin - 1, None]
+    moved = sliding_window_view(sums, count + 1, axis=1)
+    far, near, after, beyond = moved[np.arange(rows), FLANKS + margin]
+    return np.asarray(near - far + beyond - after)
 
 
 def _squashed(values: NDArray[np.floating]) -> Table:

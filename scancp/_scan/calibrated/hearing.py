@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scancp._arrays import BoolArray, IntArray, median_of
+from scancp._arrays import BoolArray, IntArray, among, median_of
 from scancp._scan.calibrated.contrasts import Table
 from scancp._scan.calibrated.evidence import OFFSETS, REACH, Evidence, below_peak
 from scancp._scan.calibrated.gaps import across_gaps
@@ -23,7 +23,7 @@ CONFIRMED = 5.0**2  # the regression's evidence, without which no step is vouche
 class Hearing:
     """What the judge is shown of one series.
 
-    `believed` are the slots of steps that were found before, and `vouched` of those that it may not doubt.
+    `believed` has the ordered slots of steps found before, and `vouched` of those that it may not doubt.
     """
 
     evidence: Evidence
@@ -51,7 +51,7 @@ class Hearing:
     @property
     def is_vouched(self) -> BoolArray:
         """The leads that are vouched for, and that the regression confirms."""
-        return np.isin(self._slots, self.vouched) & (self._verdicts[0].evidence > CONFIRMED)
+        return among(self._slots, self.vouched) & (self._verdicts[0].evidence > CONFIRMED)
 
     def test(self, steps: IntArray, slots: IntArray) -> Verdicts:
         """The regression's verdict on a step at each of `slots`, given the other `steps`."""
@@ -84,7 +84,7 @@ class Hearing:
             *(np.log(ladder.halves[each.rung] / 50) for each in (verdicts, flat)),
             *(ladder.ranks[each.rung] == 1 for each in (verdicts, flat)),
             np.log(ladder.spreads[verdicts.rung]),
-            np.isin(np.searchsorted(model.track.slot, self._slots), model.track.walls),
+            among(np.searchsorted(model.track.slot, self._slots), model.track.walls),
             np.log1p(np.ptp(spanned(self._slots, self.transitions), axis=0)),
             np.arcsinh(way[:, None] * (shifts[:, 1:] - shifts[:, :1]) / scales[:, :1] / 2),
             np.arcsinh(way[:, None] * shifts[:, 1:] / size[:, None]),
@@ -135,7 +135,7 @@ class Hearing:
     @cached_property
     def _is_likely(self) -> BoolArray:
         odds = np.where(
-            np.isin(self._slots, self.believed), self.leads.odds.clip(LIKELY + 0.1), self.leads.odds
+            among(self._slots, self.believed), self.leads.odds.clip(LIKELY + 0.1), self.leads.odds
         )
         return self.leads._replace(odds=odds).likely(self.evidence.samples.min_segment)
 

@@ -38,11 +38,9 @@ class Ladder:
     @classmethod
     def around(cls, w: int, n: int) -> "Ladder":
         """The ladder for a window of `w` on `n` samples, with the networks' own width as its top."""
-        halves = np.unique(
-            np.clip(np.rint(np.multiply(WIDTHS, w)), LEAST_HALF, max((n + 1) // 2, LEAST_HALF))
-        )
-        halves = np.r_[halves, halves[-1]].astype(np.int64)
-        ranks = np.r_[np.full(len(halves) - 1, TREND_RANK), 1]
+        widest = max((n + 1) // 2, LEAST_HALF)
+        curved = sorted({min(max(round(each * w), LEAST_HALF), widest) for each in WIDTHS})
+        halves, ranks = np.array([*curved, curved[-1]]), np.array([TREND_RANK] * len(curved) + [1])
         return cls(halves, ranks, np.ones(len(halves)), min(int(np.searchsorted(halves, w)), len(halves) - 2))
 
     @property

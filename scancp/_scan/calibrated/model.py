@@ -59,7 +59,7 @@ class Model:
 
     def cuts(self, steps: IntArray) -> IntArray:
         """The samples of the track at which `steps` begin, each once."""
-        return np.unique(np.searchsorted(self.track.slot, steps))
+        return np.array(sorted(set(self.track.slot.searchsorted(steps).tolist())), np.int64)
 
     def climbed(self, steps: IntArray) -> "Model":
         """This model, with the ladder measured on what `steps` leave."""

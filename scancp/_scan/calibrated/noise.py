@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray, median_of
+from scancp._arrays import BoolArray, FloatArray, IntArray, among, median_of
 from scancp._scan.calibrated.ladder import Ladder
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.outliers import stand_out
@@ -32,7 +32,7 @@ def _rough_model(samples: Samples) -> Model:
     near = _differences(y, 1)
     scale, support = local_scale(near, samples, present)
     # A running median cuts corners, by less than it bends.
-    padded = np.r_[np.full(reach, median[0]), median, np.full(reach, median[-1])]
+    padded = _with_edges(median, reach)
     bend = np.abs(padded[2 * reach :] - 2 * median + padded[: -2 * reach])
     outliers = _outliers(samples, y - median, scale / np.sqrt(2), bend / 2)
 
@@ -71,7 +71,7 @@ def _refined_model(samples: Samples, model: Model, steps: IntArray) -> Model:
     noise, usable = residual[slot], samples.lively[slot]
     phi = _autocorrelation(noise * np.interp(slot, track.slot, track.opening) * usable, slot, used)
     carry, share = _inheritance(samples.ticks[slot], phi)
-    innovations = (noise - carry * np.r_[0, noise[:-1]]) / share
+    innovations = (noise - carry * np.append(0.0, noise[:-1])) / share
     scale, support = local_scale(innovations, samples, slot)
     kept = max(1 - used, 0.25)
     return Model(
@@ -83,6 +83,10 @@ def _refined_model(samples: Samples, model: Model, steps: IntArray) -> Model:
         least_shift=model.least_shift,
         short_gap=model.short_gap,
     )
+
+
+def _with_edges(values: FloatArray, reach: int) -> FloatArray:
+    return np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])])
 
 
 def _differences(y: FloatArray, lag: int) -> FloatArray:
@@ -114,7 +118,8 @@ def _outliers(
     present = samples.present
     scale, _ = local_scale(deviation, samples, present)
     # A long burst swells the scale of its own blocks, and would hide behind that.
-    beside = scale.take(np.add.outer([-3 * BLOCK, 3 * BLOCK], np.arange(len(scale))), mode="clip").max(axis=0)
+    padded = _with_edges(scale, 3 * BLOCK)
+    beside = np.maximum(padded[: len(scale)], padded[-len(scale) :])
     scale = np.where(np.abs(deviation) > BURST * beside, np.minimum(scale, beside), scale)
     found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)
     outliers = np.zeros(len(samples.values), bool)
@@ -129,7 +134,7 @@ def _distance_from_fit(
     y, after = samples.values[slots], np.searchsorted(track.slot, slots)
     before, inside = np.maximum(after - 1, 0), np.minimum(after, len(fitted) - 1)
     nearer = np.where(np.abs(y - fitted[before]) < np.abs(y - fitted[inside]), fitted[before], fitted[inside])
-    at_break = np.isin(after, np.r_[cuts, track.walls])
+    at_break = among(after, cuts) | among(after, track.walls)
     return y - np.where(at_break, nearer, np.interp(samples.ticks[slots], track.x, fitted))
 
 
@@ -152,16 +157,15 @@ def _autocorrelation(noise: FloatArray, slot: IntArray, used: float) -> float:
 def _inheritance(ticks: IntArray, phi: float) -> tuple[FloatArray, FloatArray]:
     """How much noise each sample inherits, and the deviation of the rest in units of one innovation."""
     carry, share = np.full(len(ticks), phi), np.ones(len(ticks))
-    spacing = np.diff(ticks, prepend=ticks[0] - 10**6)
-    gaps = np.flatnonzero(spacing > 1)
-    carry[gaps] = phi ** spacing[gaps]
-    share[gaps] = np.sqrt((1 - carry[gaps] ** 2) / (1 - phi**2))
+    gaps = np.flatnonzero(ticks[1:] - ticks[:-1] > 1) + 1
+    carry[0], carry[gaps] = 0, phi ** (ticks[gaps] - ticks[gaps - 1])
+    share[0], share[gaps] = (1 - phi**2) ** -0.5, np.sqrt((1 - carry[gaps] ** 2) / (1 - phi**2))
     return carry, share
 
 
 def _track(samples: Samples, slot: IntArray, phi: float, scale: FloatArray) -> Track:
     ticks = samples.ticks[slot]
     carry, share = _inheritance(ticks, phi)
-    walls = np.r_[0, np.flatnonzero(np.diff(ticks) > samples.long_gap) + 1, len(slot)]
+    walls = np.concatenate([[0], np.flatnonzero(np.diff(ticks) > samples.long_gap) + 1, [len(slot)]])
     opening = np.sqrt(1 - phi**2) / scale
     return Track(slot, ticks.astype(float), samples.values[slot], carry, 1 / (scale * share), opening, walls)

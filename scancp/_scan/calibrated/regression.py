@@ -151,23 +151,24 @@ def build_design(
 def _lay_curves(table: FloatArray, x: FloatArray, rank: int, curves: FloatArray) -> None:
     """Stretch the trend's directions over the times `x`, a row each from row 1.
 
-    Row 0 notes the length for which each was last laid without gaps, since the next window is mostly alike.
+    Row 0 notes the length for which each pair was last laid without gaps: the next window is mostly alike.
     """
     gapless = x[-1] - x[0] == len(x) - 1
     stretch = (len(table) - 1) / max(x[-1] - x[0], 1.0) * (1 - 1e-12)
-    for order in range(1, rank):
+    for order in range(0, rank * (rank > 1), 2):  # Two at a time, which share their place in the table.
         if gapless and curves[0, order] == len(x):
             continue
-        curves[0, order], curve = len(x) * gapless, curves[order]
-        if order == 1:
+        curves[0, order], one, other = len(x) * gapless, curves[order], curves[order + 1]
+        if order == 0:
             for i in range(len(x)):
-                curve[i] = (x[i] - x[0]) * stretch / len(table) - 0.5
-        else:
-            for i in range(len(x)):
-                place = (x[i] - x[0]) * stretch
-                point = np.uint32(place)
-                below, above = table[point, order], table[point + np.uint32(1), order]
-                curve[i] = below + (place - point) * (above - below)
+                other[i] = (x[i] - x[0]) * stretch / len(table) - 0.5
+            continue
+        for i in range(len(x)):
+            place = (x[i] - x[0]) * stretch
+            point = np.uint32(place)
+            below, above, part = table[point], table[point + np.uint32(1)], place - point
+            one[i] = below[order] + part * (above[order] - below[order])
+            other[i] = below[order + 1] + part * (above[order + 1] - below[order + 1])
 
 
 @vector_kernel

@@ -1,10 +1,8 @@
 """How large the noise is, sample by sample, whatever its kind."""
 
-from functools import lru_cache
-
 import numpy as np
 
-from scancp._arrays import FloatArray, IntArray, mirrored
+from scancp._arrays import FloatArray, IntArray, kernel, mirrored
 from scancp._scan.calibrated.running import whole_medians
 from scancp._scan.calibrated.samples import Grain, Samples
 
@@ -35,34 +33,43 @@ def _local_scale(noise: FloatArray, grain: Grain) -> tuple[FloatArray, FloatArra
     blocks = max(len(size) // BLOCK, 1)
     counts = np.full(blocks, BLOCK)
     counts[-1] = len(size) - BLOCK * (blocks - 1)
-    starts = BLOCK * np.arange(blocks)
-
     whole = size[: blocks * BLOCK].reshape(blocks, -1)
-    medians = np.sort(whole, axis=1)[:, whole.shape[1] // 2]
-    typical = whole_medians(mirrored(medians, 2), 5)
-    cap = np.maximum(CLIP * NORMAL_MAD * typical, max(3 * grain.quantum, grain.floor))
-    squares = np.minimum(size, np.repeat(cap, counts)) ** 2
-    sums, fourths = np.add.reduceat(squares, starts), np.add.reduceat(squares**2, starts)
-
-    supports = _supports(blocks, int(counts[-1]))
-    means = np.maximum([_pool(sums, span) for span in SPANS] / supports, grain.floor**2)
-    scatter = max(float((fourths / means[1] ** 2).sum()) / len(size) - 1, 2.0)  # Of a squared sample.
-    variance, support, limits = means[0], supports[0], CLEARLY * np.sqrt(scatter / supports)
-    for mean, count, limit in zip(means[1:], supports[1:], limits[1:], strict=True):
-        differs = np.abs(mean / variance - 1) > limit
-        variance, support = np.where(differs, mean, variance), np.where(differs, count, support)
-    return np.repeat(np.sqrt(variance), counts), np.repeat(support, counts)
+    typical = whole_medians(mirrored(np.sort(whole)[:, whole.shape[1] // 2], 2), 5)
+    caps = np.maximum(CLIP * NORMAL_MAD * typical, max(3 * grain.quantum, grain.floor))
+    pooled = np.empty((2, blocks))
+    _pool(size, caps, grain.floor**2, np.zeros((2 + 2 * len(SPANS), blocks)), pooled)
+    scale, support = pooled.repeat(counts, axis=1)
+    return scale, support
 
 
-@lru_cache(maxsize=64)
-def _supports(blocks: int, last: int) -> FloatArray:
-    """The samples in each pool, a row a span, if the last block has `last`."""
-    counts = np.append(np.full(blocks - 1, float(BLOCK)), last)
-    return np.array([_pool(counts, span) for span in SPANS])
+@kernel
+def _pool(size: FloatArray, caps: FloatArray, least: float, room: FloatArray, out: FloatArray) -> None:
+    """Each block's deviation and support, from the widest pool from which no narrower one clearly differs.
 
-
-def _pool(blocks: FloatArray, span: int) -> FloatArray:
-    """Sums over `span` blocks about each. At the ends the pool keeps its size."""
-    span = min(span, len(blocks))
-    sums = np.correlate(blocks, np.ones(span))
-    return sums.take(np.arange(-(span // 2), len(blocks) - span // 2), mode="clip")
+    The last block takes the samples that are left over. At the ends a pool keeps its size.
+    """
+    blocks, sums, fourths, means, supports = len(caps), room[0], room[1], room[2::2], room[3::2]
+    for i in range(len(size)):
+        block = min(i // BLOCK, blocks - 1)
+        square = min(size[i], caps[block]) ** 2
+        sums[block] += square
+        fourths[block] += square**2
+    scatter = 0.0
+    for block in range(blocks):
+        for row in range(len(SPANS)):
+            first = max(min(block - SPANS[row] // 2, blocks - SPANS[row]), 0)
+            last, total = min(first + SPANS[row], blocks), 0.0
+            for other in range(first, last):
+                total += sums[other]
+            supports[row, block] = (len(size) if last == blocks else BLOCK * last) - BLOCK * first
+            means[row, block] = max(total / supports[row, block], least)
+        scatter += fourths[block] / means[1, block] ** 2
+    scatter = max(scatter / len(size) - 1, 2.0)  # Of a squared sample.
+    for block in range(blocks):
+        best = 0
+        for row in range(1, len(SPANS)):
+            if (means[row, block] / means[best, block] - 1) ** 2 > CLEARLY**2 * scatter / supports[
+                row, block
+            ]:
+                best = row
+        out[0, block], out[1, block] = np.sqrt(means[best, block]), supports[best, block]

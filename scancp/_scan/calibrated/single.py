@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scancp._arrays import FloatArray
+from scancp._arrays import FloatArray, among
 from scancp._scan.calibrated.company import in_company
 from scancp._scan.calibrated.contrasts import Contrasts
 from scancp._scan.calibrated.evidence import Evidence
@@ -46,7 +46,8 @@ def search_series(
     if not alone:
         hearing = with_switches(hearing)
     steps, odds = judge(hearing, trained().judge)
-    if len(np.setdiff1d(believed := steps.slot[odds > LIKELY], hearing.likely)) >= OVERLOOKED:
+    believed = steps.slot[odds > LIKELY]
+    if np.count_nonzero(~among(believed, hearing.likely)) >= OVERLOOKED:
         hearing = replace(hearing, believed=believed)
         steps, odds = judge(hearing, trained().judge)
     table, model = trained().calibration, hearing.model

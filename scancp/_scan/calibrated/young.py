@@ -1,5 +1,7 @@
 """A strong move in the newest samples, too young to tell from a burst."""
 
+import statistics
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -35,14 +37,14 @@ def _tested(y: FloatArray, age: int, least_noise: float) -> tuple[float, float, 
     """How many times the newest `age` samples clear what they must, their shift, and its standard error."""
     recent = y[:-age][-6 * BASELINE :]
     lag = len(recent) // 4
-    y = y - median_of(recent[lag:] - recent[:-lag]) / lag * np.arange(len(y), dtype=float)
-    past, new = y[:-age], y[-age:]
-    level = median_of(past[-BASELINE:])
-    shift = float(median_of(new) - level)
-    way = np.sign(shift)
-    least, abrupt = (way * (new - level)).min(), way * (new[0] - past[-1]) > abs(shift) / 2
-    if least <= 0 or not abrupt:
+    slope = float(median_of(recent[lag:] - recent[:-lag])) / lag
+    tail = [value - slope * k for k, value in enumerate(y[-age - BASELINE :].tolist(), -BASELINE)]
+    level, new = statistics.median(tail[:BASELINE]), tail[BASELINE:]
+    shift = statistics.median(new) - level
+    least = min(new) - level if shift > 0 else level - max(new)
+    if least <= 0 or (new[0] - tail[BASELINE - 1]) / shift <= 0.5:
         return 0.0, shift, np.inf
+    past = y[:-age] - slope * np.arange(len(y) - age)
     moves = np.abs(np.diff(past[-12 * BASELINE :]))
     noise = max(np.minimum(moves, 4 * median_of(moves) + least_noise).mean() / 1.13, least_noise)
     if (clearance := least / noise / CLEARANCE[min(age, 3)]) < 1:

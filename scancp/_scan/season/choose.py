@@ -76,7 +76,7 @@ class Sighting:
         if not len(slots):
             return np.zeros(0, bool)
         phase = self.ticks[slots] % period
-        ring = np.sort(np.r_[phase - period, phase, phase + period])
+        ring = (np.sort(phase) + np.array([[-period], [0], [period]])).ravel()
         alike = np.searchsorted(ring, phase + slack, "right") - np.searchsorted(ring, phase - slack)
         cycles = np.count_nonzero(np.diff(np.floor(self.ticks[~np.isnan(self.values)] / period))) + 1
         recur: BoolArray = alike >= max(RECURRING * cycles, 2 + (cycles > LEAST_CYCLES))

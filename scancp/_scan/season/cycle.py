@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from scancp._arrays import FloatArray, IntArray, median_of, mirrored, widen
+from scancp._arrays import FloatArray, IntArray, median_of, mirrored
 from scancp._scan.season.swell import swell
 
 GROUPS = 8  # of cycles, whose disagreement shows each harmonic's error, whatever the noise
@@ -59,9 +59,10 @@ def bridge_gaps(values: FloatArray) -> FloatArray:
         return values.copy()
     if missing.all():
         return np.zeros(len(values))
-    shores = np.flatnonzero(widen(missing, 1) & ~missing)
-    bridged = values.copy()
-    bridged[missing] = np.interp(np.flatnonzero(missing), shores, values[shores])
+    bridged, holes = values.copy(), np.flatnonzero(missing)
+    borders = np.flatnonzero(missing[1:] != missing[:-1])
+    shores = borders + missing[borders]
+    bridged[holes] = np.interp(holes, shores, values[shores])
     return bridged
 
 
@@ -74,9 +75,10 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float, worth: floa
     curve = np.zeros(len(values))
     if len(inner) < 4:
         return Cycle(curve, np.zeros(round(period)), 1.0)
-    lap = np.cumsum(np.diff(np.floor((inner - inner[0]) / period), prepend=0) > 0)  # Empty ones do not count.
+    lap = ((inner - inner[0]) / period).astype(np.int64)
+    lap = ((np.bincount(lap) > 0).cumsum() - 1)[lap]  # Empty ones do not count.
     groups = int(np.clip(min((inner[-1] - inner[0] + 2) // period, lap[-1] + 1), 1, GROUPS))
-    cell = lap % groups * bins + phase[inner]
+    cell = (np.arange(lap[-1] + 1) % groups * bins)[lap] + phase[inner]
     # If the period is not whole, bins far outnumber the harmonics, so a plain Fourier sum is the fit.
     counts = np.bincount(phase[inner], minlength=bins) if whole else np.full(bins, len(inner) / bins)
     seen = len(inner) / (inner[-1] - inner[0] + 1)
@@ -92,23 +94,21 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float, worth: floa
         if not turn:  # Later passes make up for the gaps, in noise as well.
             chance = _chance(power, freedom, seen)
         kept = np.where(power > KEPT_POWER, found, 0)
-        cyclic = left + curve[inner]
-        curve = _one_period(kept, bins)[phase]
+        before, curve = curve, _one_period(kept, bins)[phase]
         if chance > worth or not kept.any():
             break
     else:
-        curve = curve * swell(cyclic, curve, inner, lap)
+        curve = curve * swell(left + before[inner], curve, inner, lap)
     return Cycle(curve, _one_period(found, round(period)), chance)
 
 
 def _moving_average(values: FloatArray, period: float, edge: int) -> FloatArray:
     """Means over exactly one period, for all but `edge` samples at each end."""
     sums, count = np.concatenate([[0.0], np.cumsum(values - values[0])]), len(values) - 2 * edge
-    ends = []
-    for side in (-1, 1):
-        offset, part = divmod(edge + 0.5 + side * period / 2, 1)
-        ends.append((1 - part) * sums[int(offset) :][:count] + part * sums[int(offset) + 1 :][:count])
-    means: FloatArray = values[0] + (ends[1] - ends[0]) / period
+    # The period's two ends mirror each other, so it is a blend of two whole spans.
+    first, part = divmod(edge + 0.5 - period / 2, 1)
+    wide, narrow = (sums[2 * edge + 1 - k :][:count] - sums[k:][:count] for k in (int(first), int(first) + 1))
+    means: FloatArray = values[0] + (1 - part) / period * wide + part / period * narrow
     return means
 
 
@@ -142,7 +142,8 @@ def _chance(power: FloatArray, freedom: int, seen: float) -> float:
 
     Gaps tie neighbouring harmonics to each other, which leaves the share `seen` of the degrees of freedom.
     """
-    firsts = np.unique(np.minimum(4 ** np.arange(1, 6), len(power)))
+    firsts = np.minimum(4 ** np.arange(1, 6), len(power))
+    firsts = firsts[: firsts.argmax() + 1]
     mean, left = np.cumsum(power)[firsts - 1] / firsts, max(freedom * seen, 2)
     together = special.fdtrc(2 * np.maximum(firsts * seen, 1), left * np.maximum(firsts / 5, 1), mean)
     return float(min(special.fdtrc(2, left, power.max()) * len(power), together.min() * len(firsts)))

@@ -1,6 +1,7 @@
 """Look for the period of a cycle, as a line in the spectrum."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,8 +87,11 @@ def _background(size: FloatArray) -> FloatArray:
     edges = [1]
     while (edge := edges[-1] + max(LEAST_BAND, edges[-1] // 4)) + LEAST_BAND // 2 < len(size):
         edges.append(edge)
-    bands = [band[:: len(band) // 1000 + 1] for band in np.split(size, edges)[1:]]
-    lows = np.array([np.partition(band, len(band) // 3)[len(band) // 3] for band in bands])
-    centres = (np.array(edges) + np.r_[edges[1:], len(size)]) / 2
-    power: FloatArray = np.interp(np.arange(len(size)), centres, lows**2 / np.log(3 / 2))
+    lows, centres = [], []
+    for start, stop in pairwise([*edges, len(size)]):
+        band = size[start : stop : (stop - start) // 1000 + 1].copy()
+        band.sort()
+        lows.append(band[len(band) // 3])
+        centres.append((start + stop) / 2)
+    power: FloatArray = np.interp(np.arange(len(size)), centres, np.square(lows) / np.log(3 / 2))
     return power

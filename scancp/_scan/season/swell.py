@@ -18,10 +18,10 @@ def swell(cyclic: FloatArray, curve: FloatArray, slots: IntArray, lap: IntArray)
     blocks = min(lap[-1], MOST_BLOCKS)
     if blocks < 2 * BLOCKS_PER_DEGREE:
         return 1.0
-    block, own = np.minimum(lap * blocks // lap[-1], blocks - 1), curve[slots]
-    places = np.interp(np.arange(len(curve)), slots[[0, -1]], [-1, 1])
-    energy = np.bincount(block, own**2) + 1e-300
-    sizes, centres = (np.bincount(block, own * each) / energy for each in (cyclic, own * places[slots]))
+    starts, own = lap.searchsorted(-(-np.arange(blocks) * lap[-1] // blocks)), curve[slots]
+    energy = np.add.reduceat(own**2, starts) + 1e-300
+    sizes, middles = (np.add.reduceat(own * each, starts) / energy for each in (cyclic, own * slots))
+    centres = np.interp(middles, slots[[0, -1]], [-1, 1])
 
     weights = np.sqrt(energy / energy.max())
     basis = legendre.legvander(centres, blocks // BLOCKS_PER_DEGREE) * weights[:, None]
@@ -32,4 +32,5 @@ def swell(cyclic: FloatArray, curve: FloatArray, slots: IntArray, lap: IntArray)
     terms = 1 + int(np.argmin(blocks * np.log(misfits + 1e-12) + DEGREE_PENALTY * np.arange(len(along))))
     if terms == 1:
         return 1.0
+    places = np.interp(np.arange(len(curve)), slots[[0, -1]], [-1, 1])
     return np.asarray(legendre.legval(places, np.linalg.lstsq(triangle[:terms, :terms], along[:terms])[0]))

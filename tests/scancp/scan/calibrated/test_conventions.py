@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import scancp
@@ -51,6 +51,7 @@ def test_containers_agree_and_stay_untouched(y):
     ),
     st.integers(1, 12),
 )
+@example([0.0] * 6 + [1.0, 1.0, 3e37], 1)
 @pytest.mark.filterwarnings("error", "ignore:.*register_random")
 def test_any_numbers_give_an_orderly_answer(values, repeats):
     y = np.repeat(np.array(values, float), repeats)
