@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from scancp._scan.calibrated import rehearsal
+from scancp._scan import rehearsal
 from scancp._scan.calibrated.running import running_ranks, slide
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scale import local_scale
