@@ -61,6 +61,6 @@ def decided(
 def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, time_type: str) -> Batch:
     findings, rejected = decided(cache, batch, batch.series, settings, norm, Findings.of)
     batch = batch.without(rejected)
-    return (
-        store_findings(cache, batch, Findings.joined(findings, time_type).for_cache()) if findings else batch
-    )
+    if not findings:
+        return batch
+    return store_findings(cache, batch, Findings.joined(findings, time_type).for_cache())

@@ -68,8 +68,7 @@ def _pool(size: FloatArray, caps: FloatArray, least: float, room: FloatArray, ou
     for block in range(blocks):
         best = 0
         for row in range(1, len(SPANS)):
-            if (means[row, block] / means[best, block] - 1) ** 2 > CLEARLY**2 * scatter / supports[
-                row, block
-            ]:
+            off = means[row, block] / means[best, block] - 1
+            if off**2 > CLEARLY**2 * scatter / supports[row, block]:
                 best = row
         out[0, block], out[1, block] = np.sqrt(means[best, block]), supports[best, block]

@@ -43,9 +43,10 @@ def weigh(
     at_wall = track.walls[track.walls.searchsorted(at)] == at
 
     def fit(pairs: IntArray, *, compare: bool) -> FloatArray:
-        """Number `count * rung + step`. In their order, each window finds its trend's curves laid."""
-        (rung, step), out = np.divmod(pairs, max(count, 1)), np.zeros((3, len(pairs)))
-        tests, out[1] = np.array([at[step], ladder.halves[rung] * ~at_wall[step], ladder.ranks[rung]]), np.inf
+        """A pair is `count * rung + step`. Rung by rung, most windows find their trend's curves laid."""
+        rung, step = np.divmod(pairs, max(count, 1))
+        tests = np.array([at[step], np.where(at_wall[step], 0, ladder.halves[rung]), ladder.ranks[rung]])
+        out = np.tile([[0.0], [np.inf], [0.0]], len(pairs))
         _fit(track, trend_table(), cuts, tests, ladder.spreads[rung], compare, room, out)
         return out
 
@@ -73,8 +74,8 @@ def _fit(
 ) -> None:
     """For each test: the shift, its standard error and, if `compare`, the likelihood ratio statistic.
 
-    `tests` has a column each: the step's sample, the window's half-width, and the trend's least rank. To
-    compare, the trend takes the rank that suits it, once with the step and once without.
+    `tests` has a column each: the step's sample, the window's half-width or 0 for no test, and the trend's
+    least rank. To compare, the trend takes the rank that suits it, once with the step and once without.
     """
     residual, step = room[-1], room[-2]
     for k in range(len(spreads)):
