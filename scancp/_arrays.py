@@ -21,9 +21,9 @@ def widen(mask: BoolArray, reach: int) -> BoolArray:
     return counts[2 * reach + 1 :] > counts[: len(mask)]
 
 
-def among(values: IntArray, ordered: IntArray) -> BoolArray:
-    """`np.isin`, which takes far longer on a few values."""
-    return np.asarray(ordered.searchsorted(values, "right") > ordered.searchsorted(values))
+def among(values: IntArray, ordered: IntArray, reach: int = 0) -> BoolArray:
+    """Which `values` are in `ordered`, or within `reach` of one there. On a few, `np.isin` is far slower."""
+    return np.asarray(ordered.searchsorted(values + reach, "right") > ordered.searchsorted(values - reach))
 
 
 def median_of(values: NDArray[Any]) -> Any:
@@ -44,6 +44,11 @@ def mirrored(values: FloatArray, reach: int) -> FloatArray:
     if reach > len(values):
         return np.pad(values, reach, "symmetric")
     return np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
+
+
+def with_edges(values: FloatArray, reach: int) -> FloatArray:
+    """Like `mirrored`, with the first and the last value repeated."""
+    return np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])])
 
 
 def to_bits(values: FloatArray, bits: int, scale: FloatArray | None = None) -> FloatArray:

@@ -24,9 +24,8 @@ BINS = np.array([0, 1, 2, 3, 5, 8, 12, 17, 24, 34, 48, 72, 112, 176, 288, 512, 1
 SUMMARIES = 5  # of a bin
 BLOCK = 8  # samples over which the contrasts' sizes are pooled
 _NEAR = WIDTHS // BLOCK + 1
-FLANKS = np.array(
-    [-3 * _NEAR - 4, -_NEAR, _NEAR + 1, 3 * _NEAR + 5]
-)  # their ends, in blocks from a candidate
+# The ends of the flanks on which each contrast's size is taken, in blocks from a candidate.
+FLANKS = np.array([-3 * _NEAR - 4, -_NEAR, _NEAR + 1, 3 * _NEAR + 5])
 RIVAL_PARTS, RIVAL_RANK = 16, 4  # the rival of a contrast is the peak of the part that ranks so
 LIKE_ROWS = FIRST_MEDIAN + np.array([0, 1, 3, 4])  # the contrasts in which like moves are counted
 LAGS = (1, 2, 4, 16, 64)  # at which the series' moves show what kind it is

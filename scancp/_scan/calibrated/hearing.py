@@ -21,15 +21,11 @@ CONFIRMED = 5.0**2  # the regression's evidence, without which no step is vouche
 
 @dataclass(frozen=True, eq=False)
 class Hearing:
-    """What the judge is shown of one series.
-
-    `believed` has the ordered slots of steps found before, and `vouched` of those that it may not doubt.
-    """
+    """What the judge is shown of one series. `believed` are the ordered slots of steps found before."""
 
     evidence: Evidence
     leads: Leads
     believed: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
-    vouched: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
 
     @cached_property
     def transitions(self) -> IntArray:
@@ -48,10 +44,9 @@ class Hearing:
         """The slots of the steps that the regression takes as given."""
         return self._slots[self._is_likely]
 
-    @property
-    def is_vouched(self) -> BoolArray:
-        """The leads that are vouched for, and that the regression confirms."""
-        return among(self._slots, self.vouched) & (self._verdicts[0].evidence > CONFIRMED)
+    def confirms(self, vouched: IntArray) -> BoolArray:
+        """Which leads are at the ordered slots `vouched`, with the regression's backing."""
+        return among(self._slots, vouched) & (self._verdicts[0].evidence > CONFIRMED)
 
     def test(self, steps: IntArray, slots: IntArray) -> Verdicts:
         """The regression's verdict on a step at each of `slots`, given the other `steps`."""

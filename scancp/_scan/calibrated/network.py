@@ -25,9 +25,7 @@ class Network:
     @classmethod
     def named(cls, name: str, arrays: Mapping[str, Table]) -> Self:
         own = (key for key in arrays if key.startswith(f"{name}."))
-        return cls(
-            {key.removeprefix(f"{name}."): np.asarray(arrays[key], np.float32, order="F") for key in own}
-        )
+        return cls({key.removeprefix(f"{name}."): arrays[key].astype(np.float32) for key in own})
 
     def read(self, evidence: Table) -> Table:
         """The last hidden layer, a row a candidate."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray, among, median_of
+from scancp._arrays import BoolArray, FloatArray, IntArray, among, median_of, with_edges
 from scancp._scan.calibrated.ladder import Ladder
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.outliers import stand_out
@@ -32,7 +32,7 @@ def _rough_model(samples: Samples) -> Model:
     near = _differences(y, 1)
     scale, support = local_scale(near, samples, present)
     # A running median cuts corners, by less than it bends.
-    padded = _with_edges(median, reach)
+    padded = with_edges(median, reach)
     bend = np.abs(padded[2 * reach :] - 2 * median + padded[: -2 * reach])
     outliers = _outliers(samples, y - median, scale / np.sqrt(2), bend / 2)
 
@@ -85,10 +85,6 @@ def _refined_model(samples: Samples, model: Model, steps: IntArray) -> Model:
     )
 
 
-def _with_edges(values: FloatArray, reach: int) -> FloatArray:
-    return np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])])
-
-
 def _differences(y: FloatArray, lag: int) -> FloatArray:
     """Differences at `lag`, less the trend's slope, as many as there are samples."""
     change = y[lag:] - y[:-lag]
@@ -118,7 +114,7 @@ def _outliers(
     present = samples.present
     scale, _ = local_scale(deviation, samples, present)
     # A long burst swells the scale of its own blocks, and would hide behind that.
-    padded = _with_edges(scale, 3 * BLOCK)
+    padded = with_edges(scale, 3 * BLOCK)
     beside = np.maximum(padded[: len(scale)], padded[-len(scale) :])
     scale = np.where(np.abs(deviation) > BURST * beside, np.minimum(scale, beside), scale)
     found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scancp._arrays import FloatArray, IntArray, kernel
+from scancp._arrays import FloatArray, IntArray, kernel, with_edges
 
 
 def running_median(values: FloatArray, reach: int) -> FloatArray:
     """The median of the samples within `reach` of each. The window stops at the ends."""
     width = min(2 * reach + 1, len(values))
-    inner, out, first = whole_medians(values, width), np.empty(len(values)), (width - 1) // 2
-    out[:first], out[first : first + len(inner)], out[first + len(inner) :] = inner[0], inner, inner[-1]
-    return out
+    return with_edges(whole_medians(values, width), width // 2)[-len(values) :]
 
 
 def whole_medians(values: FloatArray, width: int) -> FloatArray:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from scancp._arrays import BoolArray, FloatArray, IntArray, kernel
+from scancp._arrays import BoolArray, FloatArray, IntArray, among, kernel
 from scancp._scan.calibrated.regression import NEIGHBOURS
 
 MOST_ROUNDS = 100  # a round adds a step to each window, so this bounds the steps in one window
@@ -47,7 +47,7 @@ def grow(witness: Witness, steps: IntArray, allowed: BoolArray, limit: float) ->
             break
         allowed[fresh] = False  # Even if the step moves off, this slot has had its turn.
         steps = np.union1d(steps, fresh)
-        steps = settle(witness, steps, _within(steps, fresh, witness.reach), careful=False)
+        steps = settle(witness, steps, among(steps, fresh, witness.reach), careful=False)
     return steps
 
 
@@ -63,8 +63,8 @@ def prune(witness: Witness, steps: IntArray, limit: float) -> IntArray:
             break
         dropped = places[weak]
         steps, places, evidence = np.delete(steps, weak), np.delete(places, weak), np.delete(evidence, weak)
-        stale = _within(places, dropped, 2 * witness.reach)
-        steps = settle(witness, steps, _within(places, dropped, witness.reach), careful=True)
+        stale = among(places, dropped, 2 * witness.reach)
+        steps = settle(witness, steps, among(places, dropped, witness.reach), careful=True)
     return steps
 
 
@@ -101,13 +101,6 @@ def near(slots: IntArray, reach: int, size: int) -> BoolArray:
     for slot in slots.tolist():
         mask[max(slot - reach, 0) : slot + reach + 1] = True
     return mask
-
-
-def _within(slots: IntArray, others: IntArray, reach: int) -> BoolArray:
-    close: BoolArray = np.searchsorted(others, slots + reach, "right") > np.searchsorted(
-        others, slots - reach
-    )
-    return close
 
 
 @kernel

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scancp._arrays import FloatArray, among
+from scancp._arrays import FloatArray, IntArray, among
 from scancp._scan.calibrated.company import in_company
 from scancp._scan.calibrated.contrasts import Contrasts
 from scancp._scan.calibrated.evidence import Evidence
@@ -43,13 +43,12 @@ def search_series(
     if len(samples.present) < LEAST_SAMPLES:
         return Findings.none(len(samples.values), 1)
     hearing = hear(samples, detector)
-    if not alone:
-        hearing = with_switches(hearing)
-    steps, odds = judge(hearing, trained().judge)
+    hearing, vouched = (hearing, None) if alone else with_switches(hearing)
+    steps, odds = judge(hearing, trained().judge, vouched)
     believed = steps.slot[odds > LIKELY]
     if np.count_nonzero(~among(believed, hearing.likely)) >= OVERLOOKED:
         hearing = replace(hearing, believed=believed)
-        steps, odds = judge(hearing, trained().judge)
+        steps, odds = judge(hearing, trained().judge, vouched)
     table, model = trained().calibration, hearing.model
     if not len(odds):
         return Findings(steps, model.outliers[:, None], score_curve(model, steps, trials))
@@ -63,14 +62,18 @@ def search_series(
     return Findings(steps, model.outliers[:, None], score_curve(model, steps, trials))
 
 
-def judge(hearing: Hearing, network: Network) -> tuple[Steps, FloatArray]:
-    """The leads that are steps, placed and measured, with the regression's evidence, and their log odds."""
+def judge(hearing: Hearing, network: Network, vouched: IntArray | None = None) -> tuple[Steps, FloatArray]:
+    """The leads that are steps, placed and measured, with the regression's evidence, and their log odds.
+
+    Those at the slots `vouched` are certain, if the regression confirms them.
+    """
     samples, (at, way) = hearing.evidence.samples, hearing.leads.candidates
     if not len(at):
         return Steps.none(1), np.empty(0)
     hidden = network.read(hearing.rows())
     odds, places = network.odds(hidden), place(network, hidden, hearing.around(), at, len(samples.present))
-    odds[hearing.is_vouched] = odds[hearing.is_vouched].clip(CERTAIN)
+    if vouched is not None:
+        odds = np.where(hearing.confirms(vouched), odds.clip(CERTAIN), odds)
     room = np.minimum(places[0], len(samples.present) - places[0])
     kept = np.flatnonzero((room >= samples.min_segment) & (odds > DOUBTFUL))
     kept = kept[foremost(places[0, kept], odds[kept], samples.min_segment)]  # A short stair is one step.

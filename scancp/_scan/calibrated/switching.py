@@ -21,14 +21,18 @@ UNEVEN = 1.5  # ratio of the noise from which a higher level is more like a spel
 EACH_WAY = 3  # such steps, from which a series switches. The resets of a sawtooth go only one way.
 
 
-def with_switches(hearing: Hearing) -> Hearing:
-    """The hearing with such steps vouched for, if the noise between them is even and as in a textbook."""
+def with_switches(hearing: Hearing) -> tuple[Hearing, IntArray]:
+    """The hearing to go on with, and the slots of such steps if the noise is even and as in a textbook."""
     found = _switches(hearing.evidence, hearing.leads.candidates)
     if not len(found):
-        return hearing
-    vouching = replace(hearing, believed=found, vouched=found)
-    least, most = quantiles_of(vouching.model.track.opening, [0.1, 0.9])
-    return vouching if vouching.model.is_textbook and most < UNEVEN * least else hearing
+        return hearing, found
+    believing = replace(hearing, believed=found)
+    if np.array_equal(believing.likely, hearing.likely):
+        believing = hearing  # Its model would be the same, and is costly.
+    least, most = quantiles_of(believing.model.track.opening, [0.1, 0.9])
+    return (
+        (believing, found) if believing.model.is_textbook and most < UNEVEN * least else (hearing, found[:0])
+    )
 
 
 def _switches(evidence: Evidence, leads: Candidates) -> IntArray:

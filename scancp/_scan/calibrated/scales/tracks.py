@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from scancp._arrays import FloatArray, IntArray
+from scancp._arrays import FloatArray, IntArray, with_edges
 from scancp._scan.calibrated.contrasts import FINEST, noise_of
 from scancp._scan.calibrated.findings import Steps
 from scancp._scan.calibrated.running import running_median
@@ -101,6 +101,6 @@ def _around(values: FloatArray) -> FloatArray:
 def _clipped(y: FloatArray, reach: int, limit: FloatArray) -> FloatArray:
     """A running median cuts the tip off a corner, so the series may stray by what it climbs nearby."""
     median = running_median(y, reach)
-    padded = np.pad(median, reach, "edge")
+    padded = with_edges(median, reach)
     climb = ndimage.maximum_filter1d(np.abs(padded[2 * reach :] - padded[: len(y)]), 4 * reach + 1)
     return np.asarray(median + np.clip(y - median, -limit - 0.6 * climb, limit + 0.6 * climb))

@@ -33,4 +33,5 @@ def test_the_switches_of_a_long_series_are_found(size, every):
     ],
 )
 def test_only_held_levels_in_even_noise_are_vouched_for(y, count):
-    assert len(with_switches(hear(Samples.of(y, T, 100, 12), None)).vouched) == count
+    _, vouched = with_switches(hear(Samples.of(y, T, 100, 12), None))
+    assert len(vouched) == count
