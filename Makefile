@@ -23,13 +23,13 @@ demo: .venv/installed
 	$(BIN)/scancp run demo-output/sensors.csv --out demo-output
 
 stack: .venv/installed programs
-	@$(BIN)/python -m stack
+	@$(BIN)/python -m deployments.stack
 
 FAULTS ?= 100
 SEED ?= 0
 MINUTES ?= 120
 soak: .venv/installed programs
-	$(BIN)/python -m stack.soak --faults $(FAULTS) --seed $(SEED) --minutes $(MINUTES)
+	$(BIN)/python -m deployments.stack.soak --faults $(FAULTS) --seed $(SEED) --minutes $(MINUTES)
 
 # One thread for each of pytest's two processes, or their numerical libraries fight over the cores.
 test:
@@ -45,9 +45,10 @@ lint: .venv/installed-dev .mypy_path
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-.mypy_path:
+.mypy_path: Makefile
+	@rm -rf $@
 	@mkdir -p $@/scancp_pipeline
-	@for package in cli flows schemas tasks; do ln -s ../../$$package $@/scancp_pipeline/$$package; done
+	@for package in alerts cli flows schemas tasks; do ln -s ../../$$package $@/scancp_pipeline/$$package; done
 
 # Otava pins an older NumPy than its search needs, so it comes without its dependencies.
 benchmarks: .venv/installed-dev

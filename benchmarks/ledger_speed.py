@@ -13,11 +13,11 @@ from benchmarks.pipeline_speed import SCANCP, prefect_server
 from benchmarks.timing import Table, main
 from scancp import open_run
 from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.contents import Ledger
+from scancp_pipeline.alerts.ledger.history import open_journal
+from scancp_pipeline.alerts.ledger.recording import in_doubt, record
+from scancp_pipeline.alerts.ledger.survey import SAMPLE_COLUMNS, Survey
 from scancp_pipeline.schemas.job import Job
-from scancp_pipeline.tasks.ledger.contents import Ledger
-from scancp_pipeline.tasks.ledger.history import open_journal
-from scancp_pipeline.tasks.ledger.recording import in_doubt, record
-from scancp_pipeline.tasks.ledger.survey import SAMPLE_COLUMNS, Survey
 from scancp_pipeline.tasks.retest import with_weaker
 
 LEDGER_ROWS, SERIES, LENGTH, GROWTH = 100_000, 200, 1_000, 50

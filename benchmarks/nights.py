@@ -10,13 +10,13 @@ from scancp._runs.file_names import new_run_id
 from scancp._scan.scan import scan_each
 from scancp._signal import as_signal
 from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.contents import Message
+from scancp_pipeline.alerts.ledger.history import open_journal
+from scancp_pipeline.alerts.ledger.recording import Occasion, in_doubt, record
+from scancp_pipeline.alerts.ledger.renames import landmarks_for
+from scancp_pipeline.alerts.ledger.survey import Survey
+from scancp_pipeline.alerts.ledger.triage import listing
 from scancp_pipeline.schemas.job import Job
-from scancp_pipeline.tasks.ledger.contents import Message
-from scancp_pipeline.tasks.ledger.history import open_journal
-from scancp_pipeline.tasks.ledger.recording import Occasion, in_doubt, record
-from scancp_pipeline.tasks.ledger.renames import landmarks_for
-from scancp_pipeline.tasks.ledger.survey import Survey
-from scancp_pipeline.tasks.ledger.triage import listing
 from scancp_pipeline.tasks.retest import Retested, laxer, with_weaker
 
 RECEIVER = "address:any"

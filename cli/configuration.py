@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from scancp._for_pipeline.errors import InputError
-from scancp._for_pipeline.settings import SQLITE, ReadOptions
+from scancp._errors import InputError
+from scancp._reading.options import ReadOptions
+from scancp._storage.addresses import SQLITE
 from scancp_pipeline.schemas.alert_rules import Rule
 from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.schemas.settings_check import ALIASES

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from scancp._for_pipeline.series import Result
+from scancp._result import Result
+from scancp_pipeline.alerts.ledger.contents import Ledger
+from scancp_pipeline.alerts.ledger.incidents import by_size
+from scancp_pipeline.alerts.ledger.survey import Survey
+from scancp_pipeline.alerts.ledger.worth import cautions, limits_for, worth_early, worth_telling
+from scancp_pipeline.alerts.notify.wording import describe_change
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.alert_rules import Limits
 from scancp_pipeline.schemas.job import Analysis
-from scancp_pipeline.tasks.ledger.contents import Ledger
-from scancp_pipeline.tasks.ledger.incidents import by_size
-from scancp_pipeline.tasks.ledger.survey import Survey
-from scancp_pipeline.tasks.ledger.worth import cautions, limits_for, worth_early, worth_telling
-from scancp_pipeline.tasks.notify.wording import describe_change
+from scancp_pipeline.schemas.rows import as_rows
 from scancp_pipeline.tasks.orchestration.log import terminal
-from scancp_pipeline.tasks.output.summary import as_rows
 
 PRINTED = 20
 

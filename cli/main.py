@@ -9,7 +9,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
-from scancp._for_pipeline.errors import InputError, RunError, passes
+from scancp._errors import InputError
+from scancp._storage.faults import RunError, passes
 from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import TerminalHandler

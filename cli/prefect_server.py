@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from scancp._for_pipeline.errors import InputError
+from scancp._errors import InputError
 from scancp_pipeline.tasks.cluster.imports import import_quickly
 from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
 from scancp_pipeline.tasks.orchestration.log import terminal

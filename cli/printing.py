@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scancp._for_pipeline.series import reasons
-from scancp._for_pipeline.storage import REPORT, StoredRun
-from scancp._for_pipeline.text import for_reading
+from scancp._runs.manifest import REPORT
+from scancp._runs.stored_run import StoredRun
+from scancp._set_aside import reasons
+from scancp._slope_units import for_reading
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import printable, write
+from scancp_pipeline.schemas.rows import as_rows
 from scancp_pipeline.tasks.orchestration.log import terminal
-from scancp_pipeline.tasks.output.summary import as_rows, describe_run
+from scancp_pipeline.tasks.output.summary import describe_run
 
 PRINTED_REASONS = 100
 

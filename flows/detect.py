@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from scancp._for_pipeline.reading import Intake, require_distinct, sources_of, with_labels
-from scancp._for_pipeline.scan import compile_ahead, scan_each, scan_together
-from scancp._for_pipeline.series import Result, Signal, as_signal, require_series, setting_aside
+from scancp._reading.intake import Intake, require_distinct, sources_of
+from scancp._reading.labels import with_labels
+from scancp._result import Result
+from scancp._scan.compiling import compile_ahead
+from scancp._scan.scan import scan_each, scan_together
+from scancp._set_aside import require_series, setting_aside
+from scancp._signal import Signal, as_signal
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.settings_check import SCAN
 from scancp_pipeline.schemas.tables import validate_batch

@@ -13,7 +13,7 @@ from contextlib import closing
 from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from scancp._for_pipeline.storage import Folder
+from scancp._storage.folder import Folder
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.schemas.settings_check import SCAN
 from scancp_pipeline.schemas.time_column import common_time_type

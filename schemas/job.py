@@ -6,15 +6,11 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
-from scancp._for_pipeline.errors import InputError, check_choice
-from scancp._for_pipeline.settings import (
-    DEFAULT_NORM,
-    METHODS,
-    Norm,
-    ReadOptions,
-    ScanSettings,
-    without_credentials,
-)
+from scancp._errors import InputError, check_choice
+from scancp._methods import METHODS
+from scancp._reading.options import ReadOptions
+from scancp._scan.settings import DEFAULT_NORM, Norm, ScanSettings
+from scancp._storage.addresses import without_credentials
 from scancp_pipeline.schemas.alert_rules import Limits, Rule, Span
 from scancp_pipeline.schemas.settings_check import SCAN, checked_settings, default_settings, settings_form
 

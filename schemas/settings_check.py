@@ -7,8 +7,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from scancp._for_pipeline.errors import InputError
-from scancp._for_pipeline.settings import METHODS, ScanSettings
+from scancp._errors import InputError
+from scancp._methods import METHODS
+from scancp._scan.settings import ScanSettings
 
 SCAN = "scancp"  # the method whose stages the pipeline runs one by one
 ALIASES = {"window": "w"}  # so that a file may spell a setting as its flag does

@@ -12,7 +12,7 @@ import pandas as pd
 import pandera.pandas as pa
 from pandera.errors import SchemaError
 
-from scancp._for_pipeline.settings import KINDS
+from scancp._kinds import KINDS
 
 ROUNDING = 1e-6  # of the largest part: how far the parts of a decomposition may be from their sum
 

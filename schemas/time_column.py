@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import pandas_dtype
 
-from scancp._for_pipeline.series import FloatArray
+from scancp._arrays import FloatArray
 
 NO_TIME = "none"
 TEXT = "str"

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from scancp._for_pipeline import reading
-from scancp._for_pipeline.scan import LEAST_SAMPLES
-from scancp._for_pipeline.series import require_series
+from scancp._reading.align import align as on_common_times
+from scancp._scan.settings import LEAST_SAMPLES
+from scancp._set_aside import require_series
 from scancp_pipeline.tasks.cache.batch import Batch, stage_series
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cluster.workers import Workers
@@ -29,7 +29,7 @@ def join_series(series: Mapping[str, pd.Series], rejected: dict[str, str]) -> pd
             )
     usable = {name: each for name, each in series.items() if name not in rejected}
     require_series(len(usable), rejected, strict=False)
-    return reading.align(usable)
+    return on_common_times(usable)
 
 
 def _as_one_batch(cache: Cache, batches: Sequence[Batch]) -> Batch:

@@ -5,20 +5,22 @@ from collections.abc import Sequence
 
 from prefect.artifacts import create_link_artifact, create_markdown_artifact, create_table_artifact
 
-from scancp._for_pipeline.errors import RunError
-from scancp._for_pipeline.series import reasons
-from scancp._for_pipeline.storage import REPORT, Folder
-from scancp_pipeline.tasks.cache.entries import digest
-from scancp_pipeline.tasks.ledger.accounts import ADDRESS
-from scancp_pipeline.tasks.ledger.journal import Journal
-from scancp_pipeline.tasks.notify.addresses import VARIABLE, addressed_receivers
-from scancp_pipeline.tasks.notify.delivery import Delivery, report_link
-from scancp_pipeline.tasks.notify.events import Events
-from scancp_pipeline.tasks.notify.receiver import Receiver
+from scancp._runs.manifest import REPORT
+from scancp._set_aside import reasons
+from scancp._storage.digest import digest
+from scancp._storage.faults import RunError
+from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.accounts import ADDRESS
+from scancp_pipeline.alerts.ledger.journal import Journal
+from scancp_pipeline.alerts.notify.addresses import VARIABLE, addressed_receivers
+from scancp_pipeline.alerts.notify.delivery import Delivery, report_link
+from scancp_pipeline.alerts.notify.receiver import Receiver
+from scancp_pipeline.schemas.rows import as_rows
 from scancp_pipeline.tasks.orchestration.artifacts import optional_artifact
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
+from scancp_pipeline.tasks.orchestration.events import Events
 from scancp_pipeline.tasks.orchestration.log import run_log, terminal, warn
-from scancp_pipeline.tasks.output.summary import as_rows, describe_run
+from scancp_pipeline.tasks.output.summary import describe_run
 from scancp_pipeline.tasks.publish import Published
 
 TABLE_ROWS = 500  # The server keeps these in its database. The stored run has every row.

@@ -5,8 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from scancp._for_pipeline.scan import BlockFit, join_blocks, stages
-from scancp._for_pipeline.settings import ScanSettings
+from scancp._scan import stages
+from scancp._scan.fit.blocks import BlockFit, join_blocks
+from scancp._scan.settings import ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.packing import pack_arrays, unpack_arrays

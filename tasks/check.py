@@ -5,15 +5,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from scancp._for_pipeline.errors import InputError, PassingError, RunError, http_status, passes
-from scancp._for_pipeline.reading import Source, sources_of, split_source
-from scancp._for_pipeline.settings import ReadOptions
-from scancp._for_pipeline.storage import Folder, explained, filesystem, is_local, is_own
+from scancp._errors import InputError
+from scancp._reading.intake import sources_of
+from scancp._reading.one_source import split_source
+from scancp._reading.options import ReadOptions
+from scancp._reading.sources.source import Source
+from scancp._runs.file_names import is_own
+from scancp._storage.faults import PassingError, RunError, http_status, passes
+from scancp._storage.folder import Folder, explained, filesystem, is_local
+from scancp_pipeline.alerts.notify.addresses import addressed_receivers
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.batch import BATCH_SAMPLES
 from scancp_pipeline.tasks.cache.code_version import whole_version
 from scancp_pipeline.tasks.cluster.workers import Workers, require_scheduler
-from scancp_pipeline.tasks.notify.addresses import addressed_receivers
 from scancp_pipeline.tasks.orchestration.decorators import task
 
 STANDARD_INPUT = ("-", "/dev/stdin")

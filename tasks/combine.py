@@ -1,7 +1,7 @@
 """The stage that makes one detector of many, in sync mode."""
 
-from scancp._for_pipeline.scan import stages
-from scancp._for_pipeline.settings import Norm, ScanSettings
+from scancp._scan import stages
+from scancp._scan.settings import Norm, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.packing import pack_arrays, unpack_arrays

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Collection
 from typing import TypeVar
 
-from scancp._for_pipeline.scan import stages
-from scancp._for_pipeline.series import Result, setting_aside
-from scancp._for_pipeline.settings import Norm, ScanSettings
+from scancp._result import Result
+from scancp._scan import stages
+from scancp._scan.settings import Norm, ScanSettings
+from scancp._set_aside import setting_aside
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.packing import unpack_arrays

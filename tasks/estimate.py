@@ -6,11 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from scancp._for_pipeline.series import Result, Signal, setting_aside
-from scancp._for_pipeline.settings import METHODS
+from scancp._methods import METHODS
+from scancp._result import Result
+from scancp._set_aside import setting_aside
+from scancp._signal import Signal
+from scancp._storage.digest import digest
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import whole_version
-from scancp_pipeline.tasks.cache.entries import Cache, digest
+from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.plan import Plan, in_groups
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task

@@ -7,13 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scancp._for_pipeline.scan import Block, BlockFit, cache_is_empty, fit_blocks, overlap, stages
-from scancp._for_pipeline.series import FloatArray, setting_aside
-from scancp._for_pipeline.settings import FIT_PACKAGE, FitSettings, ScanSettings
+from scancp._arrays import FloatArray
+from scancp._scan import stages
+from scancp._scan.compiling import cache_is_empty
+from scancp._scan.fit.blocks import Block, BlockFit, fit_blocks
+from scancp._scan.fit.settings import FIT_PACKAGE, FitSettings
+from scancp._scan.overlap import overlap
+from scancp._scan.settings import ScanSettings
+from scancp._set_aside import setting_aside
+from scancp._storage.digest import digest
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import code_version
 from scancp_pipeline.tasks.cache.earlier import Earlier, EarlierSeries, earlier_series
-from scancp_pipeline.tasks.cache.entries import Cache, digest
+from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.packing import pack_arrays
 from scancp_pipeline.tasks.cache.plan import Plan, in_groups
 from scancp_pipeline.tasks.cache.splices import Splice, Splices

@@ -4,9 +4,10 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from scancp._for_pipeline.reading import Intake, Source, require_distinct
-from scancp._for_pipeline.settings import ReadOptions
-from scancp._for_pipeline.storage import is_local
+from scancp._reading.intake import Intake, require_distinct
+from scancp._reading.options import ReadOptions
+from scancp._reading.sources.source import Source
+from scancp._storage.folder import is_local
 from scancp_pipeline.tasks.cache.batch import Batch, in_batches, stage_series
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cluster.workers import Workers

@@ -8,26 +8,22 @@ import pandas as pd
 from pydantic import BaseModel
 
 import scancp
-from scancp._for_pipeline.reading import with_labels
-from scancp._for_pipeline.report import points_per_series
-from scancp._for_pipeline.storage import (
-    LATEST,
-    MANIFEST,
-    Latest,
-    Manifest,
-    StoredRun,
-)
+from scancp._plots.report import points_per_series
+from scancp._reading.labels import with_labels
+from scancp._runs.manifest import LATEST, MANIFEST, Latest, Manifest
+from scancp._runs.stored_run import StoredRun
+from scancp._storage.parquet import from_parquet
+from scancp_pipeline.alerts.ledger.renames import landmarks_for
+from scancp_pipeline.alerts.ledger.survey import LABELS, Survey
+from scancp_pipeline.alerts.ledger.worth import cautions, limits_for
 from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.tasks.cache.entries import Cache, uses_entry
 from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.ledger.renames import landmarks_for
-from scancp_pipeline.tasks.ledger.survey import LABELS, Survey
-from scancp_pipeline.tasks.ledger.worth import cautions, limits_for
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log, warn
 from scancp_pipeline.tasks.orchestration.progress import Fitted, awaited
-from scancp_pipeline.tasks.output.findings import Findings, from_parquet
+from scancp_pipeline.tasks.output.findings import Findings
 from scancp_pipeline.tasks.record import Destination, Recorded, record_run
 from scancp_pipeline.tasks.retest import retest_all
 from scancp_pipeline.tasks.write_part import PartForm, write_part

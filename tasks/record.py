@@ -3,21 +3,17 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
-from scancp._for_pipeline.storage import (
-    REPORT,
-    DamagedRunError,
-    Folder,
-    StoredRun,
-    new_run_id,
-    refuse_foreign_pointer,
-)
+from scancp._runs.file_names import new_run_id, refuse_foreign_pointer
+from scancp._runs.manifest import REPORT
+from scancp._runs.stored_run import DamagedRunError, StoredRun
+from scancp._storage.digest import digest
+from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.accounts import changes_owed
+from scancp_pipeline.alerts.ledger.history import open_journal
+from scancp_pipeline.alerts.ledger.journal import Journal
+from scancp_pipeline.alerts.ledger.recording import Occasion, record
+from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.schemas.job import Analysis
-from scancp_pipeline.tasks.cache.entries import digest
-from scancp_pipeline.tasks.ledger.accounts import changes_owed
-from scancp_pipeline.tasks.ledger.history import open_journal
-from scancp_pipeline.tasks.ledger.journal import Journal
-from scancp_pipeline.tasks.ledger.recording import Occasion, record
-from scancp_pipeline.tasks.ledger.survey import Survey
 from scancp_pipeline.tasks.orchestration.decorators import task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import warn

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scancp._for_pipeline.series import Result
-from scancp._for_pipeline.settings import Norm, ScanSettings
+from scancp._result import Result
+from scancp._scan.settings import Norm, ScanSettings
+from scancp_pipeline.alerts.ledger.contents import Ledger
+from scancp_pipeline.alerts.ledger.recording import in_doubt
+from scancp_pipeline.alerts.ledger.survey import Survey, located, series_in
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.decompose import decided
-from scancp_pipeline.tasks.ledger.contents import Ledger
-from scancp_pipeline.tasks.ledger.recording import in_doubt
-from scancp_pipeline.tasks.ledger.survey import Survey, located, series_in
 from scancp_pipeline.tasks.orchestration.decorators import task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from scancp._for_pipeline.storage import DECOMPOSITION, Folder
+from scancp._runs.manifest import DECOMPOSITION
+from scancp._storage.digest import digest
+from scancp._storage.folder import Folder
+from scancp._storage.parquet import to_parquet
+from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, digest
+from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.ledger.survey import Survey
 from scancp_pipeline.tasks.orchestration.decorators import task
 from scancp_pipeline.tasks.output.decomposition import whole
-from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings, to_parquet
+from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pytest
 
 def test_a_scheduled_job_outlives_a_restart_of_prefect_and_a_killed_run(tmp_path):
     faults = ["--only", "kill Prefect", "--only", "kill the flow"]
-    command = [sys.executable, "-m", "stack.soak", "--seed", "41", "--logs", tmp_path, *faults]
+    command = [sys.executable, "-m", "deployments.stack.soak", "--seed", "41", "--logs", tmp_path, *faults]
     soak = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
     if soak.stderr.startswith("The soak needs") and not os.environ.get("SCANCP_REQUIRE_SERVERS"):
         pytest.skip(soak.stderr.strip())

@@ -3,12 +3,12 @@
 import sys
 from argparse import Namespace
 
-from scancp._for_pipeline.settings import without_credentials
-from scancp._for_pipeline.storage import Folder
+from scancp._storage.addresses import without_credentials
+from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.history import existing_journal
+from scancp_pipeline.alerts.ledger.triage import acknowledgement
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import write
-from scancp_pipeline.tasks.ledger.history import existing_journal
-from scancp_pipeline.tasks.ledger.triage import acknowledgement
 
 
 def main(arguments: Namespace) -> int:

@@ -3,14 +3,14 @@
 from argparse import Namespace
 from datetime import UTC, datetime
 
-from scancp._for_pipeline.series import reasons
-from scancp._for_pipeline.settings import without_credentials
-from scancp._for_pipeline.storage import Folder
+from scancp._set_aside import reasons
+from scancp._storage.addresses import without_credentials
+from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.health import in_trouble
+from scancp_pipeline.alerts.ledger.history import read_ledger
+from scancp_pipeline.alerts.ledger.triage import listing, mutes_in_force
 from scancp_pipeline.cli.printing import PRINTED_REASONS, print_table
 from scancp_pipeline.cli.status import Status
-from scancp_pipeline.tasks.ledger.health import in_trouble
-from scancp_pipeline.tasks.ledger.history import read_ledger
-from scancp_pipeline.tasks.ledger.triage import listing, mutes_in_force
 from scancp_pipeline.tasks.orchestration.log import terminal
 
 _ONLY_IN_JSON = ["shift", "p_value", "ended_by"]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from scancp._for_pipeline.errors import InputError
-from scancp._for_pipeline.series import Result
+from scancp._errors import InputError
+from scancp._result import Result
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.gate import Gate
 from scancp_pipeline.cli.printing import print_result
@@ -47,7 +47,7 @@ def _checked_page(name: str) -> Path:
 
 
 def _plot(detection: Detection, results: Iterable[Result], analysis: Analysis, page: Path) -> pd.DataFrame:
-    from scancp._for_pipeline.report import points_per_series
+    from scancp._plots.report import points_per_series
     from scancp_pipeline.tasks.output.report import report_page
 
     parts = [Findings.of(result).pictured(points_per_series(detection.series_count)) for result in results]

@@ -4,14 +4,14 @@ import sys
 from argparse import Namespace
 from datetime import UTC, datetime, timedelta
 
-from scancp._for_pipeline.errors import InputError
-from scancp._for_pipeline.settings import without_credentials
-from scancp._for_pipeline.storage import Folder
+from scancp._errors import InputError
+from scancp._storage.addresses import without_credentials
+from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.history import existing_journal
+from scancp_pipeline.alerts.ledger.triage import mute, unmute
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import write
 from scancp_pipeline.schemas.alert_rules import name_pattern, seconds_in
-from scancp_pipeline.tasks.ledger.history import existing_journal
-from scancp_pipeline.tasks.ledger.triage import mute, unmute
 from scancp_pipeline.tasks.orchestration.log import terminal
 
 

@@ -3,9 +3,9 @@
 import sys
 from argparse import Namespace
 
-from scancp._for_pipeline.errors import check_integer
-from scancp._for_pipeline.settings import without_credentials
-from scancp._for_pipeline.storage import Folder
+from scancp._errors import check_integer
+from scancp._storage.addresses import without_credentials
+from scancp._storage.folder import Folder
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import write
 from scancp_pipeline.tasks.output.pruning import Pruning

@@ -4,7 +4,8 @@ from argparse import Namespace
 
 from pydantic import field_serializer
 
-from scancp._for_pipeline.errors import InputError
+from scancp._errors import InputError
+from scancp_pipeline.alerts.notify.failures import tell_of_failure
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.printing import print_stored
@@ -13,7 +14,6 @@ from scancp_pipeline.cli.waiting import showing_time
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import check_early
 from scancp_pipeline.tasks.cluster.interrupts import deadline_after_sigterm
-from scancp_pipeline.tasks.notify.failures import tell_of_failure
 from scancp_pipeline.tasks.orchestration.log import terminal
 from scancp_pipeline.tasks.watch.run_watch import RunWatch
 

@@ -10,15 +10,17 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from scancp._for_pipeline.errors import InputError, RunError
-from scancp._for_pipeline.storage import Folder, scaled
+from scancp._errors import InputError
+from scancp._storage.deadlines import scaled
+from scancp._storage.faults import RunError
+from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.notify.addresses import addressed_receivers
+from scancp_pipeline.alerts.notify.failures import tell_of_failure
 from scancp_pipeline.cli.configuration import anchored, configure
 from scancp_pipeline.cli.prefect_server import prefect_server, require_server
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.check import STANDARD_INPUT, check_early
-from scancp_pipeline.tasks.notify.addresses import addressed_receivers
-from scancp_pipeline.tasks.notify.failures import tell_of_failure
 from scancp_pipeline.tasks.orchestration.log import terminal
 from scancp_pipeline.tasks.orchestration.server_faults import server_explained
 

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from scancp._for_pipeline.settings import without_credentials
-from scancp._for_pipeline.storage import StoredRun
+from scancp._runs.stored_run import StoredRun
+from scancp._storage.addresses import without_credentials
 from scancp_pipeline.cli.printing import print_stored
 from scancp_pipeline.cli.status import Status
 

@@ -12,6 +12,7 @@ Norm = Literal["L1", "L2", "max"]
 Threshold = Literal["calibrated", "auto"] | float
 Period = Literal["auto", False] | float | tuple[float, ...] | None
 
+LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 FULL_WINDOW = 100  # the automatic window of every long series, so that one that grows keeps its fits
 FULL_SEGMENT = 12  # samples that a level must outlast, by default, in all but short series
 LASTING = 20  # samples: levels that all last this long are changes, however evenly they are spaced

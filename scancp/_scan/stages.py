@@ -13,14 +13,13 @@ from scancp._errors import InputError
 from scancp._result import Changes
 from scancp._scan.calibrated.decide import Decision, decide, decide_jointly
 from scancp._scan.calibrated.findings import Kinded, Steps
-from scancp._scan.calibrated.single import LEAST_SAMPLES
 from scancp._scan.combine import combine_detectors
 from scancp._scan.detector import raw_detector
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import FitSettings
 from scancp._scan.ranked import rank_jointly, rank_series
 from scancp._scan.results import ScanResult, SyncResult
-from scancp._scan.settings import Norm, ScanSettings
+from scancp._scan.settings import LEAST_SAMPLES, Norm, ScanSettings
 from scancp._signal import Signal
 
 LONGEST_GAP = 4096  # slots: fitting empty windows is wasted work, and the search knows the true time

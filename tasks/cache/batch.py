@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, Field
 
-from scancp._for_pipeline.series import Signal, as_signal
+from scancp._signal import Signal, as_signal
+from scancp._storage.parquet import compact_parquet
 from scancp_pipeline.schemas.time_column import NO_TIME, time_type
 from scancp_pipeline.tasks.cache.entries import Cache
-from scancp_pipeline.tasks.cache.packing import compact_parquet
 
 # A few seconds of fitting: enough to hide the cost of a task, and few enough to share out evenly.
 BATCH_SAMPLES = 250_000

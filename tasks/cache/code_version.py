@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 import scancp
-from scancp_pipeline.tasks.cache.entries import digest
+from scancp._storage.digest import digest
 
 
 @cache

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from scancp._for_pipeline.errors import RunError
-from scancp._for_pipeline.scan import stages
-from scancp._for_pipeline.series import FloatArray
-from scancp._for_pipeline.settings import FitSettings, ScanSettings
+from scancp._arrays import FloatArray
+from scancp._scan import stages
+from scancp._scan.fit.settings import FitSettings
+from scancp._scan.settings import ScanSettings
+from scancp._storage.digest import digest
+from scancp._storage.faults import RunError
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import whole_version
-from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, digest
+from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError
 
 MOST_FETCHED = 4  # earlier batches for one. Series that were shuffled further are fitted sooner than fetched.
 

@@ -1,27 +1,17 @@
 """The cache in the output store. Every entry is checked as it is read, and none is unpickled."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pydantic_core import to_json
-
-from scancp._for_pipeline.errors import RunError
-from scancp._for_pipeline.storage import Folder
+from scancp._storage.digest import digest
+from scancp._storage.faults import RunError
+from scancp._storage.folder import Folder
 
 _DIGEST_LENGTH = 64
 
 
 class DamagedEntryError(RunError):
     """An entry that an earlier stage left has been deleted or damaged since."""
-
-
-def digest(*parts: object) -> str:
-    """The SHA-256 of bytes, or of any values that JSON can hold."""
-    total = hashlib.sha256()
-    for part in parts:
-        total.update(part if isinstance(part, bytes) else to_json(part))
-    return total.hexdigest()
 
 
 @dataclass(frozen=True)

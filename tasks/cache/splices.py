@@ -2,8 +2,9 @@
 
 from pydantic import BaseModel
 
-from scancp._for_pipeline.scan import Block, Overlap, split_blocks
-from scancp._for_pipeline.series import FloatArray
+from scancp._arrays import FloatArray
+from scancp._scan.fit.blocks import Block, split_blocks
+from scancp._scan.overlap import Overlap
 from scancp_pipeline.tasks.cache.batch import EntryName
 
 

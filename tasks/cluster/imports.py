@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
-from scancp._for_pipeline.settings import TRAINER_MODULE
+from scancp._scan.fit.settings import TRAINER_MODULE
 
 
 def import_quickly(name: str) -> ModuleType:

@@ -11,10 +11,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
-from scancp._for_pipeline.errors import PassingError, RunError
-from scancp._for_pipeline.storage import scaled
+from scancp._storage.deadlines import in_time, scaled
+from scancp._storage.faults import PassingError, RunError
 from scancp_pipeline.schemas.job import scheduler_place
-from scancp_pipeline.tasks.cluster.in_time import in_time
 from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
 
 if TYPE_CHECKING:

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from scancp._for_pipeline.storage import scaled
-from scancp_pipeline.tasks.cluster.in_time import in_time
+from scancp._storage.deadlines import in_time, scaled
 from scancp_pipeline.tasks.orchestration.log import warn
 
 ARTIFACT_SECONDS = 15

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar, cast
 
-from scancp._for_pipeline.errors import passes
-from scancp._for_pipeline.storage import scaled
+from scancp._storage.deadlines import scaled
+from scancp._storage.faults import passes
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.orchestration.log import run_log, terminal
 

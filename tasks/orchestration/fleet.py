@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from scancp._for_pipeline.reading import Intake
-from scancp._for_pipeline.series import require_series
+from scancp._reading.intake import Intake
+from scancp._set_aside import require_series
 from scancp_pipeline.tasks.cache.batch import Batch
 
 

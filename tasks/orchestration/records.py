@@ -13,10 +13,11 @@ from prefect.filesystems import WritableFileSystem
 from prefect.serializers import Serializer
 from pydantic import Field, PrivateAttr
 
-from scancp._for_pipeline.errors import RunError
-from scancp._for_pipeline.storage import Folder
+from scancp._storage.digest import digest
+from scancp._storage.faults import RunError
+from scancp._storage.folder import Folder
 from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.cache.entries import Cache, digest
+from scancp_pipeline.tasks.cache.entries import Cache
 
 KIND = "records"
 

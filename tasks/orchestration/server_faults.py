@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from scancp._for_pipeline.errors import InputError, RunError
-from scancp._for_pipeline.storage import scaled
-from scancp_pipeline.tasks.cluster.in_time import in_time
+from scancp._errors import InputError
+from scancp._storage.deadlines import in_time, scaled
+from scancp._storage.faults import RunError
 
 SERVER_SECONDS = 60  # which outlasts a restart
 

@@ -8,9 +8,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from prefect import Task
 from prefect.cache_policies import CacheKeyFnPolicy
 
+from scancp._storage.digest import digest
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import whole_version
-from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, digest
+from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import LazyTask
 from scancp_pipeline.tasks.orchestration.fleet import Fleet

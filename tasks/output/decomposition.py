@@ -5,17 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from scancp._for_pipeline.series import FloatArray, IntArray, Signal, to_bits
+from scancp._arrays import FloatArray, to_bits
+from scancp._signal import Signal
+from scancp_pipeline.schemas.rows import series_rows
 
 CURVE_BITS = 12  # below the noise, for the trend and the season
 SCORE_BITS = 14  # four significant digits, for the detector and the score
 SUM_BITS = 30  # nine digits, to which the parts add up to the value
-
-
-def series_rows(components: pd.DataFrame) -> tuple[IntArray, IntArray]:
-    """The first row of each series, and the one after its last."""
-    starts = np.flatnonzero(components["index"].to_numpy() == 0)
-    return starts, np.append(starts, len(components))[1:]
 
 
 def lean(components: pd.DataFrame) -> pd.DataFrame:

@@ -8,15 +8,15 @@ from typing import Any
 from zipfile import ZipFile, ZipInfo
 
 import pandas as pd
-import pyarrow as pa
 
-from scancp._for_pipeline.series import Result
-from scancp._for_pipeline.storage import DECOMPOSITION
+from scancp._result import Result
+from scancp._runs.manifest import DECOMPOSITION
+from scancp._storage.parquet import from_parquet, to_parquet
+from scancp_pipeline.schemas.rows import series_rows
 from scancp_pipeline.schemas.time_column import join_tables
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
-from scancp_pipeline.tasks.cache.packing import compact_parquet
-from scancp_pipeline.tasks.output.decomposition import lean, series_rows
+from scancp_pipeline.tasks.output.decomposition import lean
 
 SUSPECTED = "suspected"  # a table for the ledger, which a run does not store
 _NOTES = "notes.json"
@@ -68,7 +68,7 @@ class Findings:
 
     def pictured(self, points: int, *, only_changed: bool = False) -> "Findings":
         """These findings with a panel of at most `points` samples for each series, for the decomposition."""
-        from scancp._for_pipeline.report import blank_panel, draws_the_quiet, series_panel
+        from scancp._plots.report import blank_panel, draws_the_quiet, series_panel
 
         tables = dict(self.tables)
         samples, events = tables.pop(DECOMPOSITION), [tables["changepoints"], tables["outliers"]]
@@ -104,13 +104,3 @@ class Findings:
 def store_findings(cache: Cache, batch: Batch, findings: Findings) -> Batch:
     """Put the findings of the batch's series in the cache."""
     return batch.with_entry(cache.put("findings", findings.to_bytes()))
-
-
-def to_parquet(table: pd.DataFrame) -> bytes:
-    """A table as a Parquet file."""
-    return compact_parquet(pa.Table.from_pandas(table, preserve_index=False))
-
-
-def from_parquet(content: bytes) -> pd.DataFrame:
-    """The inverse of `to_parquet`."""
-    return pd.read_parquet(io.BytesIO(content), use_threads=False)

@@ -6,17 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from scancp._for_pipeline.errors import InputError
-from scancp._for_pipeline.storage import (
-    DECOMPOSITION,
-    LATEST,
-    MANIFEST,
-    Folder,
-    Stat,
-    StoredRun,
-    is_local,
-    is_own,
-)
+from scancp._errors import InputError
+from scancp._runs.file_names import is_own
+from scancp._runs.manifest import DECOMPOSITION, LATEST, MANIFEST
+from scancp._runs.stored_run import StoredRun
+from scancp._storage.folder import Folder, Stat, is_local
 from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, uses_entry
 from scancp_pipeline.tasks.cache.plan import read_index
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from scancp._for_pipeline.reading import Intake
-from scancp._for_pipeline.report import render_report
-from scancp._for_pipeline.settings import ScanSettings
+from scancp._plots.report import render_report
+from scancp._reading.intake import Intake
+from scancp._scan.settings import ScanSettings
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.settings_check import SCAN, default_settings
 from scancp_pipeline.tasks.output.findings import Findings

@@ -1,17 +1,8 @@
-"""Put a run into words and plain rows, for whoever is told of it."""
-
-import math
-from datetime import datetime
-from typing import Any
+"""Summarise a run in words."""
 
 import pandas as pd
 
-from scancp._for_pipeline.storage import Manifest
-
-
-def as_rows(changes: pd.DataFrame) -> list[dict[str, Any]]:
-    """The table in types that JSON holds. Times are ISO 8601, and what is missing is None."""
-    return [{str(name): _plain(cell) for name, cell in row.items()} for row in changes.to_dict("records")]
+from scancp._runs.manifest import Manifest
 
 
 def describe_run(manifest: Manifest, changes: pd.DataFrame) -> str:
@@ -22,9 +13,3 @@ def describe_run(manifest: Manifest, changes: pd.DataFrame) -> str:
     if manifest.windows_fitted or manifest.windows_reused:
         cost = f"Fitted {manifest.windows_fitted:,} windows and reused {manifest.windows_reused:,}."
     return f"Run {manifest.id}: {found}, {distinct['new'].sum():,} new. {cost}"
-
-
-def _plain(cell: Any) -> Any:
-    if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
-        return None
-    return cell.isoformat() if isinstance(cell, datetime) else cell

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from scancp._storage.parquet import to_parquet
 from scancp_pipeline.schemas import tables
-from scancp_pipeline.tasks.output.findings import Findings, to_parquet
+from scancp_pipeline.tasks.output.findings import Findings
 
 _MODELS = {
     "changepoints": tables.StoredChangepoints,

@@ -9,12 +9,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
-from scancp._for_pipeline.errors import InputError, RunError, passes
-from scancp._for_pipeline.storage import Folder, is_local, scaled
+from scancp._errors import InputError
+from scancp._storage.deadlines import scaled
+from scancp._storage.faults import RunError, passes
+from scancp._storage.folder import Folder, is_local
+from scancp_pipeline.alerts.notify.failures import tell_of_failure
 from scancp_pipeline.schemas.alert_rules import seconds_in
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cluster.interrupts import GRACE_SECONDS
-from scancp_pipeline.tasks.notify.failures import tell_of_failure
 from scancp_pipeline.tasks.orchestration.log import terminal
 from scancp_pipeline.tasks.orchestration.server_faults import SERVER_SECONDS, ServerError, server_explained
 from scancp_pipeline.tasks.watch.guard import Guard

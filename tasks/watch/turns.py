@@ -12,10 +12,12 @@ from contextlib import contextmanager, suppress
 
 from prefect.runtime import deployment
 
-from scancp._for_pipeline.errors import RunError
-from scancp._for_pipeline.storage import TURN, Folder, scaled
-from scancp_pipeline.tasks.ledger.contents import Claim
-from scancp_pipeline.tasks.notify.claims import LEASE_SECONDS, Watch, new_claim
+from scancp._runs.file_names import TURN
+from scancp._storage.deadlines import scaled
+from scancp._storage.faults import RunError
+from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.contents import Claim
+from scancp_pipeline.alerts.notify.claims import LEASE_SECONDS, Watch, new_claim
 from scancp_pipeline.tasks.orchestration.log import warn
 
 TURN_SECONDS = 3600  # the longest wait for a run that is alive

@@ -16,8 +16,8 @@ import scancp as library
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.schemas.job import Job
+from scancp_pipeline.schemas.rows import as_rows
 from scancp_pipeline.tasks.check import check_inputs
-from scancp_pipeline.tasks.output.summary import as_rows
 
 LSTSQ = ("--solver", "lstsq")
 

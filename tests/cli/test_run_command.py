@@ -11,7 +11,7 @@ import pytest
 from scancp import open_run, scan_cp, scan_cp_multi_sync
 from scancp._runs.file_names import is_own
 from scancp._storage.folder import Folder
-from scancp_pipeline.tasks.output.summary import as_rows
+from scancp_pipeline.schemas.rows import as_rows
 
 STRATA = [1070, 1526, 1684, 1866, 2048, 2409, 2469, 2531, 2591]
 COLUMNS = ["series", "index", "time", "shift", "shift_se", "p_value", "index_low", "index_high", "new"]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from benchmarks.webhook import SECRET
-from stack.automations import create_automations
+from deployments.stack.automations import create_automations
 
 LSTSQ = ("--solver", "lstsq")
 

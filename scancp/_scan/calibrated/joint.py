@@ -15,8 +15,8 @@ from scancp._scan.calibrated.norms import SquaresTail, joint_evidence
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scout import credible
 from scancp._scan.calibrated.search import grow, near, prune, room_to_move
-from scancp._scan.calibrated.single import LEAST_SAMPLES, hear
-from scancp._scan.settings import Norm
+from scancp._scan.calibrated.single import hear
+from scancp._scan.settings import LEAST_SAMPLES, Norm
 
 MOVING_SHARE = 0.2  # prior share of the series that move at a change, for placing it
 SUSPECT = 14.0  # evidence at which a step is allowed for in testing others, though it may not be reported

@@ -16,8 +16,8 @@ from scancp._scan.calibrated.scout import LIKELY, foremost, place, scout
 from scancp._scan.calibrated.significance import evidence_of, log_chance
 from scancp._scan.calibrated.switching import with_switches
 from scancp._scan.calibrated.transitions import spanned
+from scancp._scan.settings import LEAST_SAMPLES
 
-LEAST_SAMPLES = 9  # under which nothing can be told of the noise
 DOUBTFUL = -2.0  # log odds under which a lead is no step at any alpha
 CERTAIN = 10.0  # log odds beyond the table, where the regression goes on alone
 OVERLOOKED = 3  # steps that the regression took for noise, from which it is asked again

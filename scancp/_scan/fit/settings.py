@@ -12,6 +12,8 @@ Start = Literal["warm", "cold"]
 Loss = Literal["huber", "squared"]
 
 LEAST_WINDOW = 4  # the output layer fits four directions
+FIT_PACKAGE = "scancp._scan.fit"  # all the code that decides a block's fit
+TRAINER_MODULE = f"{FIT_PACKAGE}.trainer"  # the one that imports Lightning
 BLOCK_SIZE = 2048  # windows in a block, which changes no result
 ACCELERATORS = ("cpu", "auto", "gpu", "cuda", "mps", "tpu")
 

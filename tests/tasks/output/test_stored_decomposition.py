@@ -6,8 +6,8 @@ import pytest
 
 import scancp
 from scancp._signal import as_signal
+from scancp._storage.parquet import from_parquet, to_parquet
 from scancp_pipeline.tasks.output.decomposition import lean, whole
-from scancp_pipeline.tasks.output.findings import from_parquet, to_parquet
 
 T = np.arange(2000)
 NOISE = np.random.default_rng(0).normal(size=len(T))
