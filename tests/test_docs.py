@@ -1,4 +1,4 @@
-"""Run the examples of README.md and docs/*.md, and check their links, command lines and configurations.
+"""Run the examples of README.md and the manual, and check their links, command lines and configurations.
 
 The `python` blocks of a page run in order, in one namespace and in a temporary folder. That folder starts
 with `sensors.csv`, the table of `make demo` (see examples/sensors.py). A page supplies anything else through
@@ -35,7 +35,7 @@ from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.schemas.job import Analysis, Job
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SHELLS = ("sh", "bash", "shell", "console")
 FLAG = r"(?<!\S)--[a-z][a-z-]*"
 
