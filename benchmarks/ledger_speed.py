@@ -15,8 +15,8 @@ from scancp import open_run
 from scancp._storage.folder import Folder
 from scancp_pipeline.alerts.ledger.contents import Ledger
 from scancp_pipeline.alerts.ledger.history import open_journal
-from scancp_pipeline.alerts.ledger.recording import in_doubt, record
 from scancp_pipeline.alerts.ledger.survey import SAMPLE_COLUMNS, Survey
+from scancp_pipeline.alerts.recording import in_doubt, record
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.retest import with_weaker
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import pandas as pd
 
 from scancp._result import Result
+from scancp_pipeline.alerts.incidents import by_size
 from scancp_pipeline.alerts.ledger.contents import Ledger
-from scancp_pipeline.alerts.ledger.incidents import by_size
 from scancp_pipeline.alerts.ledger.survey import Survey
-from scancp_pipeline.alerts.ledger.worth import cautions, limits_for, worth_early, worth_telling
-from scancp_pipeline.alerts.notify.wording import describe_change
+from scancp_pipeline.alerts.messages.wording import describe_change
+from scancp_pipeline.alerts.rules import limits_for, passes_early_rules, passes_rules, rule_warnings
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.alert_rules import Limits
 from scancp_pipeline.schemas.job import Analysis
@@ -41,10 +41,10 @@ class Gate:
             return status
         survey = Survey.joined(self._parts, {}, joint=False).labelled(label)
         limits = limits_for(survey.series.index, self._analysis)
-        for caution in cautions(survey.series, limits, self._analysis):
+        for caution in rule_warnings(survey.series, limits, self._analysis):
             terminal.warning(caution)
-        changes = as_rows(by_size(survey.changes[worth_telling(survey.changes, limits)]))
-        suspected = as_rows(by_size(survey.suspected[worth_early(survey.suspected, limits)]))
+        changes = as_rows(by_size(survey.changes[passes_rules(survey.changes, limits)]))
+        suspected = as_rows(by_size(survey.suspected[passes_early_rules(survey.suspected, limits)]))
         lines = [f"  {describe_change(row)}" for row in changes]
         lines += [f"  Suspected: {describe_change(row)}" for row in suspected]
         more = [f"  and {len(lines) - PRINTED:,} more"] * (len(lines) > PRINTED)

@@ -62,6 +62,9 @@ class Limits(BaseModel):
     alert_within: Age | None = Field(
         None, description="Tell only of changes this near the series' end: 14d, or 20 for samples."
     )
+    better: Literal["lower", "higher"] | None = Field(
+        None, description="Which way is an improvement. The default follows from a benchmark's unit."
+    )
     early: bool = Field(False, description="Also tell of shifts that are too young to confirm.")
 
 

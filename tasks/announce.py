@@ -10,11 +10,10 @@ from scancp._set_aside import reasons
 from scancp._storage.digest import digest
 from scancp._storage.faults import RunError
 from scancp._storage.folder import Folder
-from scancp_pipeline.alerts.ledger.accounts import ADDRESS
+from scancp_pipeline.alerts.channels.addresses import VARIABLE, addressed_receivers
+from scancp_pipeline.alerts.channels.receiver import ADDRESS, Receiver
 from scancp_pipeline.alerts.ledger.journal import Journal
-from scancp_pipeline.alerts.notify.addresses import VARIABLE, addressed_receivers
-from scancp_pipeline.alerts.notify.delivery import Delivery, report_link
-from scancp_pipeline.alerts.notify.receiver import Receiver
+from scancp_pipeline.alerts.outbox.delivery import Delivery, report_link
 from scancp_pipeline.schemas.rows import as_rows
 from scancp_pipeline.tasks.orchestration.artifacts import optional_artifact
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task

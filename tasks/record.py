@@ -8,11 +8,11 @@ from scancp._runs.manifest import REPORT
 from scancp._runs.stored_run import DamagedRunError, StoredRun
 from scancp._storage.digest import digest
 from scancp._storage.folder import Folder
-from scancp_pipeline.alerts.ledger.accounts import changes_owed
 from scancp_pipeline.alerts.ledger.history import open_journal
 from scancp_pipeline.alerts.ledger.journal import Journal
-from scancp_pipeline.alerts.ledger.recording import Occasion, record
 from scancp_pipeline.alerts.ledger.survey import Survey
+from scancp_pipeline.alerts.outbox.queues import changes_pending
+from scancp_pipeline.alerts.recording import RunInfo, record
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.tasks.orchestration.decorators import task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
@@ -27,7 +27,7 @@ class Destination:
     """Where a run goes: its output's ledger, its place in that, and the id of the run that it follows."""
 
     journal: Journal
-    occasion: Occasion
+    occasion: RunInfo
     previous: str | None
 
     @property
@@ -48,7 +48,7 @@ def read_ledger(out: Folder, receivers: list[str]) -> Destination:
         outcome = "" if known else ", so every change counts as new"
         warn("The previous run cannot be read%s: %s", outcome, error)
     journal = open_journal(out)
-    occasion = Occasion(new_run_id(), started, journal.read().notes.started, receivers)
+    occasion = RunInfo(new_run_id(), started, journal.read().notes.started, receivers)
     return Destination(journal, occasion, previous.manifest.id if previous else None)
 
 
@@ -81,4 +81,4 @@ def record_run(
             to.folder.each(lambda file: to.folder.write(*file, durable=True), files.items())
         if to.journal.append(entry):
             hashes = {name: digest(content) for name, content in files.items()}
-            return Recorded(marked, hashes, made, changes_owed(to.journal.known, to.occasion.receivers))
+            return Recorded(marked, hashes, made, changes_pending(to.journal.known, to.occasion.receivers))

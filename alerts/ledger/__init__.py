@@ -1,1 +1,1 @@
-"""What outlives a run: each change and series that was ever seen, and what is still to be told of them."""
+"""What outlives a run: each change and series that was ever seen, and the undelivered messages."""

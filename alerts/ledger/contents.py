@@ -17,7 +17,7 @@ from pydantic import BaseModel, Field
 Row = dict[str, Any]
 
 
-class Told(IntEnum):
+class Notified(IntEnum):
     """How much of a change has been put in a message."""
 
     NOTHING = 0
@@ -99,7 +99,7 @@ class Claim(BaseModel, frozen=True):
     since: datetime
 
 
-class Account(BaseModel, frozen=True):
+class Queue(BaseModel, frozen=True):
     """What one receiver is owed: the next part of each message."""
 
     owed: dict[str, int] = Field(default_factory=dict)
@@ -113,7 +113,7 @@ class Notes(BaseModel, frozen=True):
     started: datetime | None = None  # of the newest run that has been recorded
     mutes: dict[str, datetime | None] | None = None  # each pattern, and until when
     messages: dict[str, Message] = Field(default_factory=dict)
-    accounts: dict[str, Account | None] = Field(default_factory=dict)
+    accounts: dict[str, Queue | None] = Field(default_factory=dict)
 
 
 def table_of(columns: Row, rows: pd.DataFrame) -> pd.DataFrame:
@@ -148,7 +148,7 @@ class Ledger:
     notes: Notes = field(default_factory=Notes)
 
     @property
-    def accounts(self) -> dict[str, Account]:
+    def accounts(self) -> dict[str, Queue]:
         """The account of each receiver."""
         return {name: account for name, account in self.notes.accounts.items() if account}
 

@@ -10,7 +10,7 @@ from scancp._runs.file_names import is_own
 from scancp._runs.manifest import MANIFEST
 from scancp._runs.stored_run import DamagedRunError, StoredRun
 from scancp._storage.folder import Folder
-from scancp_pipeline.alerts.ledger.contents import Ledger, Notes, Told, among
+from scancp_pipeline.alerts.ledger.contents import Ledger, Notes, Notified, among
 from scancp_pipeline.alerts.ledger.health import examined, in_trouble
 from scancp_pipeline.alerts.ledger.journal import Journal
 from scancp_pipeline.alerts.ledger.reconcile import Reconciliation
@@ -86,4 +86,4 @@ def _after(ledger: Ledger, run: StoredRun) -> Ledger:
     health = examined(ledger.series, series, manifest.rejected, never, manifest.created)
     # Nobody was told of a freeze, so that one is still news.
     health["told"] = in_trouble(health) & health["stuck_at"].isna()
-    return Ledger(work.changes.assign(told=int(Told.CHANGE)), health, Notes(started=manifest.created))
+    return Ledger(work.changes.assign(told=int(Notified.CHANGE)), health, Notes(started=manifest.created))

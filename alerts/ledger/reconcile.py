@@ -5,7 +5,7 @@ import pandas as pd
 
 from scancp._arrays import BoolArray, IntArray
 from scancp._storage.digest import digest
-from scancp_pipeline.alerts.ledger.contents import CHANGE_COLUMNS, SHOWN, Told, among, table_of
+from scancp_pipeline.alerts.ledger.contents import CHANGE_COLUMNS, SHOWN, Notified, among, table_of
 from scancp_pipeline.alerts.ledger.endings import ended_by
 from scancp_pipeline.alerts.ledger.matching import FAR, UNPAIRED, pair, shared
 from scancp_pipeline.alerts.ledger.survey import Survey
@@ -62,11 +62,11 @@ class Reconciliation:
         confirmed = old[known["suspected"].to_numpy()[old]]
         self.changes.loc[confirmed, ["suspected", "withdrawn", "new_in"]] = False, False, self._run
 
-        rows = rows.assign(new_in=self._run, told=Told.NOTHING)
+        rows = rows.assign(new_in=self._run, told=Notified.NOTHING)
         if survey.joint:  # A series that is now said to have moved with others brings no news.
             others = known[~known["suspected"]]
             rows.loc[shared(rows, others), "new_in"] = ""
-            rows.loc[shared(rows, others[others["told"] == Told.CHANGE]), "told"] = Told.CHANGE
+            rows.loc[shared(rows, others[others["told"] == Notified.CHANGE]), "told"] = Notified.CHANGE
         found[found == UNPAIRED] = self._add(rows[found == UNPAIRED])
         wanted = early & (suspected == UNPAIRED)
         suspected[wanted] = self._add(young[wanted].assign(suspected=True))

@@ -20,7 +20,7 @@ NEARBY = 10  # samples on each side of a change that set its pace
 FRESH = 0.75  # a landmark is kept while it lies beyond this share of its series
 LEAST_STILL = 12  # equal samples that can show a freeze
 STILLER = 3  # times the series' usual longest standstill, which they must also last
-LIVELY = 20  # moves that it must have made before
+LEAST_MOVES = 20  # moves that it must have made before
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,7 @@ def _ends(one: Samples) -> Row:
     values, newest = one.values[present], present[-3:]
     runs = np.diff(np.r_[0, np.flatnonzero(values[1:] != values[:-1]) + 1, len(values)])
     # The two longest standstills before may have been freezes too.
-    usual = np.partition(runs[:-1], -3)[-3] if len(runs) > LIVELY else np.inf
+    usual = np.partition(runs[:-1], -3)[-3] if len(runs) > LEAST_MOVES else np.inf
     return {
         "first_at": one.at[present[0]],
         "last_at": one.at[present[-1]],

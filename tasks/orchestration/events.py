@@ -11,10 +11,9 @@ from prefect.events.related import related_resources_from_run_context
 from prefect.utilities.asyncutils import run_coro_as_sync
 
 from scancp._storage.digest import digest
-from scancp_pipeline.alerts.ledger.accounts import SERVER, TEMPORARY_SERVER
+from scancp_pipeline.alerts.channels.receiver import SERVER, TEMPORARY_SERVER, DeliveryError
 from scancp_pipeline.alerts.ledger.contents import SECTIONS
-from scancp_pipeline.alerts.notify.receiver import NotTakenError
-from scancp_pipeline.alerts.notify.wording import Letter
+from scancp_pipeline.alerts.messages.wording import Notification
 
 EVENTS = {"scancp.changes.new": SECTIONS[:1], "scancp.notices.new": SECTIONS[1:]}
 EVENT_ROWS = 50  # The server keeps these in its database. The stored run has every row.
@@ -29,19 +28,19 @@ class Events:
         temporary = get_client(sync_client=True).server_type == ServerType.EPHEMERAL
         self.id = TEMPORARY_SERVER if temporary else SERVER
 
-    def parts(self, letter: Letter) -> int:
+    def parts(self, notification: Notification) -> int:
         return 1
 
-    def send(self, letter: Letter, part: int) -> None:
+    def send(self, notification: Notification, part: int) -> None:
         try:
-            events = _events(letter, run_coro_as_sync(_related()) or [])
+            events = _events(notification, run_coro_as_sync(_related()) or [])
             with get_client(sync_client=True) as client:
                 client.request("POST", "/events", json=[event.model_dump(mode="json") for event in events])
         except httpx.HTTPStatusError as error:
             status = error.response.status_code
-            raise NotTakenError(f"it answered with status {status}", answers=status < 500) from None
+            raise DeliveryError(f"it answered with status {status}", answers=status < 500) from None
         except httpx.HTTPError as error:
-            raise NotTakenError(f"it gave no answer ({type(error).__name__})") from None
+            raise DeliveryError(f"it gave no answer ({type(error).__name__})") from None
 
 
 async def _related() -> list[RelatedResource]:
@@ -50,17 +49,22 @@ async def _related() -> list[RelatedResource]:
         return await related_resources_from_run_context(client)
 
 
-def _events(letter: Letter, related: list[RelatedResource]) -> list[Event]:
-    output = {"id": f"scancp.output.{digest(letter.output)[:8]}", "name": letter.output}
+def _events(notification: Notification, related: list[RelatedResource]) -> list[Event]:
+    output = {"id": f"scancp.output.{digest(notification.output)[:8]}", "name": notification.output}
     resource = Resource({f"prefect.resource.{label}": value for label, value in output.items()})
     events = []
     for name, sections in EVENTS.items():
-        rows = {section: getattr(letter.message, section) for section in sections}
+        rows = {section: getattr(notification.message, section) for section in sections}
         if any(rows.values()):
-            own = letter.only(rows)
+            own = notification.only(rows)
             payload: dict[str, Any] = {section: each[:EVENT_ROWS] for section, each in rows.items()}
             payload["count"] = own.message.count or sum(map(len, rows.values()))
-            payload |= {"run": letter.run, "report": letter.report, "title": own.title(), "text": own.body()}
-            identity = uuid5(UUID(letter.message.id), name)
+            payload |= {
+                "run": notification.run,
+                "report": notification.report,
+                "title": own.title(),
+                "text": own.body(),
+            }
+            identity = uuid5(UUID(notification.message.id), name)
             events.append(Event(event=name, resource=resource, related=related, payload=payload, id=identity))
     return events

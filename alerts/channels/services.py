@@ -5,8 +5,8 @@ from typing import Any
 
 from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 
-from scancp_pipeline.alerts.notify.receiver import NotTakenError
-from scancp_pipeline.alerts.notify.wording import LONGEST_BODY, LONGEST_TITLE, Failure, Letter
+from scancp_pipeline.alerts.channels.receiver import DeliveryError
+from scancp_pipeline.alerts.messages.wording import LONGEST_BODY, LONGEST_TITLE, FailureNotice, Notification
 
 ROOM = 0.9  # of a service's limit. The rest is for what Apprise adds.
 
@@ -24,29 +24,29 @@ class Service:
     label: str
     plugin: Any = field(repr=False)
 
-    def parts(self, letter: Letter) -> int:
+    def parts(self, notification: Notification) -> int:
         return 1
 
-    def send(self, letter: Letter, part: int) -> None:
-        self._send(letter)
+    def send(self, notification: Notification, part: int) -> None:
+        self._send(notification)
 
-    def send_failure(self, failure: Failure) -> None:
+    def send_failure(self, failure: FailureNotice) -> None:
         self._send(failure)
 
-    def _send(self, letter: Letter | Failure) -> None:
+    def _send(self, notification: Notification | FailureNotice) -> None:
         plugin, room = self.plugin, min(int(ROOM * self.plugin.body_maxlen), LONGEST_BODY)
         titled = plugin.title_maxlen > 0
-        title = letter.title(min(plugin.title_maxlen if titled else room // 3, LONGEST_TITLE))
+        title = notification.title(min(plugin.title_maxlen if titled else room // 3, LONGEST_TITLE))
         if not titled or plugin.overflow_amalgamate_title:
             room -= len(title)
         sender = Apprise()
         sender.add(plugin)
         taken = sender.notify(
-            letter.body(room),
+            notification.body(room),
             title,
             NotifyType.WARNING,
             body_format=NotifyFormat.TEXT,
             interpret_escapes=False,
         )
         if not taken:  # Apprise's own reasons may quote the address.
-            raise NotTakenError("it did not take the message. `apprise -vv -b test ADDRESS` shows why")
+            raise DeliveryError("it did not take the message. `apprise -vv -b test ADDRESS` shows why")

@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable
 
 from scancp._storage.deadlines import in_time
-from scancp_pipeline.alerts.notify.claims import SENDING_SECONDS
-from scancp_pipeline.alerts.notify.receiver import ANSWER_SECONDS, NotTakenError
+from scancp_pipeline.alerts.channels.receiver import ANSWER_SECONDS, DeliveryError
 
+SENDING_SECONDS = 40  # the most that one sending may take
 PAUSES = (0.5, 1.5)  # seconds before each further try
 
 
@@ -18,15 +18,15 @@ def send_in_time(send: Callable[[], None]) -> None:
         for pause in (*PAUSES, None):
             try:
                 return send()
-            except NotTakenError as error:
+            except DeliveryError as error:
                 if not (error.again and pause and time.monotonic() + pause < last_start):
                     raise
                 time.sleep(pause)
             except Exception as error:  # Its text may quote the address.
-                raise NotTakenError(f"sending failed with {type(error).__name__}") from None
+                raise DeliveryError(f"sending failed with {type(error).__name__}") from None
         return None
 
     try:
         in_time(SENDING_SECONDS, attempts)
     except TimeoutError:
-        raise NotTakenError(f"it gave no answer in {SENDING_SECONDS} s") from None
+        raise DeliveryError(f"it gave no answer in {SENDING_SECONDS} s") from None

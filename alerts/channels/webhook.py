@@ -7,9 +7,9 @@ from typing import Any
 
 import httpx
 
+from scancp_pipeline.alerts.channels.receiver import ANSWER_SECONDS, CONNECT_SECONDS, DeliveryError
 from scancp_pipeline.alerts.ledger.contents import SECTIONS, Row
-from scancp_pipeline.alerts.notify.receiver import ANSWER_SECONDS, CONNECT_SECONDS, NotTakenError
-from scancp_pipeline.alerts.notify.wording import LONGEST_BODY, Failure, Letter
+from scancp_pipeline.alerts.messages.wording import LONGEST_BODY, FailureNotice, Notification
 
 ROWS_BYTES = 400_000  # of one POST, which then stays well under the 1 MB that nginx allows by default
 _BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
@@ -23,27 +23,27 @@ class Webhook:
     label: str
     address: str = field(repr=False)
 
-    def parts(self, letter: Letter) -> int:
-        return len(pages(letter))
+    def parts(self, notification: Notification) -> int:
+        return len(pages(notification))
 
-    def send(self, letter: Letter, part: int) -> None:
-        every, message = pages(letter), letter.message
-        own = letter.only(every[part])
+    def send(self, notification: Notification, part: int) -> None:
+        every, message = pages(notification), notification.message
+        own = notification.only(every[part])
         payload = {
             "id": f"{message.id}-{part + 1}",
             "part": part + 1,
             "parts": len(every),
             "digest": message.digest,
             "count": message.count,
-            "output": letter.output,
-            "run": letter.run,
-            "report": letter.report,
+            "output": notification.output,
+            "run": notification.run,
+            "report": notification.report,
             "text": f"{own.title()}\n\n{own.body()}",
             **{name: getattr(own.message, name) for name in SECTIONS},
         }
         self._post(payload)
 
-    def send_failure(self, failure: Failure) -> None:
+    def send_failure(self, failure: FailureNotice) -> None:
         """It has every field of a message too, so that a program that knows only those takes it."""
         empty = {"part": 1, "parts": 1, "digest": False, "count": 0, "run": None, "report": None}
         text, reason = f"{failure.title()}\n\n{failure.body()}", failure.reason[:LONGEST_BODY]
@@ -62,20 +62,20 @@ class Webhook:
             fault = (
                 "has a certificate that is not trusted" if "CERTIFICATE" in str(error) else "is not reachable"
             )
-            raise NotTakenError(f"it {fault}", again=True) from None
+            raise DeliveryError(f"it {fault}", again=True) from None
         except httpx.HTTPError as error:
-            raise NotTakenError(f"it gave no answer ({type(error).__name__})") from None
+            raise DeliveryError(f"it gave no answer ({type(error).__name__})") from None
         if not 200 <= status < 300:
             busy = status >= 500 or status in _BUSY
-            raise NotTakenError(f"it answered with status {status}", again=busy, answers=not busy)
+            raise DeliveryError(f"it answered with status {status}", again=busy, answers=not busy)
 
 
-def pages(letter: Letter) -> list[dict[str, list[Row]]]:
+def pages(notification: Notification) -> list[dict[str, list[Row]]]:
     """The rows of each POST. A change's state may alter meanwhile, and moves no row."""
     found: list[dict[str, list[Row]]] = [{}]
     room = ROWS_BYTES
     for name in SECTIONS:
-        for row in getattr(letter.message, name):
+        for row in getattr(notification.message, name):
             size = len(json.dumps(row | {"state": "acknowledged"})) + 2
             if size > room:
                 found.append({})

@@ -9,7 +9,7 @@ from typing import Any
 from scancp._plots import labels
 from scancp._slope_units import slope_unit
 from scancp_pipeline.alerts.ledger.contents import SECTIONS, Message, Row
-from scancp_pipeline.alerts.notify.inert import inert
+from scancp_pipeline.alerts.messages.inert import inert
 
 LONGEST_BODY, LONGEST_TITLE = 3500, 150  # characters: a screen or two, which Slack also shows whole
 LISTED = 10  # incidents or series of each kind
@@ -17,7 +17,7 @@ OF_AN_INCIDENT = 3
 
 
 @dataclass(frozen=True)
-class Letter:
+class Notification:
     """A message as it is sent.
 
     Attributes:
@@ -32,8 +32,8 @@ class Letter:
     run: str
     report: str
 
-    def only(self, sections: Mapping[str, list[Row]]) -> "Letter":
-        """This letter with these rows, and no others."""
+    def only(self, sections: Mapping[str, list[Row]]) -> "Notification":
+        """This notification with these rows, and no others."""
         left_out = self.message.count - len(self.message.changes) if sections.get("changes") else 0
         rows: dict[str, Any] = {name: sections.get(name, []) for name in SECTIONS}
         count = len(rows["changes"]) + left_out
@@ -81,7 +81,7 @@ class Letter:
 
 
 @dataclass(frozen=True)
-class Failure:
+class FailureNotice:
     """Word that the job with this `output` failed."""
 
     id: str

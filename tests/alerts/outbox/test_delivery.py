@@ -10,12 +10,13 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from benchmarks.webhook import SECRET, Webhook
+from scancp_pipeline.alerts.channels import retries
+from scancp_pipeline.alerts.channels.addresses import addressed_receivers
 from scancp_pipeline.alerts.ledger.contents import Claim, Ledger, Notes
 from scancp_pipeline.alerts.ledger.journal import Journal
-from scancp_pipeline.alerts.notify import claims, sending
-from scancp_pipeline.alerts.notify.addresses import addressed_receivers
-from scancp_pipeline.alerts.notify.delivery import Delivery
-from scancp_pipeline.alerts.notify.inert import inert
+from scancp_pipeline.alerts.messages.inert import inert
+from scancp_pipeline.alerts.outbox import claims
+from scancp_pipeline.alerts.outbox.delivery import Delivery
 
 HOSTILE = [
     "@channel <!here> <@U123>",
@@ -27,7 +28,7 @@ HOSTILE = [
 @pytest.fixture
 def job(nights, monkeypatch):
     """A job past its first night. `night` records results, and delivers unless it is `killed` first."""
-    monkeypatch.setattr(sending, "PAUSES", (0.01, 0.01))
+    monkeypatch.setattr(retries, "PAUSES", (0.01, 0.01))
     job = nights()
 
     def deliver(run="later"):
@@ -75,7 +76,7 @@ def test_a_message_that_is_refused_stays_and_holds_up_no_other(job, hook, found,
 
 
 def test_a_receiver_that_hangs_is_given_up(job, hook, found, monkeypatch):
-    monkeypatch.setattr(sending, "SENDING_SECONDS", 0.2)
+    monkeypatch.setattr(retries, "SENDING_SECONDS", 0.2)
     released = threading.Event()
     hook.gate = lambda payload: released.wait() and 503
     assert "no answer" in str(job.night([found({500: 12})]))

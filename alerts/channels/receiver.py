@@ -2,12 +2,14 @@
 
 from typing import Protocol
 
-from scancp_pipeline.alerts.notify.wording import Failure, Letter
+from scancp_pipeline.alerts.messages.wording import FailureNotice, Notification
 
+# A receiver's id is its kind, a colon, and what tells it from the others of that kind.
+ADDRESS, SERVER, TEMPORARY_SERVER = "address:", "prefect:lasting", "prefect:temporary"
 CONNECT_SECONDS, ANSWER_SECONDS = 5, 20
 
 
-class NotTakenError(Exception):
+class DeliveryError(Exception):
     """The receiver did not confirm. The text says why, and never holds an address.
 
     Attributes:
@@ -26,15 +28,15 @@ class Receiver(Protocol):
     id: str
     label: str
 
-    def parts(self, letter: Letter) -> int:
-        """In how many sendings the letter goes."""
+    def parts(self, notification: Notification) -> int:
+        """In how many sendings the notification goes."""
 
-    def send(self, letter: Letter, part: int) -> None:
-        """Return once the receiver has confirmed the part, or raise `NotTakenError`."""
+    def send(self, notification: Notification, part: int) -> None:
+        """Return once the receiver has confirmed the part, or raise `DeliveryError`."""
 
 
 class Addressee(Receiver, Protocol):
     """A receiver that the user named. It hears of failures too, which Prefect knows by itself."""
 
-    def send_failure(self, failure: Failure) -> None:
-        """Return once the receiver has confirmed, or raise `NotTakenError`."""
+    def send_failure(self, failure: FailureNotice) -> None:
+        """Return once the receiver has confirmed, or raise `DeliveryError`."""

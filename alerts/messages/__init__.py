@@ -1,0 +1,1 @@
+"""Put alerts and failure notices into words."""

@@ -1,0 +1,1 @@
+"""The fate of each message at each receiver: delivered, pending or parked."""
