@@ -48,7 +48,7 @@ lint: .venv/installed-dev .mypy_path
 .mypy_path: Makefile
 	@rm -rf $@
 	@mkdir -p $@/scancp_pipeline
-	@for package in alerts cli flows schemas tasks; do ln -s ../../$$package $@/scancp_pipeline/$$package; done
+	@for package in alerts cli flows schemas tasks ui; do ln -s ../../$$package $@/scancp_pipeline/$$package; done
 
 # Otava pins an older NumPy than its search needs, so it comes without its dependencies.
 benchmarks: .venv/installed-dev

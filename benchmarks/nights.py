@@ -12,10 +12,10 @@ from scancp._signal import as_signal
 from scancp._storage.folder import Folder
 from scancp_pipeline.alerts.ledger.contents import Message
 from scancp_pipeline.alerts.ledger.history import open_journal
-from scancp_pipeline.alerts.ledger.recording import Occasion, in_doubt, record
 from scancp_pipeline.alerts.ledger.renames import landmarks_for
 from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.alerts.ledger.triage import listing
+from scancp_pipeline.alerts.recording import RunInfo, in_doubt, record
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.retest import Retested, laxer, with_weaker
 
@@ -39,10 +39,10 @@ class Nights:
         results = [scan_each(signal, settings, parallel=False)[0] for signal in signals.values()]
         return self.enter(results, lambda name: scan_each(signals[name], laxer(settings), parallel=False)[0])
 
-    def start(self, receivers: Iterable[str] = (RECEIVER,)) -> Occasion:
+    def start(self, receivers: Iterable[str] = (RECEIVER,)) -> RunInfo:
         """Begin a run."""
         follows = open_journal(self.out).read().notes.started
-        return Occasion(new_run_id(), datetime.now(UTC), follows, list(receivers))
+        return RunInfo(new_run_id(), datetime.now(UTC), follows, list(receivers))
 
     def enter(
         self,
@@ -50,7 +50,7 @@ class Nights:
         retest: Callable[[str], Result] | None = None,
         *,
         rejected: Mapping[str, str] | None = None,
-        occasion: Occasion | None = None,
+        occasion: RunInfo | None = None,
         now: datetime | None = None,
     ) -> pd.DataFrame:
         """Record a run's results, and return its table. `retest` gives a series' laxer result."""

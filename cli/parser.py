@@ -1,14 +1,16 @@
 """The command line's parser."""
 
 from argparse import ArgumentParser
+from importlib import import_module
+from pkgutil import iter_modules
 
 import scancp
-from scancp_pipeline.cli.flags import alerts, jobs, outputs
+from scancp_pipeline.cli import flags
 from scancp_pipeline.cli.repeated_flags import Once
 
 STATUSES = (
-    "Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 done with some series set aside, "
-    "4 a change is worth telling and the job is to fail on one."
+    "Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 done with some series skipped, "
+    "4 a regression, or an alert under --fail-on-change."
 )
 
 
@@ -26,6 +28,8 @@ def build_parser() -> ArgumentParser:
         own.register("action", None, Once)  # The action of each flag that names none.
         return own
 
-    for family in (jobs, outputs, alerts):
-        family.add_commands(command)
+    for module in iter_modules(flags.__path__, f"{flags.__name__}."):
+        family = import_module(module.name)
+        if hasattr(family, "add_commands"):
+            family.add_commands(command)
     return parser

@@ -13,7 +13,7 @@ from scancp._reading.sources.source import Source
 from scancp._runs.file_names import is_own
 from scancp._storage.faults import PassingError, RunError, http_status, passes
 from scancp._storage.folder import Folder, explained, filesystem, is_local
-from scancp_pipeline.alerts.notify.addresses import addressed_receivers
+from scancp_pipeline.alerts.channels.addresses import addressed_receivers
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.batch import BATCH_SAMPLES
 from scancp_pipeline.tasks.cache.code_version import whole_version

@@ -15,7 +15,7 @@ from scancp._runs.stored_run import StoredRun
 from scancp._storage.parquet import from_parquet
 from scancp_pipeline.alerts.ledger.renames import landmarks_for
 from scancp_pipeline.alerts.ledger.survey import LABELS, Survey
-from scancp_pipeline.alerts.ledger.worth import cautions, limits_for
+from scancp_pipeline.alerts.rules import limits_for, rule_warnings
 from scancp_pipeline.schemas.job import Analysis, Job
 from scancp_pipeline.tasks.cache.entries import Cache, uses_entry
 from scancp_pipeline.tasks.cluster.workers import Workers
@@ -64,8 +64,8 @@ def publish_all(
     labels = (from_parquet(cache.get(name)) for name in fleet.labels)
     survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=job.mode == "sync"))
     findings.tables["changepoints"] = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
-    for caution in cautions(survey.series, limits_for(survey.series.index, job), job):
-        warn(caution)
+    for warning in rule_warnings(survey.series, limits_for(survey.series.index, job), job):
+        warn(warning)
     survey = retest_all(workers, cache, fleet, job, ledger, survey)
     recorded = record_run(quoted(fleet), quoted(findings), quoted(survey), job, quoted(to))
     return publish(cache, quoted(fleet), quoted(recorded), parts, job, fitted, quoted(to))

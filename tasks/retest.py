@@ -8,8 +8,8 @@ import pandas as pd
 from scancp._result import Result
 from scancp._scan.settings import Norm, ScanSettings
 from scancp_pipeline.alerts.ledger.contents import Ledger
-from scancp_pipeline.alerts.ledger.recording import in_doubt
 from scancp_pipeline.alerts.ledger.survey import Survey, located, series_in
+from scancp_pipeline.alerts.recording import in_doubt
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache

@@ -5,7 +5,7 @@ from argparse import Namespace
 from pydantic import field_serializer
 
 from scancp._errors import InputError
-from scancp_pipeline.alerts.notify.failures import tell_of_failure
+from scancp_pipeline.alerts.channels.failures import report_failure
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.prefect_server import prefect_server
 from scancp_pipeline.cli.printing import print_stored
@@ -56,5 +56,5 @@ def _job(arguments: Namespace) -> Job:
         return configure(Job, arguments)
     except InputError as error:
         if arguments.config:  # A file may break long after its cron line was tried.
-            tell_of_failure(arguments.config, str(error))
+            report_failure(arguments.config, str(error))
         raise

@@ -14,8 +14,8 @@ from scancp._errors import InputError
 from scancp._storage.deadlines import scaled
 from scancp._storage.faults import RunError
 from scancp._storage.folder import Folder
-from scancp_pipeline.alerts.notify.addresses import addressed_receivers
-from scancp_pipeline.alerts.notify.failures import tell_of_failure
+from scancp_pipeline.alerts.channels.addresses import addressed_receivers
+from scancp_pipeline.alerts.channels.failures import report_failure
 from scancp_pipeline.cli.configuration import anchored, configure
 from scancp_pipeline.cli.prefect_server import prefect_server, require_server
 from scancp_pipeline.cli.status import Status
@@ -102,7 +102,7 @@ def _tell_of_outages(output: str) -> None:
         if not any(_answers_after_a_pause() for _ in range(LOOKS)):
             reason = "scancp serve has lost the Prefect server. No run starts until that is back."
             terminal.warning(reason)
-            tell_of_failure(output, reason)
+            report_failure(output, reason)
             while not _answers_after_a_pause():
                 pass
             terminal.info("The Prefect server is back.")

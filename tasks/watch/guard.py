@@ -66,9 +66,9 @@ def _stand(pid: int, notice: str, output: str, seconds: float, reason: str) -> N
         with suppress(OSError):
             print(f"scancp: {reason}", file=sys.stderr, flush=True)
     if not settled.is_set():
-        from scancp_pipeline.alerts.notify.failures import tell_of_failure
+        from scancp_pipeline.alerts.channels.failures import report_failure
 
-        tell_of_failure(output, reason if overdue else KILLED, notice)
+        report_failure(output, reason if overdue else KILLED, notice)
     ended.wait(POLL_SECONDS)  # Python cannot end while a thread reads its input.
 
 

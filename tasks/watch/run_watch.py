@@ -13,7 +13,7 @@ from scancp._errors import InputError
 from scancp._storage.deadlines import scaled
 from scancp._storage.faults import RunError, passes
 from scancp._storage.folder import Folder, is_local
-from scancp_pipeline.alerts.notify.failures import tell_of_failure
+from scancp_pipeline.alerts.channels.failures import report_failure
 from scancp_pipeline.schemas.alert_rules import seconds_in
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cluster.interrupts import GRACE_SECONDS
@@ -96,7 +96,7 @@ class RunWatch:
     def _fail(self, reason: str, unreached: tuple[str, ...] = ()) -> None:
         if not self._failure:
             self._failure = reason
-            tell_of_failure(self._output, reason, self._notice, unreached)
+            report_failure(self._output, reason, self._notice, unreached)
             self._settle()
 
     def _settle(self) -> None:

@@ -17,7 +17,7 @@ from scancp._storage.deadlines import scaled
 from scancp._storage.faults import RunError
 from scancp._storage.folder import Folder
 from scancp_pipeline.alerts.ledger.contents import Claim
-from scancp_pipeline.alerts.notify.claims import LEASE_SECONDS, Watch, new_claim
+from scancp_pipeline.alerts.outbox.claims import LEASE_SECONDS, ClaimTimer, new_claim
 from scancp_pipeline.tasks.orchestration.log import warn
 
 TURN_SECONDS = 3600  # the longest wait for a run that is alive
@@ -42,7 +42,7 @@ def turn_at(out: Folder) -> Iterator[None]:
 
 
 def _take(out: Folder, run: str) -> bool:
-    watch, deadline = Watch(), time.monotonic() + scaled(TURN_SECONDS)
+    watch, deadline = ClaimTimer(), time.monotonic() + scaled(TURN_SECONDS)
     with suppress(RunError):  # The flow's own check says what is wrong with the storage, and tries again.
         while (holder := _holder(out)) is None or holder.run != run:
             if holder is None or watch.has_lapsed(holder):

@@ -8,7 +8,7 @@ import pytest
 
 from scancp._runs.file_names import TURN
 from scancp._storage.folder import Folder
-from scancp_pipeline.alerts.notify import claims
+from scancp_pipeline.alerts.outbox import claims
 
 
 @pytest.fixture

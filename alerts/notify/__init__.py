@@ -1,1 +1,0 @@
-"""Tell people and programs what the ledger owes them."""
