@@ -19,6 +19,9 @@ missing=
 has chromium || has chromium-browser || has google-chrome || missing="$missing chromium"
 { has prometheus && has promtool; } || missing="$missing prometheus"
 has initdb || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || missing="$missing postgresql"
+has victoria-metrics || missing="$missing victoria-metrics"
+has pgbouncer || [ -x /usr/sbin/pgbouncer ] || missing="$missing pgbouncer"
+has prometheus-alertmanager || has alertmanager || missing="$missing prometheus-alertmanager"
 [ -n "$missing" ] || exit 0
 
 if [ "$(id -u)" != 0 ] || ! has apt-get; then
