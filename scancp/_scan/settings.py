@@ -73,6 +73,17 @@ class ScanSettings:
             raise InputError('A fleet-wide alpha needs threshold="calibrated". Drop one of the two.')
         return replace(self, alpha=self.alpha / max(series_count, 1))
 
+    def for_search(self) -> "ScanSettings":
+        """These settings, with the default in place of each that the calibrated search does not read."""
+        return ScanSettings(
+            w=self.w,
+            period=self.period,
+            min_segment=self.min_segment,
+            solver=self.solver,
+            mlp_control=self.mlp_control,
+            accelerator=self.accelerator,
+        )
+
     def check_joint(self) -> None:
         """Refuse what series that are scanned together cannot be searched for."""
         if self.kinds != LEVELS:

@@ -11,7 +11,9 @@ from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._clock import Grid, lay_on_clock
 from scancp._errors import InputError
 from scancp._result import Changes
+from scancp._scan.calibrated import decide as calibrated
 from scancp._scan.calibrated.decide import Decision, decide, decide_jointly
+from scancp._scan.calibrated.decide import Search as Search
 from scancp._scan.calibrated.findings import Kinded, Steps
 from scancp._scan.combine import combine_detectors
 from scancp._scan.detector import raw_detector
@@ -73,20 +75,30 @@ def combine(prepared: Prepared, detectors: Sequence[FloatArray], norm: Norm) -> 
     return combine_detectors(detectors, norm, scale_contributions=False, scale_joint=False).joint
 
 
+def search(prepared: Prepared, detector: FloatArray, settings: ScanSettings, workers: int = 1) -> Search:
+    """Find and weigh one series' candidates under the calibrated rule, which is the costly part of deciding.
+
+    Of the settings, only those of `ScanSettings.for_search` matter. So a new alpha needs no new search.
+    """
+    return calibrated.search(prepared.grid, prepared.fit.w, detector, settings, workers)
+
+
 def decompose(
     prepared: Prepared,
     detector: FloatArray,
     settings: ScanSettings,
     fits: RollingFits | None = None,
     workers: int = 1,
+    found: Search | None = None,
 ) -> ScanResult:
-    """Decide on the changes of one series."""
+    """Decide on the changes of one series. `found` is what `search` gave, if that has been done."""
     shared = _shared_fields(prepared, [detector], settings, _fits=fits)
     if settings.threshold != "calibrated":
         return ScanResult(
             **shared, **rank_series(prepared.grid.values[:, 0], detector, prepared.fit.w, settings)
         )
-    decision = decide(prepared.grid, prepared.fit.w, detector, settings, workers)
+    found = found or search(prepared, detector, settings, workers)
+    decision = decide(prepared.grid, prepared.fit.w, found, settings)
     moved = np.ones_like(decision.changes.shift, bool)
     return ScanResult(**shared, **_decided(decision, prepared.grid, moved, settings))
 

@@ -1,11 +1,13 @@
 """From series and detectors to a decision: seasons first, then the steps of each stretch."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scancp._arrays import BoolArray, FloatArray
 from scancp._clock import Grid
@@ -52,12 +54,51 @@ class Decision:
     suspected: Sequence[Steps]
 
 
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Every level shift of one series that some alpha would report, and the series' season."""
+
+    findings: Findings
+    season: Season | None
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """Named one-dimensional arrays, of unequal lengths, from which `from_arrays` makes it again."""
+        steps = self.findings.steps
+        arrays = {each.name: getattr(steps, each.name).ravel() for each in fields(steps)}
+        arrays["outliers"] = np.flatnonzero(self.findings.outliers)
+        arrays["score"] = self.findings.score
+        if self.season:
+            arrays["season"] = self.season.curve
+            arrays["periods"] = np.array(self.season.periods, float)
+            if self.season.loudness is not None:
+                arrays["seasonal_noise"] = self.season.loudness
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Search":
+        places = (np.array(arrays[name], np.int64) for name in ("slot", "low", "high"))
+        sizes = (np.array(arrays[name], float)[:, None] for name in ("shift", "error", "own_evidence"))
+        steps = Steps(*places, np.array(arrays["evidence"], float), *sizes)  # type: ignore[call-arg, arg-type]
+        outliers = np.zeros((len(arrays["score"]), 1), bool)
+        outliers[np.asarray(arrays["outliers"], np.int64)] = True
+        season = None
+        if "season" in arrays:
+            season = Season(arrays["season"], tuple(arrays["periods"].tolist()), arrays.get("seasonal_noise"))
+        return cls(Findings(steps, outliers, np.array(arrays["score"], float)), season)
+
+
 @one_blas_thread()
-def decide(grid: Grid, w: int, detector: FloatArray, settings: ScanSettings, workers: int = 1) -> Decision:
-    """Find the steps of the one series in `grid`, given its raw detector. Threads share a long one."""
+def search(grid: Grid, w: int, detector: FloatArray, settings: ScanSettings, workers: int = 1) -> Search:
+    """Search the one series in `grid`, given its raw detector. Threads share a long one."""
     samples = _samples(grid, 0, w, settings)
-    findings, season = _with_season(samples, detector_on_slots(detector, samples), grid, settings, workers)
-    return _decision(findings, [samples], [season], grid, settings)
+    return Search(*_with_season(samples, detector_on_slots(detector, samples), grid, settings, workers))
+
+
+@one_blas_thread()
+def decide(grid: Grid, w: int, found: Search, settings: ScanSettings) -> Decision:
+    """Keep the changes that pass alpha."""
+    findings = replace(found.findings, score=found.findings.score.copy())
+    return _decision(findings, [_samples(grid, 0, w, settings)], [found.season], grid, settings)
 
 
 @one_blas_thread()
