@@ -1,25 +1,32 @@
 """Read many sources as one fleet, alike for `scancp.read` and the commands."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading.joining import ApartError
-from scancp._reading.labels import label_table
+from scancp._reading.sample_labels import label_table
 from scancp._reading.one_source import read_source
 from scancp._reading.options import ReadOptions
+from scancp._reading.periods import without_periods
+from scancp._reading.reading import Reading
+from scancp._reading.series_labels import SeriesLabels
 from scancp._reading.sources.continuation import Span, spans_of, warn_of_continuation
 from scancp._reading.sources.files import find_sources
 from scancp._reading.sources.name_runs import group_by_name
 from scancp._reading.sources.queries import check_query, server_sources
 from scancp._reading.sources.source import Source
+from scancp._reading.table import counted
 from scancp._storage.addresses import server_kind
 from scancp._storage.folder import explained
 
 SAID_DOUBTS = 5
+
+# From a series' name and labels, the periods that are left out of it besides those of the options.
+OwnPeriods = Callable[[str, SeriesLabels], Sequence[str]]
 
 
 @dataclass
@@ -29,10 +36,12 @@ class Intake:
     Attributes:
         hashes: Each source's SHA-256, by its label.
         summaries: A line for each source, on how it was read.
-        rejected: Why each unreadable series, or file among several, was set aside.
+        rejected: Why each unreadable series, or file among several, was rejected.
         doubts: The guesses that would matter if they were wrong, by a sentence that also names their source.
         spans: The times that each file among several covers.
-        labels: A `label_table` for each source that has a column of labels.
+        labels: A `label_table` for each source that has a column of commits or versions.
+        series_labels: The labels of each series, including those that were rejected. A series' entry is
+            there by the time that `read` yields it.
     """
 
     hashes: dict[str, str] = field(default_factory=dict)
@@ -41,8 +50,11 @@ class Intake:
     doubts: dict[str, str] = field(default_factory=dict)
     spans: list[Span] = field(default_factory=list)
     labels: list[pd.DataFrame] = field(default_factory=list)
+    series_labels: dict[str, SeriesLabels] = field(default_factory=dict)
 
-    def read(self, sources: Iterable[Source], options: ReadOptions) -> Iterator[tuple[str, pd.Series]]:
+    def read(
+        self, sources: Iterable[Source], options: ReadOptions, own_periods: OwnPeriods | None = None
+    ) -> Iterator[tuple[str, pd.Series]]:
         """The series of `sources`, which are read one at a time."""
         for source in sources:
             try:
@@ -51,18 +63,21 @@ class Intake:
             except ApartError as error:
                 if str(error):
                     self.doubts[f"In {source.label}, {str(error).rstrip('.')}."] = str(error)
-                yield from self.read(source.members, options)
+                yield from self.read(source.members, options, own_periods)
                 continue
             except InputError as error:
                 if not (source.prefix or source.members):
                     raise
                 self.rejected[source.prefix or source.label] = str(error)
                 continue
+            if options.exclude or own_periods:
+                reading = _excluding(reading, options, own_periods, counting=not source.piece)
             self.include(Intake(reading.hashes, [reading.summary], reading.rejected))
+            self.series_labels |= reading.series_labels
             self.doubts |= {f"In {source.label}, {doubt}.": doubt for doubt in reading.doubts}
             self.spans += spans_of(source, reading.series)
-            if reading.labels:
-                self.labels.append(label_table(reading.series, reading.labels))
+            if reading.sample_labels:
+                self.labels.append(label_table(reading.series, reading.sample_labels))
             yield from reading.series.items()
 
     def include(self, other: "Intake") -> None:
@@ -73,6 +88,7 @@ class Intake:
         self.doubts |= other.doubts
         self.spans += other.spans
         self.labels += other.labels
+        self.series_labels |= other.series_labels
 
     def unsaid(self) -> list[str]:
         """The doubts that the first source's line lacks. One that many files raise is said of the first."""
@@ -94,6 +110,32 @@ class Intake:
             warn_of_continuation(self.spans),
         ]
         return " ".join(filter(None, parts))
+
+
+def _excluding(
+    reading: Reading, options: ReadOptions, own_periods: OwnPeriods | None, *, counting: bool
+) -> Reading:
+    """The reading in which the samples of the excluded periods are missing.
+
+    `counting` adds their number to the summary. The pieces of a split table must share theirs, so they do not.
+    """
+    series = {}
+    rejected = dict(reading.rejected)
+    excluded = 0
+    for name, whole in reading.series.items():
+        own = own_periods(name, reading.series_labels.get(name, {})) if own_periods else ()
+        try:
+            series[name] = without_periods(whole, [*options.exclude, *own], options.timezone)
+        except InputError as error:
+            rejected[name] = str(error)
+            continue
+        if series[name] is not whole:
+            excluded += whole.count() - series[name].count()
+    summary = reading.summary
+    if counting and (excluded or options.exclude):
+        summary += f" Excluded {counted(excluded, 'sample')}."
+    sample_labels = {name: own for name, own in reading.sample_labels.items() if name in series}
+    return replace(reading, series=series, rejected=rejected, summary=summary, sample_labels=sample_labels)
 
 
 def sources_of(inputs: Sequence[str], options: ReadOptions) -> list[Source]:

@@ -87,6 +87,7 @@ def _end_to_end(tables: Mapping[str, Table]) -> Table:
         doubts=tuple(dict.fromkeys(doubt for part in parts for doubt in part.doubts)),
         missing=tuple(dict.fromkeys(code for part in parts for code in part.missing)),
         is_long=all(part.is_long for part in parts),
+        series_labels={name: own for part in parts for name, own in part.series_labels.items()},
         files=tuple(tables),
         origins=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
     )

@@ -1,9 +1,8 @@
 """Read one source, of any kind and format, into named series."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import pandas as pd
 
@@ -13,42 +12,21 @@ from scancp._reading.formats.choose import parse
 from scancp._reading.formats.sideways import upright
 from scancp._reading.joining import UNTIMED, ApartError, join_tables
 from scancp._reading.options import ReadOptions
+from scancp._reading.reading import Reading
 from scancp._reading.series import Gathered, gather
 from scancp._reading.servers.choose import ask
-from scancp._reading.sources.compression import unpack
+from scancp._reading.sources.content import read_content
 from scancp._reading.sources.files import PARQUET
 from scancp._reading.sources.source import Source
 from scancp._reading.summary import summarise
 from scancp._reading.table import Table, check_unpacked
 from scancp._reading.values.times import UndatedError, read_times
-from scancp._storage.folder import explained, filesystem
+from scancp._storage.folder import explained
 
 Loaded = tuple[Table, Roles, pd.Index | None, str]
 
 # Numbered files that do not run on by then are a fleet's shards, and must not all be held to learn that.
 TRIAL_BYTES, TRIAL_FILES = 50_000_000, 3
-
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """What a source held.
-
-    Attributes:
-        series: Floats in time order, an entry for each of the user's rows, NaN where a sample is missing.
-            The index is named 'time' and holds datetimes or numbers, or else is a plain range.
-        rejected: Why each of the other series was set aside.
-        summary: One line that says what was read. The pieces of a split table share it.
-        hashes: The SHA-256 of each file or answer, by its label. The pieces of a split table share it.
-        doubts: The guesses that would matter if they were wrong, and what a server warned of.
-        labels: For each series, the label of each sample, if the table has a column of them.
-    """
-
-    series: dict[str, pd.Series]
-    rejected: dict[str, str]
-    summary: str
-    hashes: dict[str, str]
-    doubts: tuple[str, ...] = ()
-    labels: dict[str, pd.Series] = field(default_factory=dict)
 
 
 def read_source(source: Source, options: ReadOptions) -> Reading:
@@ -70,7 +48,7 @@ def split_source(source: Source, options: ReadOptions, batch_samples: int) -> li
 
     Only Parquet can be read in pieces. Any other source is returned whole.
     """
-    whole = source.piece or source.members or source.window or source.fault or source.content is not None
+    whole = source.piece or source.members or source.query or source.fault or source.content is not None
     if whole or not (source.parts or PARQUET.search(source.url)):
         return [source]
     from scancp._reading.formats.parquet_pieces import split_parquet
@@ -89,13 +67,13 @@ def _reading(
     found = Gathered()
     for own in roles.by_time():
         own_times = times if own.time == roles.time else read_times(table, own.time, options)
-        found.include(gather(table, own, own_times, source.prefix, options))
+        found.include(gather(table, own, own_times, source, options))
     count = len(found.series) + len(found.rejected)
     doubts = (*roles.doubts, *table.doubts, *found.doubts())
     summary = summarise(source, roles, len(table), count, [*table.notes, *found.notes, *doubts])
     rejected = {name: f"{source.label}: {reason}" for name, reason in found.rejected.items()}
     summary = source.piece.summary if source.piece else summary
-    return Reading(found.series, rejected, summary, hashes, doubts, found.labels)
+    return Reading(found.series, rejected, summary, hashes, doubts, found.sample_labels, found.series_labels)
 
 
 def _read_members(source: Source, options: ReadOptions) -> Reading:
@@ -159,10 +137,10 @@ def _naming(source: Source) -> Iterator[None]:
 def _load(source: Source, options: ReadOptions) -> Loaded:
     if source.piece or source.parts:
         return _load_parquet(source, None, options)
-    if source.window:
-        table, sha256 = ask(source.url, source.window, options)
+    if source.query:
+        table, sha256 = ask(source.url, source.query, options)
     else:
-        content, sha256 = _content(source, options)
+        content, sha256 = read_content(source, options)
         if _is_parquet(source, content):
             return *_load_parquet(source, content, options)[:3], sha256
         table = parse(content, options)
@@ -173,21 +151,10 @@ def _load(source: Source, options: ReadOptions) -> Loaded:
 def _whole_table(source: Source, options: ReadOptions) -> tuple[Table, str]:
     from scancp._reading.formats.parquet import ParquetTable
 
-    content, sha256 = _content(source, options)
+    content, sha256 = read_content(source, options)
     if _is_parquet(source, content):
         return ParquetTable(source, content).whole(options), sha256
     return upright(parse(content, options), options), sha256
-
-
-def _content(source: Source, options: ReadOptions) -> tuple[bytes, str]:
-    """A file's unpacked bytes, and the SHA-256 of those that are stored."""
-    if source.fault:
-        raise InputError(source.fault)
-    stored = source.content
-    if stored is None:
-        fs, path = filesystem(source.url)
-        stored = fs.cat_file(path)
-    return unpack(stored, options), hashlib.sha256(stored).hexdigest()
 
 
 def _is_parquet(source: Source, content: bytes) -> bool:

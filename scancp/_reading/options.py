@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import Literal
@@ -9,10 +10,13 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from scancp._reading.periods import Periods
+
 MEGABYTE = 10**6
 TIME_FORMATS = ("epoch-s", "epoch-ms", "epoch-us", "epoch-ns", "excel", "number")
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
 SPAN_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365 * 86400}
+QUERY_NAME = r"[^\W\d][\w:]*"
 
 _SPAN_PART = r"(\d+(?:\.\d+)?)(ms|[smhdwy])"
 
@@ -76,7 +80,12 @@ class ReadOptions(BaseModel):
     join_files: Literal["yes", "no"] | None = Field(
         None, description="Whether files continue one another. By default their names and times decide."
     )
-    query: str | None = Field(None, description="The PromQL or SQL to ask a server or a database.")
+    exclude: Periods = Field(
+        (), description="A period to leave out, such as a known outage: START..END, in times or numbers."
+    )
+    query: str | tuple[str, ...] | None = Field(
+        None, description="The PromQL or SQL to ask a server or a database. NAME=QUERY names its series."
+    )
     since: str | None = Field(None, description="The query's start: a time, or a span back such as 30d.")
     until: str | None = Field(None, description="The query's end, likewise. The default is now.")
     step: str | None = Field(None, description="The time between Prometheus' samples. The default is 1m.")
@@ -95,6 +104,21 @@ class ReadOptions(BaseModel):
         if isinstance(value, str):
             return [part.strip() for part in value.split(",")]
         return [str(part) for part in value] if isinstance(value, list | tuple) else value
+
+    @field_validator("query", mode="before")
+    @classmethod
+    def _as_queries(cls, value: object) -> object:
+        """A table gives each query its name. A lone query stays text, which is how manifests hold it."""
+        if isinstance(value, Mapping):
+            if not all(re.fullmatch(QUERY_NAME, str(name)) for name in value):
+                raise ValueError("must have names of letters, digits and underscores, such as cpu_load")
+            value = [f"{name}={text}" for name, text in value.items()]
+        if isinstance(value, list | tuple) and all(isinstance(text, str) for text in value):
+            distinct = tuple(dict.fromkeys(value))
+            return distinct[0] if len(distinct) == 1 else distinct or None
+        if value is not None and not isinstance(value, str):
+            raise ValueError("must be text, or a list of texts")
+        return value
 
     @field_validator("since", "until", "step", mode="before")
     @classmethod

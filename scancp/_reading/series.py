@@ -12,6 +12,8 @@ from scancp._reading import vocabulary
 from scancp._reading.columns.evidence import encode_labels
 from scancp._reading.columns.roles import Roles
 from scancp._reading.options import ReadOptions
+from scancp._reading.series_labels import METRIC, SOURCE, SeriesLabels
+from scancp._reading.sources.source import Source
 from scancp._reading.table import LISTED, Table, counted, listing, quote
 from scancp._reading.values.missing_codes import find_codes, spell
 from scancp._reading.values.numbers import Numbers, read_numbers
@@ -35,7 +37,8 @@ class Gathered:
     series: dict[str, pd.Series] = field(default_factory=dict)
     rejected: dict[str, str] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
-    labels: dict[str, pd.Series] = field(default_factory=dict)
+    series_labels: dict[str, SeriesLabels] = field(default_factory=dict)
+    sample_labels: dict[str, pd.Series] = field(default_factory=dict)
     suspects: dict[str, list[str]] = field(default_factory=dict)
 
     def include(self, other: "Gathered") -> None:
@@ -43,7 +46,8 @@ class Gathered:
         self.series |= other.series
         self.rejected |= other.rejected
         self.notes |= other.notes
-        self.labels |= other.labels
+        self.series_labels |= other.series_labels
+        self.sample_labels |= other.sample_labels
         for doubt, names in other.suspects.items():
             self.suspects.setdefault(doubt, []).extend(names)
 
@@ -61,7 +65,7 @@ class _Clock:
     slots: IntArray | None = None
 
 
-def gather(table: Table, roles: Roles, times: pd.Index | None, prefix: str, options: ReadOptions) -> Gathered:
+def gather(table: Table, roles: Roles, times: pd.Index | None, source: Source, options: ReadOptions) -> Gathered:
     """The series of `table`."""
     numbers = read_numbers(table, roles.values, options)
     used = _used_rows(table, roles, times, numbers)
@@ -73,16 +77,18 @@ def gather(table: Table, roles: Roles, times: pd.Index | None, prefix: str, opti
     ):
         used = used[used < len(table) - 1]
         found.notes[f"skipped {table.place(-1)}, a total of those above"] = None
-    labels = _labels(table, roles)
+    sample_labels = _sample_labels(table, roles)
     found.notes |= {f"{name!r} is in {own.unit}": None for name, own in numbers.items() if own.unit}
-    for key, rows in _groups(table, roles, used):
+    for key, key_labels, rows in _groups(table, roles, used):
         if roles.keys and key not in roles.keys:
             continue
-        names = {column: _name(prefix, key, column, roles.lone) for column in roles.values}
-        if taken := next(
-            (name for name in names.values() if name in found.series or name in found.rejected), None
-        ):
-            raise InputError(f"two of its series would be called {quote(taken)}. Rename one.")
+        names = {}
+        for column in roles.values:
+            name, labels = _identify(source, roles, key, key_labels, column)
+            if name in found.series_labels:
+                raise InputError(f"two of its series would be called {quote(name)}. Rename one.")
+            names[column] = name
+            found.series_labels[name] = labels
         try:
             if key == NO_NAME:
                 raise InputError(f"{table.cell(roles.series[0], rows[0])}. Name the series on every row.")
@@ -101,16 +107,16 @@ def gather(table: Table, roles: Roles, times: pd.Index | None, prefix: str, opti
             found.series[name] = series.rename(name)
             for doubt in doubts:
                 found.suspects.setdefault(doubt, []).append(name)
-            if labels is not None:  # Rows that are averaged go by the first one's label.
+            if sample_labels is not None:  # Rows that are averaged go by the first one's label.
                 firsts = slice(None) if clock.slots is None else np.diff(clock.slots, prepend=-1) > 0
-                found.labels[name] = labels.iloc[clock.rows[firsts]]
+                found.sample_labels[name] = sample_labels.iloc[clock.rows[firsts]]
     # With no clock, an empty line or a stray dash moves every later sample, so say that it was counted.
     if times is None and (missing := sum(len(one) - one.count() for one in found.series.values())):
         found.notes[counted(missing, "missing sample")] = None
     return found
 
 
-def _labels(table: Table, roles: Roles) -> pd.Series | None:
+def _sample_labels(table: Table, roles: Roles) -> pd.Series | None:
     """Each row's cell of the label column, as text. An empty one is null."""
     if not roles.label:
         return None
@@ -147,10 +153,10 @@ def _ends_in_total(numbers: dict[str, Numbers], *, timed: bool) -> bool:
     return bool(filled)
 
 
-def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, IntArray]]:
-    """Each series' key and rows, in order of first appearance. A wide table is one group with no key."""
+def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, SeriesLabels, IntArray]]:
+    """Each series' key, labels and rows, in order of first appearance. A wide table is one group."""
     if not roles.series:
-        yield "", rows
+        yield "", {}, rows
         return
     encoded = [encode_labels(table.columns[name]) for name in roles.series]
     groups = encoded[0][0][rows]
@@ -159,14 +165,26 @@ def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, I
     order = np.argsort(groups.astype(np.min_scalar_type(groups.max(initial=0))), kind="stable")
     for own in np.split(rows[order], np.flatnonzero(np.diff(groups[order])) + 1) if len(rows) else []:
         parts = [labels[codes[own[0]]] for codes, labels in encoded]
-        yield "/".join(parts) if any(parts) else NO_NAME, own
+        key = "/".join(parts) if any(parts) else NO_NAME
+        if roles.declared:
+            yield key, table.series_labels.get(key) or {METRIC: key}, own
+        else:
+            yield key, dict(zip(roles.series, parts, strict=True)), own
 
 
-def _name(prefix: str, key: str, column: str, lone: bool) -> str:
+def _identify(
+    source: Source, roles: Roles, key: str, key_labels: SeriesLabels, column: str
+) -> tuple[str, SeriesLabels]:
+    """The name and the labels of the series that has this key, in this column of values."""
+    # A format that names its series has already used the query's name.
+    query = source.query.name if source.query and not roles.declared else ""
+    prefix = "/".join(filter(None, (source.prefix, query)))
     # A column called 'value' adds nothing to a name, which so stays the same when the table gains a column.
-    if (column.lower() == UNNAMED and (key or prefix)) or (lone and (key or vocabulary.is_unnamed(column))):
+    if (column.lower() == UNNAMED and (key or prefix)) or (roles.lone and (key or vocabulary.is_unnamed(column))):
         column = ""
-    return "/".join(filter(None, (prefix, key, column))) or UNNAMED
+    name = "/".join(filter(None, (prefix, key, column))) or UNNAMED
+    labels = {METRIC: column or query, **key_labels, SOURCE: source.prefix}
+    return name, {label: value for label, value in labels.items() if value}
 
 
 def _order(

@@ -1,8 +1,8 @@
 """The table that every format is read into, before anything is known of what its columns mean."""
 
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pyarrow as pa
 from scancp._arrays import BoolArray, IntArray
 from scancp._errors import InputError
 from scancp._reading.options import MEGABYTE, ReadOptions
+from scancp._reading.series_labels import SeriesLabels
 
 SAMPLE_CELLS = 200  # spread over a column, they tell text from numbers even if a few are damaged
 LISTED = 5  # names in a message, before "and 995 more"
@@ -31,6 +32,7 @@ class Table:
         missing: The numbers that, as the file itself says, mark a missing sample.
         doubts: What would matter if it were wrong, and what a server warned of.
         is_long: Whether the format itself says that the columns are `series`, `time` and `value`.
+        series_labels: In such a table, the labels of each name in the column `series`.
         files: The files that were joined to make it, if there are several.
         origins: Which of `files` each row is from.
     """
@@ -42,6 +44,7 @@ class Table:
     missing: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     is_long: bool = False
+    series_labels: Mapping[str, SeriesLabels] = field(default_factory=dict)
     files: tuple[str, ...] = ()
     origins: IntArray | None = None
 
@@ -54,10 +57,13 @@ class Table:
         value: pa.Array,
         places: IntArray,
         unit: str,
+        series_labels: Mapping[str, SeriesLabels] | None = None,
     ) -> "Table":
         """A table whose roles need no guess. `codes` is the position in `names` of each row's series."""
         series = pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(names, pa.string()))
-        return cls({"series": series, "time": time, "value": value}, places, unit, is_long=True)
+        labels = {clean_name(name): own for name, own in (series_labels or {}).items()}
+        columns = {"series": series, "time": time, "value": value}
+        return cls(columns, places, unit, is_long=True, series_labels=labels)
 
     def __len__(self) -> int:
         return len(self.places)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from scancp._arrays import FloatArray, IntArray
 from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
+from scancp._reading.series_labels import SeriesLabels
 from scancp._reading.table import Table, check_unpacked, listing
 
 
@@ -27,7 +28,7 @@ class Samples(NamedTuple):
         return cls(times, np.array(values, np.float64))
 
 
-def as_table(series: Mapping[str, Samples], options: ReadOptions) -> Table:
+def as_table(series: Mapping[str, Samples], labels: Mapping[str, SeriesLabels], options: ReadOptions) -> Table:
     """The long table of these series. One without a point gets no row, and is named in a doubt."""
     empty = [name for name, samples in series.items() if not len(samples.values)]
     if len(empty) == len(series):
@@ -42,5 +43,6 @@ def as_table(series: Mapping[str, Samples], options: ReadOptions) -> Table:
         pa.array(values),
         np.concatenate([np.arange(length) + 1 for length in lengths]),
         "point",
+        labels,
     )
     return table.doubting(f"there are no samples of {listing(empty)}" * bool(empty))

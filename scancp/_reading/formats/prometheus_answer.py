@@ -8,9 +8,9 @@ import numpy as np
 
 from scancp._errors import InputError
 from scancp._reading.formats.metrics import Samples
+from scancp._reading.series_labels import METRIC
 from scancp._reading.table import listing
 
-METRIC = "__name__"
 RISES_A_RESET = 20  # a counter starts again far less often than it rises, and a gauge falls about as often
 
 

@@ -1,19 +1,25 @@
 """Read the JSON with which Prometheus, Graphite, CloudWatch and Datadog answer."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading.formats.metrics import Samples, as_table
-from scancp._reading.formats.prometheus_answer import METRIC, counter_doubts, matrix, notation, remarks
+from scancp._reading.formats.prometheus_answer import counter_doubts, matrix, notation, remarks
 from scancp._reading.options import ReadOptions
+from scancp._reading.series_labels import METRIC, SeriesLabels
 from scancp._reading.table import Table, quote
 
-# A series' names, from the plainest to the fullest, and its points.
-Named = tuple[tuple[str, ...], Samples]
+
+class Named(NamedTuple):
+    """A series of an answer. Its possible `names` go from the plainest to the fullest."""
+
+    names: tuple[str, ...]
+    labels: SeriesLabels
+    samples: Samples
 
 
 def read_answer(answer: Any, options: ReadOptions) -> Table | None:
@@ -27,7 +33,9 @@ def read_answer(answer: Any, options: ReadOptions) -> Table | None:
         raise
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"it is a damaged answer of {system} ({error!r}). Save it again.") from error
-    table = as_table(_by_name(named), options)
+    by_name = _by_name(named)
+    samples = {name: series.samples for name, series in by_name.items()}
+    table = as_table(samples, {name: series.labels for name, series in by_name.items()}, options)
     return table.noting(f"an answer of {system}").doubting(*doubts)
 
 
@@ -55,11 +63,11 @@ def _first(value: Any) -> Any:
     return value[0] if isinstance(value, list) and value else None
 
 
-def _by_name(named: Sequence[Named]) -> dict[str, Samples]:
+def _by_name(named: Sequence[Named]) -> dict[str, Named]:
     """The series under the plainest names that tell them all apart."""
-    for names in zip(*(names for names, _ in named), strict=True):
+    for names in zip(*(series.names for series in named), strict=True):
         if len(set(names)) == len(names) and all(names):
-            return dict(zip(names, (samples for _, samples in named), strict=True))
+            return dict(zip(names, named, strict=True))
     if named:
         raise InputError(f"two of its series are called {quote(max(names, key=names.count))}. Rename one.")
     return {}
@@ -74,8 +82,8 @@ def _prometheus(answer: Any) -> tuple[list[Named], list[str]]:
     named: list[Named] = []
     for labels, samples in found:
         cells = [labels.get(METRIC, "") * several, *(labels[key] for key in sorted(labels) if key != METRIC)]
-        named.append((("/".join(filter(None, cells)), notation(labels)), samples))
-    return named, [*remarks(answer), *counter_doubts({names[1]: samples for names, samples in named})]
+        named.append(Named(("/".join(filter(None, cells)), notation(labels)), labels, samples))
+    return named, [*remarks(answer), *counter_doubts({notation(labels): samples for labels, samples in found})]
 
 
 def _graphite(answer: Any) -> tuple[list[Named], list[str]]:
@@ -83,7 +91,8 @@ def _graphite(answer: Any) -> tuple[list[Named], list[str]]:
     for series in answer:
         points = series["datapoints"]
         samples = Samples.of([point[1] for point in points], [point[0] for point in points])
-        named.append(((str(series["target"]),), samples))
+        tags = {METRIC if tag == "name" else tag: str(value) for tag, value in (series.get("tags") or {}).items()}
+        named.append(Named((str(series["target"]),), tags, samples))
     return named, []
 
 
@@ -104,7 +113,7 @@ def _cloudwatch(answer: Any) -> tuple[list[Named], list[str]]:
                 pd.to_datetime(stamps, utc=True, format="ISO8601").as_unit("ms").astype("int64") / 1e3
             )
         samples = Samples.of(stamps, [value for page in own for value in page["Values"]])
-        named.append(((label, key, f"{key}/{label}"), samples))
+        named.append(Named((label, key, f"{key}/{label}"), {METRIC: label or key}, samples))
     holders = [answer, *answer["MetricDataResults"]]
     said = [message["Value"] for holder in holders for message in holder.get("Messages") or ()]
     return named, [f"CloudWatch warns: {text}" for text in dict.fromkeys(said)]
@@ -121,14 +130,20 @@ def _datadog(answer: Any) -> tuple[list[Named], list[str]]:
         for series, values in zip(parts["series"], parts["values"], strict=True):
             tags, query = ",".join(sorted(series.get("group_tags") or ())), series.get("query_index", 0)
             samples = Samples.of(np.divide(parts["times"], 1e3), values)
-            named.append(((tags, f"query {query}/{tags}".rstrip("/")), samples))
+            named.append(Named((tags, f"query {query}/{tags}".rstrip("/")), _tag_labels(tags.split(",")), samples))
         return named, []
     for series in answer["series"]:
         points, scope = series["pointlist"], series.get("scope") or "*"
         samples = Samples.of([point[0] / 1e3 for point in points], [point[1] for point in points])
         name = series["metric"] + f"{{{scope}}}" * (scope != "*")
-        named.append(((name, series.get("expression") or name), samples))
+        labels = {METRIC: series["metric"], **_tag_labels(scope.split(","))}
+        named.append(Named((name, series.get("expression") or name), labels, samples))
     return named, []
+
+
+def _tag_labels(tags: Iterable[str]) -> SeriesLabels:
+    """Datadog's tags, such as host:a, as labels."""
+    return dict(tag.split(":", 1) for tag in tags if ":" in tag)
 
 
 _READERS: dict[str, Callable[[Any], tuple[list[Named], list[str]]]] = {

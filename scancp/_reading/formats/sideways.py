@@ -15,6 +15,7 @@ from scancp._reading import vocabulary
 from scancp._reading.columns.evidence import encode_labels, kind_of_column
 from scancp._reading.columns.roles import resolve
 from scancp._reading.options import ReadOptions
+from scancp._reading.series_labels import SeriesLabels
 from scancp._reading.table import Table, join_chunks, listing
 from scancp._reading.values.cells import MONTH, Kind, is_time_of_day, kind_of
 
@@ -76,7 +77,7 @@ def upright(table: Table, options: ReadOptions) -> Table:
         ]
     else:
         keys = next(([name] for name in keys if _names_each_row(table.columns[name])), keys)
-    names, codes = _row_names(table, keys)
+    names, codes, labels = _row_names(table, keys)
     if not partial and len(names) < len(table):
         if len(table) > len(along) and _PERIOD.fullmatch(along[0]) and not keys:
             return table  # Sensors and wavelengths have such numbers too.
@@ -91,7 +92,7 @@ def upright(table: Table, options: ReadOptions) -> Table:
         days = pc.replace_substring_regex(days, r"[T ]00:00:00(\.0+)?$", "")
         times = pc.binary_join_element_wise(days.take(rows), times, " ")
     values = join_chunks([table.columns[name] for name in along]).take(columns * len(table) + rows)
-    long = Table.long(names, codes[rows], times, values, table.places[rows], table.unit)
+    long = Table.long(names, codes[rows], times, values, table.places[rows], table.unit, labels)
     ignored = [name for name in others if name not in (*keys, *dated[:1])]
     return replace(long, notes=table.notes, missing=table.missing).noting(
         f"time runs along the columns, from {along[0]!r} to {along[-1]!r}",
@@ -113,11 +114,10 @@ def _names_each_row(column: pa.Array) -> bool:
     return len(labels) == len(column) and all(labels)
 
 
-def _row_names(table: Table, keys: Sequence[str]) -> tuple[list[str], IntArray]:
-    encoded = [encode_labels(table.columns[name]) for name in keys]
-    names = [
-        "/".join(filter(None, (labels[codes[row]] for codes, labels in encoded))) or "value"
-        for row in range(len(table))
-    ]
+def _row_names(table: Table, keys: Sequence[str]) -> tuple[list[str], IntArray, dict[str, SeriesLabels]]:
+    """The distinct names of the rows, each row's position among them, and each name's labels."""
+    encoded = {name: encode_labels(table.columns[name]) for name in keys}
+    labels = [{name: cells[codes[row]] for name, (codes, cells) in encoded.items()} for row in range(len(table))]
+    names = ["/".join(filter(None, own.values())) or "value" for own in labels]
     codes, distinct = encode_labels(pa.array(names, pa.string()))
-    return distinct, codes
+    return distinct, codes, dict(zip(names, labels, strict=True))

@@ -13,7 +13,7 @@ from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
 from scancp._reading.servers.retries import too_slow, with_retries
 from scancp._reading.servers.sql import bind, collect
-from scancp._reading.sources.window import Window
+from scancp._reading.sources.query import Query
 from scancp._reading.table import Table
 from scancp._storage.addresses import POSTGRESQL_LOGIN
 from scancp._storage.faults import PassingError, RunError
@@ -30,10 +30,10 @@ PASSING_STATES = ("08", "40", "53", "55P03", "57", "58")
 _DENIED = re.compile(r"password|authentication|pg_hba|does not exist|permission denied for|not permitted")
 
 
-def ask_postgresql(address: str, window: Window, options: ReadOptions) -> Table:
+def ask_postgresql(address: str, query: Query, options: ReadOptions) -> Table:
     """All the query's rows, from one snapshot. A try that fails starts again from the first."""
-    query, times = bind(window, options, "$")
-    return with_retries(lambda: _attempt(address, query, times, options), address)
+    statement, times = bind(query, options, "$")
+    return with_retries(lambda: _attempt(address, statement, times, options), address)
 
 
 def _attempt(address: str, query: str, times: Sequence[datetime], options: ReadOptions) -> Table:

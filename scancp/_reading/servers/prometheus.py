@@ -13,8 +13,9 @@ from scancp._errors import InputError
 from scancp._reading.formats.metrics import Samples, as_table
 from scancp._reading.formats.prometheus_answer import counter_doubts, matrix, notation, remarks
 from scancp._reading.options import ReadOptions, as_span
+from scancp._reading.series_labels import METRIC, SeriesLabels
 from scancp._reading.servers.prometheus_api import Api, TooLargeError
-from scancp._reading.sources.window import Window
+from scancp._reading.sources.query import Query
 from scancp._reading.table import Table, check_unpacked
 
 DEFAULT_STEP = "1m"
@@ -25,34 +26,43 @@ PAGE_SAMPLES = 500_000  # about 100 MB while they are JSON
 _PINNED = re.compile(r"@\s*(?:start|end)\s*\(")
 
 
-def ask_prometheus(address: str, window: Window, options: ReadOptions) -> Table:
+def ask_prometheus(address: str, query: Query, options: ReadOptions) -> Table:
     """A series for each label set, named as PromQL writes it. A step without a point is a missing sample."""
-    if _PINNED.search(str(options.query)):
+    if _PINNED.search(query.text):
         raise InputError("@ start() and @ end() would differ from page to page. Give @ a time in --query.")
     step = as_span(options.step or DEFAULT_STEP) // timedelta(milliseconds=1)
     # Asked about the future, Prometheus repeats the last sample.
-    since, until = window.since or window.until, min(window.until, datetime.now(UTC))
+    since, until = query.since or query.until, min(query.until, datetime.now(UTC))
     steps = range(math.ceil(since.timestamp() * 1000 / step) * step, int(until.timestamp() * 1000) + 1, step)
     if not steps:
         raise InputError("no step lies between --since and --until. Give a shorter --step.")
     pages: dict[str, list[Samples]] = {}
+    series_labels: dict[str, SeriesLabels] = {}
     said: dict[str, None] = {}
     count = 0
-    with closing(Api(address, options)) as api:
+    with closing(Api(address, query.text, options)) as api:
         for answer in _answers(api, steps):
             said |= dict.fromkeys(remarks(answer))
             for labels, samples in matrix(answer):
-                pages.setdefault(notation(labels), []).append(samples)
+                name = notation(labels | {METRIC: query.name} if query.name else labels)
+                if series_labels.setdefault(name, labels) != labels:
+                    raise InputError(
+                        f"the query {query.name} gives several metrics, so two series would be called {name}. "
+                        "Give each metric its own --query."
+                    )
+                pages.setdefault(name, []).append(samples)
                 count += len(samples.values)
             check_unpacked(16 * count, options)
     asked = f"every {options.step or DEFAULT_STEP} from {_shown(steps[0])} to {_shown(steps[-1])} UTC"
     if not pages:
         raise InputError(
-            f'it answered "success" and no series for {options.query!r}, {"; ".join([asked, *said])}. '
+            f'it answered "success" and no series for {query.text!r}, {"; ".join([asked, *said])}. '
             "Check the names and labels in --query, and that it keeps data of that time."
         )
     series = {name: _on_steps(pages.pop(name), step) for name in sorted(pages)}
-    return as_table(series, options).noting(asked).doubting(*said, *counter_doubts(series))
+    if query.name:  # It takes the place of the metric's name, as that of a recording rule does.
+        series_labels = {name: {**labels, METRIC: query.name} for name, labels in series_labels.items()}
+    return as_table(series, series_labels, options).noting(asked).doubting(*said, *counter_doubts(series))
 
 
 def _answers(api: Api, steps: range) -> Iterator[dict[str, Any]]:

@@ -36,10 +36,12 @@ class TooLargeError(InputError):
 class Api:
     """The server at a prometheus+http:// or prometheus+https:// address."""
 
-    def __init__(self, address: str, options: ReadOptions) -> None:
+    def __init__(self, address: str, query: str, options: ReadOptions) -> None:
         import httpx
 
-        self._address, self._options = address, options
+        self._address = address
+        self._query = query
+        self._options = options
         base = re.sub(r"(?:/api/v1(?:/query(?:_range)?)?)?/*$", "", address.partition("+")[2])
         self._url = f"{base}/api/v1/query_range"
         headers, self._secrets = _login()
@@ -55,7 +57,7 @@ class Api:
     def query_range(self, start: int, end: int, step: int) -> dict[str, Any]:
         """The whole answer for these times, which are in milliseconds."""
         fields = {
-            "query": str(self._options.query),
+            "query": self._query,
             "start": f"{start / 1000:.3f}",
             "end": f"{end / 1000:.3f}",
             "step": f"{step}ms",

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
-from scancp._reading.sources.window import Window
+from scancp._reading.sources.query import Query
 from scancp._reading.table import Table, check_unpacked, check_width, column_names, column_of, join_chunks
 
 BATCH_CELLS = 200_000  # are Python objects at a time. The rest of the answer is packed in Arrow.
@@ -25,7 +25,7 @@ _TOKEN = re.compile(
 )
 
 
-def bind(window: Window, options: ReadOptions, mark: str) -> tuple[str, list[datetime]]:
+def bind(query: Query, options: ReadOptions, mark: str) -> tuple[str, list[datetime]]:
     """The query with `mark` and a number for each of :since and :until, and the times that they stand for."""
     used: list[str] = []
 
@@ -36,13 +36,13 @@ def bind(window: Window, options: ReadOptions, mark: str) -> tuple[str, list[dat
             used.append(token["name"])
         return f"{mark}{used.index(token['name']) + 1}"
 
-    query = _TOKEN.sub(numbered, str(options.query))
+    statement = _TOKEN.sub(numbered, query.text)
     for name, sign in (("since", ">="), ("until", "<")):
         if getattr(options, name) and name not in used:
             raise InputError(f"--{name} would have no effect. Write WHERE time {sign} :{name} in --query.")
-    if "since" in used and not window.since:
+    if "since" in used and not query.since:
         raise InputError("the query has :since. Say when that is with --since, such as --since 30d.")
-    return query, [getattr(window, name).astimezone(ZoneInfo(options.timezone or "UTC")) for name in used]
+    return statement, [getattr(query, name).astimezone(ZoneInfo(options.timezone or "UTC")) for name in used]
 
 
 def collect(header: Sequence[str], fetch: Callable[[int], Sequence[Any]], options: ReadOptions) -> Table:

@@ -13,7 +13,7 @@ from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
 from scancp._reading.servers.retries import too_slow, with_retries
 from scancp._reading.servers.sql import bind, collect
-from scancp._reading.sources.window import Window
+from scancp._reading.sources.query import Query
 from scancp._reading.table import Table
 from scancp._storage.addresses import SQLITE
 from scancp._storage.faults import PassingError
@@ -27,15 +27,15 @@ _CONVERTS = re.compile(r"(?i)\b(?:datetime|julianday|unixepoch|strftime)\s*\(")
 _DAY = r"\d{4}-\d\d-\d\d"
 
 
-def ask_sqlite(address: str, window: Window, options: ReadOptions) -> Table:
+def ask_sqlite(address: str, query: Query, options: ReadOptions) -> Table:
     """All the query's rows."""
-    query, times = bind(window, options, "?")
+    statement, times = bind(query, options, "?")
     path = Path(address[len(SQLITE) :]).expanduser().absolute()
     if not path.is_file():
         raise InputError(
             f"there is no file {path}. Write sqlite:///relative/path.db or sqlite:////absolute/path.db."
         )
-    return with_retries(lambda: _attempt(path, query, times, options), address)
+    return with_retries(lambda: _attempt(path, statement, times, options), address)
 
 
 def _attempt(path: Path, query: str, times: Sequence[datetime], options: ReadOptions) -> Table:

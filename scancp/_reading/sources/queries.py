@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
+from scancp._reading.sources.query import queries_of
 from scancp._reading.sources.source import Source
-from scancp._reading.sources.window import Window
 from scancp._storage.addresses import server_kind
 
 
@@ -20,7 +20,7 @@ def check_query(inputs: Sequence[str], options: ReadOptions) -> None:
                     f"--{name} applies to prometheus+http://, postgresql:// and sqlite:/// inputs, and a "
                     "file is read whole. Leave it out."
                 )
-    elif not (options.query or "").strip():
+    elif not options.query or not all(query.text.strip() for query in queries_of(options)):
         example = "'rate(http_requests_total[5m])'" if "prometheus" in kinds else "'SELECT * FROM readings'"
         raise InputError(f"Say what to ask the server for, such as --query {example}.")
     if "prometheus" in kinds and not options.since:
@@ -30,9 +30,15 @@ def check_query(inputs: Sequence[str], options: ReadOptions) -> None:
 
 
 def server_sources(addresses: Sequence[str], options: ReadOptions, *, among_others: bool) -> list[Source]:
-    """A source for each address. Among others, its series' names start with its host and path."""
-    window = Window.of(options)
-    return [Source(address, address, _place(address) * among_others, window=window) for address in addresses]
+    """A source for each query at each address. Among other inputs, names start with the host and path."""
+    queries = queries_of(options)
+    sources = []
+    for address in addresses:
+        prefix = _place(address) if among_others else ""
+        for number, query in enumerate(queries, 1):
+            label = address if len(queries) == 1 else f"{address} (query {number})"
+            sources.append(Source(address, label, prefix, query=query))
+    return sources
 
 
 def _place(address: str) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from scancp._reading.columns.roles import Roles
-from scancp._reading.sources.window import Window
+from scancp._reading.sources.query import Query
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Source:
         parts: The files of a partitioned table, within `url`.
         content: The bytes of a pipe, which can be read only once.
         piece: Which series to read, if not all.
-        window: The time to ask for, if `url` is a server's or a database's.
+        query: What to ask for, if `url` is a server's or a database's.
         members: The files that may continue one another, if it is several. `url` is then the first's.
         dated: Whether the members' names differ by a date, and not only by a counter.
         fault: Why it cannot be read, if that is known already.
@@ -70,7 +70,12 @@ class Source:
     parts: tuple[str, ...] = ()
     content: bytes | None = field(default=None, repr=False)
     piece: Piece | None = field(default=None, repr=False)
-    window: Window | None = None
+    query: Query | None = None
     members: tuple["Source", ...] = field(default=(), repr=False)
     dated: bool = False
     fault: str = ""
+
+    @property
+    def window(self) -> Query | None:
+        """The former name of `query`."""
+        return self.query

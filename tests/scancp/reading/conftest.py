@@ -1,5 +1,6 @@
 import pytest
 
+from scancp._reading.intake import Intake, sources_of
 from scancp._reading.one_source import read_source
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.files import find_sources
@@ -31,3 +32,16 @@ def values(read):
         return {name: [x if x == x else None for x in one] for name, one in reading.series.items()}
 
     return values
+
+
+@pytest.fixture
+def intake_of():
+    """Read inputs as the commands do. Gives the series and the intake."""
+
+    def intake_of(*inputs, own_periods=None, **settings):
+        options = ReadOptions(**settings)
+        intake = Intake()
+        series = dict(intake.read(sources_of(list(map(str, inputs)), options), options, own_periods))
+        return series, intake
+
+    return intake_of
