@@ -8,7 +8,7 @@ import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading.joining import ApartError
-from scancp._reading.sample_labels import label_table
+from scancp._reading.labels import label_table
 from scancp._reading.one_source import read_source
 from scancp._reading.options import ReadOptions
 from scancp._reading.periods import without_periods
@@ -117,7 +117,7 @@ def _excluding(
 ) -> Reading:
     """The reading in which the samples of the excluded periods are missing.
 
-    `counting` adds their number to the summary. The pieces of a split table must share theirs, so they do not.
+    `counting` adds their number to the summary. The pieces of a split table must share one summary.
     """
     series = {}
     rejected = dict(reading.rejected)

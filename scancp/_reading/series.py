@@ -65,7 +65,9 @@ class _Clock:
     slots: IntArray | None = None
 
 
-def gather(table: Table, roles: Roles, times: pd.Index | None, source: Source, options: ReadOptions) -> Gathered:
+def gather(
+    table: Table, roles: Roles, times: pd.Index | None, source: Source, options: ReadOptions
+) -> Gathered:
     """The series of `table`."""
     numbers = read_numbers(table, roles.values, options)
     used = _used_rows(table, roles, times, numbers)
@@ -180,7 +182,9 @@ def _identify(
     query = source.query.name if source.query and not roles.declared else ""
     prefix = "/".join(filter(None, (source.prefix, query)))
     # A column called 'value' adds nothing to a name, which so stays the same when the table gains a column.
-    if (column.lower() == UNNAMED and (key or prefix)) or (roles.lone and (key or vocabulary.is_unnamed(column))):
+    if (column.lower() == UNNAMED and (key or prefix)) or (
+        roles.lone and (key or vocabulary.is_unnamed(column))
+    ):
         column = ""
     name = "/".join(filter(None, (prefix, key, column))) or UNNAMED
     labels = {METRIC: column or query, **key_labels, SOURCE: source.prefix}

@@ -28,7 +28,9 @@ class Samples(NamedTuple):
         return cls(times, np.array(values, np.float64))
 
 
-def as_table(series: Mapping[str, Samples], labels: Mapping[str, SeriesLabels], options: ReadOptions) -> Table:
+def as_table(
+    series: Mapping[str, Samples], labels: Mapping[str, SeriesLabels], options: ReadOptions
+) -> Table:
     """The long table of these series. One without a point gets no row, and is named in a doubt."""
     empty = [name for name, samples in series.items() if not len(samples.values)]
     if len(empty) == len(series):

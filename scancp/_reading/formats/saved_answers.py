@@ -83,7 +83,10 @@ def _prometheus(answer: Any) -> tuple[list[Named], list[str]]:
     for labels, samples in found:
         cells = [labels.get(METRIC, "") * several, *(labels[key] for key in sorted(labels) if key != METRIC)]
         named.append(Named(("/".join(filter(None, cells)), notation(labels)), labels, samples))
-    return named, [*remarks(answer), *counter_doubts({notation(labels): samples for labels, samples in found})]
+    return named, [
+        *remarks(answer),
+        *counter_doubts({notation(labels): samples for labels, samples in found}),
+    ]
 
 
 def _graphite(answer: Any) -> tuple[list[Named], list[str]]:
@@ -91,7 +94,9 @@ def _graphite(answer: Any) -> tuple[list[Named], list[str]]:
     for series in answer:
         points = series["datapoints"]
         samples = Samples.of([point[1] for point in points], [point[0] for point in points])
-        tags = {METRIC if tag == "name" else tag: str(value) for tag, value in (series.get("tags") or {}).items()}
+        tags = {
+            METRIC if tag == "name" else tag: str(value) for tag, value in (series.get("tags") or {}).items()
+        }
         named.append(Named((str(series["target"]),), tags, samples))
     return named, []
 
@@ -130,7 +135,9 @@ def _datadog(answer: Any) -> tuple[list[Named], list[str]]:
         for series, values in zip(parts["series"], parts["values"], strict=True):
             tags, query = ",".join(sorted(series.get("group_tags") or ())), series.get("query_index", 0)
             samples = Samples.of(np.divide(parts["times"], 1e3), values)
-            named.append(Named((tags, f"query {query}/{tags}".rstrip("/")), _tag_labels(tags.split(",")), samples))
+            named.append(
+                Named((tags, f"query {query}/{tags}".rstrip("/")), _tag_labels(tags.split(",")), samples)
+            )
         return named, []
     for series in answer["series"]:
         points, scope = series["pointlist"], series.get("scope") or "*"

@@ -117,7 +117,9 @@ def _names_each_row(column: pa.Array) -> bool:
 def _row_names(table: Table, keys: Sequence[str]) -> tuple[list[str], IntArray, dict[str, SeriesLabels]]:
     """The distinct names of the rows, each row's position among them, and each name's labels."""
     encoded = {name: encode_labels(table.columns[name]) for name in keys}
-    labels = [{name: cells[codes[row]] for name, (codes, cells) in encoded.items()} for row in range(len(table))]
+    labels = [
+        {name: cells[codes[row]] for name, (codes, cells) in encoded.items()} for row in range(len(table))
+    ]
     names = ["/".join(filter(None, own.values())) or "value" for own in labels]
     codes, distinct = encode_labels(pa.array(names, pa.string()))
     return distinct, codes, dict(zip(names, labels, strict=True))

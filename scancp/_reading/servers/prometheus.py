@@ -47,7 +47,7 @@ def ask_prometheus(address: str, query: Query, options: ReadOptions) -> Table:
                 name = notation(labels | {METRIC: query.name} if query.name else labels)
                 if series_labels.setdefault(name, labels) != labels:
                     raise InputError(
-                        f"the query {query.name} gives several metrics, so two series would be called {name}. "
+                        f"the query {query.name} gives several metrics, so two series are called {name}. "
                         "Give each metric its own --query."
                     )
                 pages.setdefault(name, []).append(samples)

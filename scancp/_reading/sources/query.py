@@ -43,5 +43,7 @@ def queries_of(options: ReadOptions) -> list[Query]:
     queries = []
     for text in [options.query] if isinstance(options.query, str) else options.query or ():
         named = _NAMED.fullmatch(text)
-        queries.append(Query(named[2].strip(), named[1], since, until) if named else Query(text, "", since, until))
+        queries.append(
+            Query(named[2].strip(), named[1], since, until) if named else Query(text, "", since, until)
+        )
     return queries
