@@ -77,8 +77,18 @@ class Changepoints(_OfSample):
     percent: np.float64 = pa.Field(nullable=True)
     kind: str = pa.Field(isin=KINDS)
     sample_seconds: np.float64 | None = pa.Field(nullable=True, gt=0)  # It is there if slopes were sought.
-    label: str | None = pa.Field(nullable=True)  # These two are there if the input has labels.
+    # These are there if the input names its samples by commit, version or batch.
+    label: str | None = pa.Field(nullable=True)
     label_before: str | None = pa.Field(nullable=True)
+    label_low: str | None = pa.Field(nullable=True)
+    label_high: str | None = pa.Field(nullable=True)
+    label_count: pd.Int64Dtype | None = pa.Field(nullable=True, ge=0)
+    diff_url: str | None = pa.Field(nullable=True)
+    # These are there for a benchmark tool's results.
+    unit: str | None = pa.Field(nullable=True)
+    better: str | None = pa.Field(nullable=True, isin=("lower", "higher"))
+    # It is there with peer controls.
+    scope: str | None = pa.Field(isin=("own", "shared"))
 
     class Config:
         unique = ["series", "index"]  # noqa: RUF012

@@ -34,7 +34,7 @@ def table_files(findings: Findings) -> dict[str, bytes]:
 
 def to_csv(table: pd.DataFrame) -> bytes:
     """A table whose names and labels a spreadsheet shows as text."""
-    texts = [name for name in ("series", "label", "label_before") if name in table]
+    texts = [name for name in table if isinstance(table[name].dtype, pd.StringDtype) and name != "time"]
     escaped = {name: table[name].str.replace(_FORMULA, r"'\1", regex=True) for name in texts}
     # With this line end, a name that holds either of its characters is quoted.
     return table.assign(**escaped).to_csv(index=False, lineterminator="\r\n").encode()
