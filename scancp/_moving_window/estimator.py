@@ -40,10 +40,10 @@ class MovingWindow(Detector[MovingWindowResult]):
         agg: How the columns' scores combine: "sum" suits a change in many, "max" a change in one.
         bandwidth: The samples on each side of a split: one number or several. None chooses from the length.
         min_bandwidth: The least automatic bandwidth.
-        selection_method: "local_optimum" keeps a peak that tops its neighbourhood. "detection_length"
-            keeps the peak of a long run of positive scores, and takes one bandwidth.
+        selection_method: "local_optimum" keeps the highest peak of each neighbourhood.
+            "detection_length" keeps the peak of a long run of positive scores, and takes one bandwidth.
         min_detection_fraction: The length of that run, in bandwidths.
-        local_optimum_fraction: The reach of that neighbourhood, in bandwidths.
+        local_optimum_fraction: The radius of that neighbourhood, in bandwidths.
         standardize: Divide each column by its noise. False takes the noise to be 1, and gives skchange's
             default penalty and selection.
 
@@ -101,7 +101,10 @@ class MovingWindow(Detector[MovingWindowResult]):
         windows = Windows.over(signal.values, check_integer("A score's min_size", score.min_size, least=1))
         bandwidths = self._bandwidths(windows)
         self.penalty_ = self._penalty(score, (len(windows.rows), len(scale)), windows.fitting(bandwidths))
-        self.change_score_, self.bandwidth_, self.scale_, self._noise = score, bandwidths, scale, noise
+        self.change_score_ = score
+        self.bandwidth_ = bandwidths
+        self.scale_ = scale
+        self._noise = noise
 
     def _detect(self, signal: Signal) -> MovingWindowResult:
         windows = Windows.over(signal.values, self.change_score_.min_size)

@@ -56,10 +56,10 @@ def _scale_of_ties(sizes: FloatArray) -> float:
     moved = sizes > 0
     if not moved.any():
         return FINEST
-    grain = float(sizes[moved].min())
+    smallest_step = float(sizes[moved].min())
     returns = moved[1:] & moved[:-1]  # Noise moves and at once moves again, where a step stays.
     if not returns.any():
-        return max(NOISELESS * grain, FINEST)
+        return max(NOISELESS * smallest_step, FINEST)
     typical = np.median(np.minimum(sizes[1:], sizes[:-1])[returns])
     variance = np.mean(sizes[sizes <= TRIM * typical] ** 2) / 2
     return float(np.sqrt(max(variance, typical**2 / 12)))

@@ -1,4 +1,4 @@
-"""The penalty: its default, its checks, and how it meets the columns' scores."""
+"""The penalty: its default, its checks, and how it is applied to the columns' scores."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from scancp._arrays import FloatArray, IntArray
 from scancp._errors import InputError, check_number
 from scancp.scores import ChangeScore
 
-FALSE_ALARM = 0.02  # the chance aimed at of any change in pure noise; approximations keep it under 5%
+FALSE_ALARM = 0.02  # the target family-wise error rate in pure noise; the true rate stays under 5%
 CLUMP = 30  # the bandwidth at which noise passes a typical limit in two neighbouring windows at a time
 
 Penalty = float | FloatArray
@@ -15,8 +15,8 @@ Penalty = float | FloatArray
 def quiet_penalty(score: ChangeScore, shape: tuple[int, int], bandwidths: IntArray, agg: str) -> float:
     """The penalty that unit Gaussian noise of this shape seldom passes in any window."""
     n, width = shape
-    chance = FALSE_ALARM / float(np.sum(n / (1 + bandwidths / CLUMP)))
-    return score.noise_limit(chance, width) if agg == "sum" else score.noise_limit(chance / width, 1)
+    alpha = FALSE_ALARM / float(np.sum(n / (1 + bandwidths / CLUMP)))
+    return score.noise_limit(alpha, width) if agg == "sum" else score.noise_limit(alpha / width, 1)
 
 
 def bic_penalty(shape: tuple[int, int]) -> float:
@@ -42,7 +42,7 @@ def given_penalty(penalty: object, width: int, agg: str) -> Penalty:
 
 
 def penalise(scores: FloatArray, penalty: Penalty | None, agg: str) -> FloatArray:
-    """One number a window, which is positive at a change. `scores` has a row a window."""
+    """One number for each window, which is positive at a change. `scores` has a row for each window."""
     combined: FloatArray
     if penalty is None:
         combined = scores[:, 0]

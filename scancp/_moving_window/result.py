@@ -9,7 +9,7 @@ from scancp._moving_window.windows import Windows
 from scancp._result import Changes, Parts, Result
 from scancp.scores import CUSUM, ChangeScore, GaussianMeanVariance, LinearTrend
 
-BYSTANDER = 0.01  # the chance that a joint change lists any series that did not move
+LISTING_ALPHA = 0.01  # the family-wise error rate of listing, at a joint change, a series that did not move
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -18,7 +18,7 @@ class MovingWindowResult(Result):
 
     Attributes:
         bandwidths: Those that the series was long enough for.
-        scores: The penalised scores: a row a bandwidth, a column a split.
+        scores: The penalised scores, with a row for each bandwidth and a column for each split.
     """
 
     bandwidths: IntArray
@@ -49,11 +49,11 @@ def describe_changes(
     moved = np.ones(shifts.shape, bool)
     if (width := values.shape[1]) > 1:
         # A user's score need not tell the columns apart, nor know its own noise.
-        judge = type(score)() if type(score) in (GaussianMeanVariance, LinearTrend) else CUSUM()
+        column_score = type(score)() if type(score) in (GaussianMeanVariance, LinearTrend) else CUSUM()
         scaled = values / noise
-        evidence = judge.fit(scaled).evaluate(scaled, *edges)
-        moved = evidence > judge.noise_limit(BYSTANDER / width, 1)
-        likeliest = np.lexsort((np.nan_to_num(np.abs(shifts) / noise), evidence))[:, -1]
+        statistics = column_score.fit(scaled).evaluate(scaled, *edges)
+        moved = statistics > column_score.noise_limit(LISTING_ALPHA / width, 1)
+        likeliest = np.lexsort((np.nan_to_num(np.abs(shifts) / noise), statistics))[:, -1]
         moved[np.arange(len(moved)), likeliest] = True
     change, column = np.nonzero(moved)
     return Changes(column=column, index=changepoints[change], shift=shifts[moved])

@@ -25,7 +25,8 @@ class Scan:
 
     def along(self, bandwidth: int) -> FloatArray:
         """The penalised score at every split."""
-        splits, size = self.windows.splits(), max(BLOCK, 2 * bandwidth)
+        splits = self.windows.splits()
+        size = max(BLOCK, 2 * bandwidth)
         blocks = (splits[first : first + size] for first in range(0, len(splits), size))
         return np.concatenate([self.at(self.windows.around(block, bandwidth)) for block in blocks])
 
@@ -38,7 +39,8 @@ class Scan:
         return penalise(self._checked(scores, len(splits)), self.penalty, self.agg)
 
     def _checked(self, returned: object, count: int) -> FloatArray:
-        scores, width = np.asarray(returned, dtype=np.float64), self.values.shape[1]
+        scores = np.asarray(returned, dtype=np.float64)
+        width = self.values.shape[1]
         shapes: list[tuple[int, ...]] = [(count, width)] if self.penalty is not None else []
         if not isinstance(self.penalty, np.ndarray):
             shapes += [(count,), (count, 1)]

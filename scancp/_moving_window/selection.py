@@ -23,7 +23,8 @@ def by_local_optimum(
     skchange takes one peak from each run of positive scores, and so one step from a staircase, and none
     within reach of the start. Otherwise every peak counts, and goes through `_verified`.
     """
-    n, offset = len(scan.windows.rows), scan.windows.min_size
+    n = len(scan.windows.rows)
+    offset = scan.windows.min_size
     accepted: list[int] = []
     for bandwidth, row in zip(bandwidths, scores, strict=True):
         reach = int(min(fraction * bandwidth, n))
@@ -31,15 +32,17 @@ def by_local_optimum(
         highest = maximum_filter1d(row, 2 * reach + 1, mode="nearest")
         for peak in peaks[row[peaks] == highest[peaks]].tolist():
             split = peak + offset
-            slot = bisect_left(accepted, split)
-            previous = accepted[slot - 1] if slot else -n
-            following = accepted[slot] if slot < len(accepted) else 2 * n
+            position = bisect_left(accepted, split)
+            previous = accepted[position - 1] if position else -n
+            following = accepted[position] if position < len(accepted) else 2 * n
             if min(split - previous, following - split) < max(reach, 1):
                 continue
             if not as_skchange:
-                accepted[slot:slot] = _verified(scan, split, bandwidth, max(previous, 0), min(following, n))
+                accepted[position:position] = _verified(
+                    scan, split, bandwidth, max(previous, 0), min(following, n)
+                )
             elif peak >= reach:
-                accepted.insert(slot, split)
+                accepted.insert(position, split)
     return np.array(accepted, dtype=np.int64)
 
 
@@ -64,8 +67,8 @@ def _peaks(scores: FloatArray) -> IntArray:
 def _verified(scan: Scan, split: int, bandwidth: int, previous: int, following: int) -> list[int]:
     """The best split of a peak's window, once that stops short of the changes on either side.
 
-    A change leaves an echo where it enters a wider window: such a peak is then not positive, and gives none.
-    Holding the window still also places a change better, since every split is judged on the same samples.
+    A change causes a side peak where it enters a wider window. Its score is then not positive, so it goes.
+    Holding the window still also places a change better, since every split is scored on the same samples.
     """
     starts, _, ends = scan.windows.around(np.array([split]), bandwidth)
     start, end = max(int(starts[0]), previous), min(int(ends[0]), following)

@@ -48,7 +48,8 @@ class Windows:
 
     def fitting(self, bandwidths: IntArray) -> IntArray:
         """Those of the sorted `bandwidths` that there are enough samples for."""
-        n, least = len(self.rows), bandwidths[0]
+        n = len(self.rows)
+        least = bandwidths[0]
         if n < 2 * least:
             cure = f", or a bandwidth of at most {n // 2}" if n // 2 >= self.min_size else ""
             raise InputError(

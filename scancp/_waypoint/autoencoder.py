@@ -25,7 +25,8 @@ class Reconstructor(LightningModule):
 
     def __init__(self, network: nn.Module, learning_rate: float = LEARNING_RATE) -> None:
         super().__init__()
-        self.network, self.learning_rate = network, check_number("learning_rate", learning_rate, low=0)
+        self.network = network
+        self.learning_rate = check_number("learning_rate", learning_rate, low=0)
 
     def forward(self, windows: Tensor) -> Tensor:
         rebuilt: Tensor = self.network(windows)

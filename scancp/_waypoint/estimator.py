@@ -21,12 +21,12 @@ from scancp._waypoint.settings import Calibrated, Settings
 class Waypoint(Detector[WaypointResult]):
     """Monitor one series for changes of level, spread or rhythm, without looking ahead.
 
-    An autoencoder learns the windows of the first `warmup` samples. A bilateral CUSUM watches how well it
-    rebuilds later ones, and after each change a new autoencoder learns the new regime.
+    An autoencoder learns the windows of the first `warmup` samples. A two-sided CUSUM watches the
+    reconstruction error of later windows. After each change, a new autoencoder learns the new regime.
 
     Args:
         input_size: The samples in a window.
-        encode_size: The numbers in a window's code.
+        encode_size: The size of the autoencoder's latent vector.
         warmup: The leading samples to learn from.
         retrain_size: The samples to learn from after a change, and the least gap between confirmations.
         buffer_size: The past errors that standardise the present one. Under the calibrated limit,
@@ -108,7 +108,7 @@ class Waypoint(Detector[WaypointResult]):
         return "warning" if stream.score > stream.settings.h_low else "normal"
 
     def predict_scores(self, X: object) -> FloatArray:
-        """The larger cumulative sum at each sample. NaN where no window was judged, as in the warm-up."""
+        """The larger cumulative sum at each sample. NaN where no window was scored, as in the warm-up."""
         return self.predict_result(X).scores
 
     def _fit(self, signal: Signal) -> None:
@@ -120,10 +120,13 @@ class Waypoint(Detector[WaypointResult]):
                 f"X has too many missing samples to fill a warmup of {self.warmup}: only windows that are "
                 "at least half full count. Give more samples, or lower warmup."
             )
-        self._stream, self._fitted = stream, result
+        self._stream = stream
+        self._fitted = result
 
     def _detect(self, signal: Signal) -> WaypointResult:
-        samples, fitted, settings = _samples(signal), _samples(self._fitted._signal), self._stream.settings
+        samples = _samples(signal)
+        fitted = _samples(self._fitted._signal)
+        settings = self._stream.settings
         if np.array_equal(samples, fitted, equal_nan=True):
             return replace(deepcopy(self._fitted), _signal=signal)
         shared = min(len(samples), settings.warmup)

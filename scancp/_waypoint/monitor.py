@@ -18,7 +18,7 @@ STRETCH = 64 * BLOCK  # samples turned into windows at once, which bounds memory
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """What the monitor saw at each sample. It is NaN or False where no window was judged."""
+    """What the monitor saw at each sample. It is NaN or False where no window was scored."""
 
     errors: FloatArray
     scores: FloatArray
@@ -56,12 +56,13 @@ class Monitor:
 
     def feed(self, samples: FloatArray) -> Trace:
         """Take the next samples."""
-        n, start = len(samples), self.position
+        n = len(samples)
+        start = self.position
         trace = Trace(np.full(n, np.nan), np.full(n, np.nan), np.zeros(n, bool))
         for first in range(0, n, STRETCH):
             rows, windows = self._windows(samples[first : first + STRETCH])
             while len(rows):
-                count = self._study(windows) if self._wanted else self._watch(rows, windows, trace, start)
+                count = self._collect(windows) if self._wanted else self._watch(rows, windows, trace, start)
                 rows, windows = rows[count:], windows[count:]
         return trace
 
@@ -71,10 +72,11 @@ class Monitor:
         windows = sliding_window_view(joined, self.settings.input_size)
         rows = self.position + np.arange(len(samples))
         keep = usable(windows, self.settings) & (rows >= len(self._tail))
-        self._tail, self.position = joined[len(samples) :].copy(), self.position + len(samples)
+        self._tail = joined[len(samples) :].copy()
+        self.position += len(samples)
         return rows[keep], windows[keep]
 
-    def _study(self, windows: FloatArray) -> int:
+    def _collect(self, windows: FloatArray) -> int:
         count = min(self._wanted, len(windows))
         self._remember(windows[:count])
         if count == self._wanted:
@@ -91,13 +93,13 @@ class Monitor:
         errors, newest = (each[offset : offset + count] for each in self._regime.model.errors(block))
         earliest = self.confirmed[-1] + self.settings.retrain_size if self.confirmed else 0
         scores, onset = self._supervisor.watch(rows[:count], errors, newest, earliest)
-        count, self.score = len(scores), float(scores[-1])
-        here, errors = rows[:count] - start, errors[:count]
-        trace.errors[here], trace.scores[here], trace.anomalies[here] = (
-            errors,
-            scores,
-            errors > self._regime.tau,
-        )
+        count = len(scores)
+        self.score = float(scores[-1])
+        here = rows[:count] - start
+        errors = errors[:count]
+        trace.errors[here] = errors
+        trace.scores[here] = scores
+        trace.anomalies[here] = errors > self._regime.tau
         self._remember(windows[:count])
         if onset is not None:
             self._confirm(onset, int(rows[count - 1]))
@@ -124,5 +126,7 @@ class Monitor:
         self.first = self.first or self._regime
 
     def _adopt(self, regime: Regime) -> None:
-        self._regime, self._supervisor = regime, Supervisor(self.rule, regime, self.settings)
-        self._wanted, self.score = 0, 0.0
+        self._regime = regime
+        self._supervisor = Supervisor(self.rule, regime, self.settings)
+        self._wanted = 0
+        self.score = 0.0

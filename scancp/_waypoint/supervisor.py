@@ -1,4 +1,4 @@
-"""The bilateral CUSUM that tells a lasting change in the errors from a passing one."""
+"""The two-sided CUSUM that tells a lasting change in the errors from a transient one."""
 
 from dataclasses import dataclass
 
@@ -43,7 +43,8 @@ class Rule:
     def of(cls, settings: Settings) -> "Rule":
         given_k = None if isinstance(settings.k_factor, str) else float(settings.k_factor)
         if isinstance(settings.h_high, str):
-            k, size = given_k or CALIBRATED_K, settings.input_size
+            k = given_k or CALIBRATED_K
+            size = settings.input_size
             rule = cls(
                 True, k, max(LOG_RUN / (2 * k), LEAST_LIMIT), settings.buffer_size * size // 2, LAG * size
             )
@@ -59,7 +60,9 @@ def _reference(errors: FloatArray, ends: IntArray, span: int) -> tuple[FloatArra
     """The mean and deviation of the `span` errors before each end, summed afresh against rounding."""
     means, deviations = np.empty(len(ends)), np.empty(len(ends))
     for each, end in enumerate(ends):
-        count, total, squares = min(span, end), 0.0, 0.0
+        count = min(span, end)
+        total = 0.0
+        squares = 0.0
         for position in range(end - count, end):
             offset = errors[position] - errors[end - 1]
             total += offset
@@ -73,7 +76,9 @@ class Supervisor:
     """Watch the errors of one regime."""
 
     def __init__(self, rule: Rule, regime: Regime, settings: Settings) -> None:
-        self._rule, self._usual_newest, self._size = rule, regime.newest, settings.input_size
+        self._rule = rule
+        self._usual_newest = regime.newest
+        self._size = settings.input_size
         self._history = np.log(regime.errors) if rule.calibrated else regime.errors
         self._trained = len(self._history)  # the leading entries that the reference need not lag behind
         self._memory = _memory(self._history, self._size) if rule.calibrated else 1.0
@@ -83,7 +88,8 @@ class Supervisor:
         self._bounds = self._history.mean() - reach, self._history.mean() + reach
         self._sums = [0.0, 0.0]  # of rises and of falls
         self._runs = [0, 0]  # the errors since each was last zero
-        self._rows, self._newest = np.empty(0, np.int64), np.empty(0)
+        self._rows = np.empty(0, np.int64)
+        self._newest = np.empty(0)
 
     def watch(
         self, rows: IntArray, errors: FloatArray, newest: FloatArray, earliest: int
@@ -94,7 +100,8 @@ class Supervisor:
             The score of each error taken, and the row where the change began if one was confirmed.
         """
         scores: list[float] = []
-        k, confirmed = self._rule.k, False
+        k = self._rule.k
+        confirmed = False
         for row, deviate in zip(rows.tolist(), self._standardise(errors).tolist(), strict=True):
             for side, gain in enumerate((deviate - k, -deviate - k)):
                 self._sums[side] = max(self._sums[side] + gain / self._memory, 0.0)
@@ -107,12 +114,14 @@ class Supervisor:
         return np.array(scores), self._onset() if confirmed else None
 
     def _standardise(self, errors: FloatArray) -> FloatArray:
-        rule, known = self._rule, len(self._history)
+        rule = self._rule
+        known = len(self._history)
         history = np.append(self._history, np.log(errors).clip(*self._bounds) if rule.calibrated else errors)
         ends = np.maximum(np.arange(known, len(history)) - rule.lag, self._trained)
         means, deviations = _reference(history, ends, rule.span)
         spent = max(len(history) - rule.span - rule.lag, 0)
-        self._history, self._trained = history[spent:], max(self._trained - spent, 0)
+        self._history = history[spent:]
+        self._trained = max(self._trained - spent, 0)
         if not rule.calibrated:
             return (errors - means) / (deviations + PLAIN_GUARD)
         deviates: FloatArray = (np.log(errors) - means) / deviations.clip(self._least_spread)

@@ -7,9 +7,9 @@ from scancp._errors import check_number
 from scancp._estimator import Detector
 from scancp._signal import Signal, as_signal
 from scancp.decafs._estimate import complete_parameters, warn_of_estimation
+from scancp.decafs._observations import Observations
 from scancp.decafs._parameters import Parameters, given_parameters
 from scancp.decafs._result import DeCAFSResult
-from scancp.decafs._samples import Samples
 from scancp.decafs._solver import solve
 
 
@@ -22,7 +22,7 @@ class DeCAFS(Detector[DeCAFSResult]):
         sd_eta: The standard deviation of the walk's steps. 0 makes the signal piecewise constant.
         sd_nu: The standard deviation of the noise's innovations.
         phi: The noise's autocorrelation at lag 1, between -1 and 1.
-        beta: The price of a change. By default 2 log n, for the n samples being searched.
+        beta: The penalty for a change. By default 2 log n, for the n samples being searched.
 
     Attributes:
         sd_eta_, sd_nu_, phi_: The parameters in use, whether estimated or given.
@@ -44,12 +44,14 @@ class DeCAFS(Detector[DeCAFSResult]):
     def _fit(self, signal: Signal) -> None:
         self._checked_beta()
         given = given_parameters({"sd_eta": self.sd_eta, "sd_nu": self.sd_nu, "phi": self.phi}, None)
-        found = complete_parameters(Samples.of(signal), given)
-        self.sd_eta_, self.sd_nu_, self.phi_ = found.sd_eta, found.sd_nu, found.phi
+        found = complete_parameters(Observations.of(signal), given)
+        self.sd_eta_ = found.sd_eta
+        self.sd_nu_ = found.sd_nu
+        self.phi_ = found.phi
 
     def _detect(self, signal: Signal) -> DeCAFSResult:
         parameters = Parameters(self.sd_eta_, self.sd_nu_, self.phi_)
-        return solve(signal, Samples.of(signal), parameters, self._checked_beta())
+        return solve(signal, Observations.of(signal), parameters, self._checked_beta())
 
     def _outputs(self, result: DeCAFSResult) -> dict[str, Any]:
         return {"signal": result.signal}
@@ -73,7 +75,7 @@ def decafs(
 
     Args:
         data: One series. NaN and gaps in a time index are missing samples.
-        beta: The price of a change. By default 2 log n.
+        beta: The penalty for a change. By default 2 log n.
         model_param: The result of `estimate_parameters`, or a dict with any of "sd_eta", "sd_nu" and
             "phi". What it leaves out is estimated.
         penalties: Instead of `model_param`: "lambda" (1 / sd_eta²), "gamma" (1 / sd_nu²) and "phi".

@@ -10,8 +10,8 @@ import numpy as np
 from scancp._errors import InputError, check_choice, check_integer, check_number
 from scancp._signal import as_series
 from scancp.decafs._moments import FREE, ZERO, Range, fit_moments, model_curve, noise_curve
+from scancp.decafs._observations import Observations
 from scancp.decafs._parameters import Parameters
-from scancp.decafs._samples import Samples
 from scancp.decafs._solver import default_beta
 from scancp.decafs._variogram import Variogram, measure
 
@@ -19,14 +19,16 @@ from scancp.decafs._variogram import Variogram, measure
 MODELS: dict[str, dict[str, float]] = {"RWAR": {}, "AR": {"sd_eta": 0.0}, "RW": {"phi": 0.0}}
 LAGS = 15
 PHI_LIMIT = 0.999  # nearer to 1, the noise cannot be told from the walk
-PHI_GRID, PHI_ZOOMS = 101, 4  # each zoom narrows the search 50-fold, to about 1e-7 in the end
+PHI_GRID = 101  # values of φ tried in each zoom
+PHI_ZOOMS = 4  # each zoom narrows the search 50-fold, to about 1e-7 in the end
 VARIANCE_ERROR = 2.7  # over √n: the relative standard error of a squared MAD of differences
 SHORTFALL = 3.0  # standard errors by which the fit may pass under the first variance
 SLOPE_SAVING = 1 / 3  # what a change may gain from a steady slope alone: little beside any usual beta
-SLOPE_STEPS = (2.0, 16.0)  # sd_eta in slopes: enough for each rise, and no gap may blind the whole series
+SLOPE_STEPS = (2.0, 16.0)  # sd_eta in slopes: enough for each rise, and no gap may hide every change
 # The search slows as 1 / (1 − φ). So a long series gets no higher a φ than this, if a random walk can
 # make up the difference to within the variances' error.
-QUICK_PHI, LONG_SERIES = 0.9, 10_000
+QUICK_PHI = 0.9
+LONG_SERIES = 10_000
 
 
 def estimate_parameters(
@@ -63,10 +65,10 @@ def estimate_parameters(
     ranges |= dict.fromkeys(MODELS[check_choice("model", model, MODELS)], ZERO)
     if warning_message:
         warn_of_estimation()
-    return _estimate(Samples.of(as_series(y)), check_integer("k", k, least=1), **ranges)
+    return _estimate(Observations.of(as_series(y)), check_integer("k", k, least=1), **ranges)
 
 
-def complete_parameters(samples: Samples, given: Mapping[str, float]) -> Parameters:
+def complete_parameters(samples: Observations, given: Mapping[str, float]) -> Parameters:
     """Estimate the parameters that are not given, with the others held at their values."""
     ranges = {"sd_eta": FREE, "sd_nu": FREE, "phi": (0.0, PHI_LIMIT)}
     if given.keys() == ranges.keys():
@@ -81,9 +83,11 @@ def warn_of_estimation() -> None:
     )
 
 
-def _estimate(samples: Samples, lags: int, sd_eta: Range, sd_nu: Range, phi: Range) -> Parameters:
-    variogram, n = measure(samples, lags), len(samples)
-    unit, error = variogram.unit, VARIANCE_ERROR / math.sqrt(n)
+def _estimate(samples: Observations, lags: int, sd_eta: Range, sd_nu: Range, phi: Range) -> Parameters:
+    variogram = measure(samples, lags)
+    n = len(samples)
+    unit = variogram.unit
+    error = VARIANCE_ERROR / math.sqrt(n)
     eta_range, nu_range = ((low / unit, high / unit) for low, high in (sd_eta, sd_nu))
     fit = _fit(variogram, eta_range, nu_range, phi)
     if n >= LONG_SERIES and sd_eta == FREE and phi[0] < QUICK_PHI < fit.phi:
@@ -111,12 +115,13 @@ def _fit(variogram: Variogram, sd_eta: Range, sd_nu: Range, phi: Range) -> Param
 
 
 def _cover_first_lag(fit: Parameters, variogram: Variogram, error: float) -> Parameters:
-    """Give back the noise that a smooth trend hides.
+    """Restore the noise variance that a smooth trend hides.
 
     Such a trend bends the variances upwards, so the fit passes under the first of them, and ordinary
     rises would count as changes.
     """
-    lag, measured = variogram.lags[:1], variogram.variances[0]
+    lag = variogram.lags[:1]
+    measured = variogram.variances[0]
     fitted = model_curve(lag, fit)[0]
     if fitted >= measured * math.exp(-error):
         return fit
@@ -124,9 +129,9 @@ def _cover_first_lag(fit: Parameters, variogram: Variogram, error: float) -> Par
     return replace(fit, sd_nu=math.sqrt(fit.sd_nu**2 + lacking))
 
 
-def _cover_slope(fit: Parameters, slope: float, samples: Samples) -> Parameters:
+def _cover_slope(fit: Parameters, slope: float, samples: Observations) -> Parameters:
     """Let the walk follow a steady slope, which variances do not see, without the help of changes."""
-    # Crossing the longest gap must cost less than half the usual price of a change.
+    # Crossing the longest gap must cost less than half the usual penalty.
     across_gap = math.sqrt(2 * np.diff(samples.ticks).max() / default_beta(samples))
     # In noise of long-run deviation σ, a change saves 2·slope²·σ / sd_eta³ of the walk's cost.
     under_noise = (2 * slope**2 * fit.sd_nu / (1 - fit.phi) / SLOPE_SAVING) ** (1 / 3)

@@ -10,8 +10,8 @@ from scancp._errors import InputError, check_choice, check_number
 from scancp._signal import as_signal
 from scancp.decafs._detector import DeCAFS
 from scancp.decafs._estimate import MODELS
+from scancp.decafs._observations import Observations
 from scancp.decafs._result import DeCAFSResult
-from scancp.decafs._samples import Samples
 from scancp.decafs._solver import default_beta
 
 BETA_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 20)  # of the default penalty
@@ -32,7 +32,7 @@ def guided_model_selection(
     Args:
         data: One series.
         model: "RWAR", "AR" or "RW". If None, it is asked for, and so is `beta` if that is None too.
-        beta: The price of a change. By default 2 log n.
+        beta: The penalty for a change. By default 2 log n.
         figure: An HTML file to draw the fits in. Without one they are drawn only if there is a question
             to answer: in the notebook, or else in a temporary file.
 
@@ -44,7 +44,7 @@ def guided_model_selection(
     if beta is not None:
         beta = check_number("beta", beta, low=0)
     signal = as_signal(data, "data")
-    usual = default_beta(Samples.of(signal))
+    usual = default_beta(Observations.of(signal))
     fits = {}
     for name, fixed in MODELS.items():
         detector = DeCAFS(**fixed).fit(signal)

@@ -11,8 +11,8 @@ import numpy as np
 from scancp._arrays import FloatArray, IntArray
 from scancp._errors import InputError, check_choice, check_flags, check_integer
 from scancp._signal import as_series, as_vector
+from scancp.decafs._observations import Observations
 from scancp.decafs._parameters import Parameters, check_parameter
-from scancp.decafs._samples import Samples
 from scancp.decafs._scale import SCALES
 
 Range = tuple[float, float]
@@ -29,7 +29,8 @@ def estim_var(y: object, nb_k: int = 10, type: str = "MAD") -> FloatArray:
         nb_k: The longest lag.
         type: The estimate of scale: "MAD", "S" (Sn) or "Q" (Qn).
     """
-    samples, scale = Samples.of(as_series(y)), SCALES[check_choice("type", type, SCALES)]
+    samples = Observations.of(as_series(y))
+    scale = SCALES[check_choice("type", type, SCALES)]
     variances = []
     for lag in range(1, check_integer("nb_k", nb_k, least=1) + 1):
         differences = samples.differences(lag)
@@ -77,8 +78,11 @@ def fit_moments(
 ) -> Parameters:
     """The best fit with phi among `phis` and each deviation in its range. Ties go to the simpler model."""
     size = variances.max() or 1.0
-    target, walk, noise = variances / size, lags.astype(float), noise_curve(lags, phis[:, None])
-    eta_range, nu_range = np.square(sd_eta) / size, np.square(sd_nu) / size
+    target = variances / size
+    walk = lags.astype(float)
+    noise = noise_curve(lags, phis[:, None])
+    eta_range = np.square(sd_eta) / size
+    nu_range = np.square(sd_nu) / size
 
     # The optimum in a box is the free one, or the best point of an edge. Either way one square is the
     # best answer to the other, so it is enough to try these values of each.

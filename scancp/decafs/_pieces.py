@@ -1,13 +1,13 @@
 """The exact search for changepoints: functional pruning over piecewise quadratics.
 
-The state is the residual e = y − μ rather than the level μ. The search then sees only the rises of y,
-so no offset or earlier shift can cost it precision. A candidate set of changepoints costs
-(e − mean)² / variance + cost, and is carried to the next sample by a Kalman update. Only candidates
-that are the cheapest somewhere are kept.
+The state is the residual e = y − μ rather than the level μ. The search then sees only the rises of y
+(its first differences), so no offset or earlier shift can cost it precision. A candidate set of
+changepoints costs (e − mean)² / variance + cost, and is carried to the next sample by a Kalman update.
+Only candidates that are the cheapest somewhere are kept.
 
-A piecewise quadratic is a table with a row a piece, from left to right, and the index of its last row.
-Row 0 holds only the left end of the domain. The kernels share one file because Numba's cache does not
-notice a change in another.
+A piecewise quadratic is a table with one row for each piece, from left to right, and the index of its
+last row. Row 0 holds only the left end of the domain. The kernels share one file because Numba's cache
+does not notice a change in another.
 """
 
 import math
@@ -39,12 +39,12 @@ def _advance(piece: Piece, rise: float, link: Link) -> Piece:
     variance, mean, cost, history = piece
     rho, innovation, share, precision = link
     shrink = 1 / (1 + precision * (1 - rho) ** 2 * variance)
-    surprise = rise + (1 - rho) * mean
-    weighted = precision * shrink * surprise
+    prediction_error = rise + (1 - rho) * mean
+    weighted = precision * shrink * prediction_error
     return (
         shrink * (precision * innovation * variance + share * (rho * rho * variance + innovation)),
         rho * mean + (innovation - rho * (1 - rho) * variance) * weighted,
-        cost + surprise * weighted,
+        cost + prediction_error * weighted,
         history,
     )
 
@@ -53,7 +53,8 @@ def _advance(piece: Piece, rise: float, link: Link) -> Piece:
 def _crossings(first: Piece, second: Piece) -> tuple[float, float, bool]:
     """Two points, and whether `second` is the lower between them. The other is the lower outside."""
     a, b = second[0], first[0]  # The curvatures, when both pieces are multiplied by both variances.
-    apart, excess = second[1] - first[1], (first[2] - second[2]) * a * b
+    apart = second[1] - first[1]
+    excess = (first[2] - second[2]) * a * b
     discriminant = a * b * apart * apart - (a - b) * excess
     if discriminant <= 0:
         return math.inf, math.inf, a < b or (a == b and excess <= 0)
@@ -95,7 +96,7 @@ def _extend_by_lower(table: FloatArray, last: int, first: Piece, second: Piece, 
 
 
 @kernel
-def _carry(
+def _propagate(
     source: FloatArray, count: int, rise: float, link: Link, table: FloatArray, spare: FloatArray
 ) -> int:
     """Write into `table` the lower envelope of the pieces of `source`, advanced by one sample.
@@ -107,11 +108,13 @@ def _carry(
     rest = precision * innovation
     coupling = share * rho + rest
     stretch = 1 / (coupling if abs(coupling) > TINY else TINY)
-    reach, last = source[count, RIGHT], 0
+    reach = source[count, RIGHT]
+    last = 0
     for turn in range(count):
         row = turn + 1 if stretch > 0 else count - turn
         old = _piece(source, row)
-        pull, slope = share * innovation / old[0], share * rho * rho + rest
+        pull = share * innovation / old[0]
+        slope = share * rho * rho + rest
         left, right = source[row - 1, RIGHT], source[row, RIGHT]
         one = stretch * (pull * (left - old[1]) + slope * left + rest * rise)
         other = stretch * (pull * (right - old[1]) + slope * right + rest * rise)
@@ -120,13 +123,15 @@ def _carry(
             high = reach
         if high <= -reach:
             continue
-        new, end = _advance(old, rise, link), last
+        new = _advance(old, rise, link)
+        end = last
         while last > 0 and table[last, RIGHT] > low:
             for column in range(HISTORY + 1):
                 spare[last, column] = table[last, column]
             last -= 1
         for held in range(last + 1, end + 1):
-            rival, right = _piece(spare, held), spare[held, RIGHT]
+            rival = _piece(spare, held)
+            right = spare[held, RIGHT]
             last = _extend(table, last, rival, min(low, right))
             last = _extend_by_lower(table, last, rival, new, min(high, right))
             last = _extend(table, last, rival, right)
@@ -144,11 +149,16 @@ def _collect(tree: IntArray, table: FloatArray, last: int) -> tuple[IntArray, in
     for row in range(1, last + 1):
         node = int(table[row, HISTORY])
         while node and not place[node]:
-            place[node], alive, node = 1, alive + 1, tree[node, 1]
-    kept, size = np.zeros((2 * alive + 2 * len(table), 2), np.int64), 1
+            place[node] = 1
+            alive += 1
+            node = tree[node, 1]
+    kept = np.zeros((2 * alive + 2 * len(table), 2), np.int64)
+    size = 1
     for node in range(1, len(tree)):
         if place[node]:
-            place[node], kept[size, 0], kept[size, 1] = size, tree[node, 0], place[tree[node, 1]]
+            kept[size, 0] = tree[node, 0]
+            kept[size, 1] = place[tree[node, 1]]
+            place[node] = size
             size += 1
     for row in range(1, last + 1):
         table[row, HISTORY] = place[int(table[row, HISTORY])]
@@ -165,7 +175,7 @@ def search(
         rises: The differences of successive samples.
         links: For each rise, the noise's correlation, its innovation variance and the drift's variance.
         variance: The variance of the first residual.
-        beta: The price of a change.
+        beta: The penalty for a change.
         reach: A bound on the size of every optimal residual.
         work: Four tables. The first receives the final cost, less its minimum.
 
@@ -174,20 +184,25 @@ def search(
     """
     best, stay, jump, spare = work[0], work[1], work[2], work[3]
     for table in (best, stay, jump):
-        table[0, RIGHT], table[0, COST] = -reach, math.nan
-    full, winner = len(best) - 1, 1
+        table[0, RIGHT] = -reach
+        table[0, COST] = math.nan
+    full = len(best) - 1
+    winner = 1
     last = _extend(best, 0, (variance, 0.0, 0.0, 0.0), reach)
-    tree, size = np.zeros((1, 2), np.int64), 1  # A node is a change and the node before it. 0 is none.
+    tree = np.zeros((1, 2), np.int64)  # A node is a change and the node before it. 0 is none.
+    size = 1
     changes = np.zeros(len(rises), np.bool_)
     for t, rise in enumerate(rises):
         if size + full > len(tree):
             tree, size = _collect(tree, best, last)
         rho, innovation, drift = links[t, 0], links[t, 1], links[t, 2]
-        stays = _carry(best, last, rise, _link(rho, innovation, drift, False), stay, spare)
-        jumps = _carry(best, last, rise, _link(rho, innovation, drift, True), jump, spare)
+        stays = _propagate(best, last, rise, _link(rho, innovation, drift, False), stay, spare)
+        jumps = _propagate(best, last, rise, _link(rho, innovation, drift, True), jump, spare)
         if max(stays, jumps) == full:
             return changes, 0
-        last, i, j = 0, 1, 1
+        last = 0
+        i = 1
+        j = 1
         while i <= stays and j <= jumps:
             right = min(stay[i, RIGHT], jump[j, RIGHT])
             changed = (jump[j, VARIANCE], jump[j, MEAN], jump[j, COST] + beta, -1 - jump[j, HISTORY])
@@ -198,8 +213,10 @@ def search(
         winner = 1
         for row in range(1, last + 1):
             if best[row, HISTORY] < 0:  # Only a change that survived gets a node.
-                tree[size, 0], tree[size, 1] = t, -1 - best[row, HISTORY]
-                best[row, HISTORY], size = size, size + 1
+                tree[size, 0] = t
+                tree[size, 1] = -1 - best[row, HISTORY]
+                best[row, HISTORY] = size
+                size += 1
             if best[row, COST] < best[winner, COST]:
                 winner = row
         least = best[winner, COST]
@@ -207,7 +224,8 @@ def search(
             best[row, COST] -= least
     node = int(best[winner, HISTORY])
     while node:
-        changes[tree[node, 0]], node = True, tree[node, 1]
+        changes[tree[node, 0]] = True
+        node = tree[node, 1]
     return changes, last
 
 
@@ -217,17 +235,23 @@ def smooth(
 ) -> tuple[FloatArray, FloatArray, float]:
     """Given the changes: the best residuals, the variance of each rise in them, and the unpenalised cost."""
     n = len(rises)
-    residuals, variances = np.zeros(n + 1), np.empty(n + 1)
-    piece, variances[0] = (variance, 0.0, 0.0, 0.0), variance
+    residuals = np.zeros(n + 1)
+    variances = np.empty(n + 1)
+    piece = (variance, 0.0, 0.0, 0.0)
+    variances[0] = variance
     for t in range(n):
         piece = _advance(piece, rises[t], _link(links[t, 0], links[t, 1], links[t, 2], changes[t]))
-        variances[t + 1], residuals[t + 1] = piece[0], piece[1]
+        variances[t + 1] = piece[0]
+        residuals[t + 1] = piece[1]
     later = variances[n]
     for t in range(n - 1, -1, -1):
         rho, innovation, share, precision = _link(links[t, 0], links[t, 1], links[t, 2], changes[t])
-        pull, rest = share * innovation / variances[t], precision * innovation
+        pull = share * innovation / variances[t]
+        rest = precision * innovation
         total = pull + share * rho * rho + rest
-        gain, own = (share * rho + rest) / total, share * innovation / total
+        gain = (share * rho + rest) / total
+        own = share * innovation / total
         residuals[t] = (pull * residuals[t] - rest * rises[t]) / total + gain * residuals[t + 1]
-        variances[t], later = (1 - gain) ** 2 * later + own, gain * gain * later + own
+        variances[t] = (1 - gain) ** 2 * later + own
+        later = gain * gain * later + own
     return residuals, variances[:n], piece[2]

@@ -15,7 +15,7 @@ class DeCAFSResult(Result):
 
     Attributes:
         signal: The fitted level of every row, drift and shifts together, without the AR(1) noise.
-        cost_function: The least cost as a function of the last sample's level μ, a row a piece:
+        cost_function: The least cost as a function of the last sample's level μ, with one row for each piece:
             `((μ − center) / width)² + minimum` for μ from `low` to `high`.
         estimated_parameters: The parameters used, whether estimated or given.
         beta: The penalty used.

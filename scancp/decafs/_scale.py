@@ -5,7 +5,9 @@ import numpy as np
 from scancp._arrays import FloatArray, kernel
 
 # The factors that make each estimate consistent for normal samples, and unbiased for 2, 3, ... of them.
-MAD_FACTOR, SN_FACTOR, QN_FACTOR = 1.4826, 1.1926, 2.21914
+MAD_FACTOR = 1.4826
+SN_FACTOR = 1.1926
+QN_FACTOR = 2.21914
 SN_FEW = (0.743, 1.851, 0.954, 1.351, 0.993, 1.198, 1.005, 1.131)
 QN_FEW = (0.399356, 0.99365, 0.51321, 0.84401, 0.6122, 0.85877, 0.66993, 0.87344, 0.72014, 0.88906, 0.75743)
 # For more samples, Qn's relative bias as a polynomial in 1/n, highest power first: n even, n odd.
@@ -34,7 +36,8 @@ def sn(values: FloatArray) -> float:
 
 def qn(values: FloatArray) -> float:
     """The scaled first quartile of the distances between pairs."""
-    n, ordered = len(values), np.sort(values)
+    n = len(values)
+    ordered = np.sort(values)
     correction = QN_FEW[n - 2] if n - 2 < len(QN_FEW) else 1 / np.polyval(QN_BIAS[n % 2], 1 / n)
     rank = (n // 2 + 1) * (n // 2) // 2
     # Positive floats are in the order of their bits, so at most 63 halvings find the distance exactly.
@@ -54,8 +57,10 @@ SCALES = {"MAD": mad, "S": sn, "Q": qn}
 @kernel
 def _median_distances(ordered: FloatArray) -> FloatArray:
     """The nearest half of the values to each one is a run, which only ever slides right."""
-    n, start = len(ordered), 0
-    span, distances = n // 2, np.empty(n)
+    n = len(ordered)
+    start = 0
+    span = n // 2
+    distances = np.empty(n)
     for i, value in enumerate(ordered):
         while start + span + 1 < n and ordered[start + span + 1] - value <= value - ordered[start]:
             start += 1

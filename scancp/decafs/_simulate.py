@@ -42,8 +42,10 @@ def scenario_generator(
         jump_size: The size of the steps.
         seed: A seed or a NumPy generator.
     """
-    n, nb_seg = check_integer("n", n, least=1), check_integer("nb_seg", nb_seg, least=1)
-    jump_size, rng = check_number("jump_size", jump_size), _generator(seed)
+    n = check_integer("n", n, least=1)
+    nb_seg = check_integer("nb_seg", nb_seg, least=1)
+    jump_size = check_number("jump_size", jump_size)
+    rng = _generator(seed)
     if check_choice("type", type, SCENARIOS) == "none":
         return np.zeros(n)
     if nb_seg > n:
@@ -73,7 +75,8 @@ def data_rwar(
     """Steps on a random walk, with stationary AR(1) noise. See `Parameters` and `scenario_generator`."""
     from scipy.signal import lfilter  # Slow to import, and detection does not need it.
 
-    model, rng = Parameters(sd_eta, sd_nu, phi), _generator(seed)
+    model = Parameters(sd_eta, sd_nu, phi)
+    rng = _generator(seed)
     steps = scenario_generator(n, type, nb_seg, jump_size, seed=rng)
     walk = np.cumsum(rng.normal(0, model.sd_eta, n))
     innovations = rng.normal(0, model.sd_nu, n)

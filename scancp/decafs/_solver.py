@@ -10,9 +10,9 @@ from scancp._errors import InputError
 from scancp._result import Changes
 from scancp._signal import Signal
 from scancp.decafs import _pieces
+from scancp.decafs._observations import Observations
 from scancp.decafs._parameters import Parameters
 from scancp.decafs._result import DeCAFSResult
-from scancp.decafs._samples import Samples
 from scancp.decafs._variogram import is_noiseless
 
 TABLE_ROWS = 1024  # noisy series need a few dozen pieces; the search starts again if it needs more
@@ -20,7 +20,7 @@ NO_NOISE = 1e-9  # of the smallest thing that matters: stands in for an sd_nu of
 LARGEST_RISE = 1e100  # in units of the noise: beyond it a rise is a change anyway, and squares overflow
 
 
-def solve(signal: Signal, samples: Samples, parameters: Parameters, beta: float | None) -> DeCAFSResult:
+def solve(signal: Signal, samples: Observations, parameters: Parameters, beta: float | None) -> DeCAFSResult:
     """The exact minimiser. `beta` defaults to twice the logarithm of the number of samples."""
     beta = default_beta(samples) if beta is None else beta
     rises = np.diff(samples.values)
@@ -56,11 +56,11 @@ def solve(signal: Signal, samples: Samples, parameters: Parameters, beta: float 
     )
 
 
-def default_beta(samples: Samples) -> float:
+def default_beta(samples: Observations) -> float:
     return 2 * math.log(max(len(samples), 2))
 
 
-def _noiseless_rises(samples: Samples, rises: FloatArray) -> tuple[FloatArray, float]:
+def _noiseless_rises(samples: Observations, rises: FloatArray) -> tuple[FloatArray, float]:
     """The rises without rounding errors, and a unit in which every other one is a change."""
     moved = np.abs(rises) > samples.rounding
     if moved.any() and not is_noiseless(samples, slope=0.0):
@@ -71,7 +71,7 @@ def _noiseless_rises(samples: Samples, rises: FloatArray) -> tuple[FloatArray, f
     return np.where(moved, rises, 0.0), NO_NOISE * (np.abs(rises[moved]).min() if moved.any() else 1.0)
 
 
-def _links(samples: Samples, phi: float, variance: float, drift: float) -> FloatArray:
+def _links(samples: Observations, phi: float, variance: float, drift: float) -> FloatArray:
     """Minimising over the g − 1 missing samples of a gap leaves one term for g steps of each process."""
     gaps = np.diff(samples.ticks)
     links = np.tile([phi, 1.0, drift], (len(gaps), 1))
@@ -105,7 +105,7 @@ def _search(
         rows *= 8
 
 
-def _fill_gaps(samples: Samples, levels: FloatArray, changes: BoolArray) -> FloatArray:
+def _fill_gaps(samples: Observations, levels: FloatArray, changes: BoolArray) -> FloatArray:
     """The level in every row: a straight line across a gap, or flat until the change that ends it."""
     if len(samples) == len(samples.clock):
         return levels
@@ -116,7 +116,8 @@ def _fill_gaps(samples: Samples, levels: FloatArray, changes: BoolArray) -> Floa
 
 def _cost_function(table: FloatArray, last_value: float, unit: float, objective: float) -> pd.DataFrame:
     """Turn the pieces over the last residual into pieces over the last level."""
-    edges, pieces = last_value - unit * table[::-1, _pieces.RIGHT], table[:0:-1]
+    edges = last_value - unit * table[::-1, _pieces.RIGHT]
+    pieces = table[:0:-1]
     return pd.DataFrame(
         {
             "low": edges[:-1],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scancp._arrays import FloatArray, IntArray
-from scancp.decafs._samples import Samples
+from scancp.decafs._observations import Observations
 from scancp.decafs._scale import MAD_FACTOR, median
 
 SAMPLES_PER_LAG = 5  # so that one shift spoils at most a quarter of the longest lag's differences
@@ -32,7 +32,7 @@ class Variogram:
     unit: float
 
 
-def measure(samples: Samples, most_lags: int) -> Variogram:
+def measure(samples: Observations, most_lags: int) -> Variogram:
     """Measure at up to `most_lags` multiples of the commonest spacing."""
     if len(samples) < 2:
         return Variogram(np.array([1]), np.zeros(1), 0.0, 1.0)
@@ -45,7 +45,9 @@ def measure(samples: Samples, most_lags: int) -> Variogram:
         return Variogram(np.array([stride]), np.zeros(1), bool(usual) / stride, abs(usual) or 1.0)
 
     ties = np.count_nonzero(np.abs(rises - usual) <= samples.rounding)
-    lags, spreads, centre = [], [], 0.0
+    lags = []
+    spreads = []
+    centre = 0.0
     count = min(most_lags, max(len(samples) // SAMPLES_PER_LAG, 1))
     for lag in range(stride, stride * count + 1, stride):
         differences = samples.differences(lag)
@@ -57,7 +59,7 @@ def measure(samples: Samples, most_lags: int) -> Variogram:
         elif len(rises) < FEW_SAMPLES:
             spread = _trimmed_spread(differences, samples)
         elif ties > max(TIED_SHARE * len(rises), 1):
-            # Noise that shows only now and then must be judged by its size when it does.
+            # Noise that shows only now and then must be measured by its size when it does.
             spread = _trimmed_spread(differences - centre, samples) / math.sqrt(1 - ties / len(rises))
         else:
             spread = MAD_FACTOR * median(np.abs(differences - centre))
@@ -71,7 +73,7 @@ def measure(samples: Samples, most_lags: int) -> Variogram:
     return Variogram(np.array(lags), variances, steady * abs(centre) / unit / lags[-1], unit)
 
 
-def is_noiseless(samples: Samples, slope: float) -> bool:
+def is_noiseless(samples: Observations, slope: float) -> bool:
     """Whether the series leaves a line of this slope so seldom that its moves are all steps.
 
     More than √n moves, or moves that are mostly undone at once, are the noise of a coarse or sticky
@@ -85,7 +87,7 @@ def is_noiseless(samples: Samples, slope: float) -> bool:
     return bool(lasting >= SPIKY * moves)
 
 
-def _trimmed_spread(differences: FloatArray, samples: Samples) -> float:
+def _trimmed_spread(differences: FloatArray, samples: Observations) -> float:
     """The root mean square, without the differences that dwarf the typical nonzero one."""
     sizes = np.abs(differences)
     moves = sizes[sizes > samples.rounding]

@@ -21,18 +21,20 @@ class GaussianMeanVariance(ChangeScore):
     """
 
     min_size = 5
-    _grain: FloatArray | float = 0.0
+    _quantisation_variance: FloatArray | float = 0.0
 
     def fit(self, X: FloatArray) -> Self:
         """Learn each column's resolution, so that a run of equal readings is not taken for zero variance."""
         gaps = [np.diff(np.unique(column[~np.isnan(column)])) for column in X.T]
-        self._grain = np.array([gap.min() ** 2 / 12 if len(gap) else 0.0 for gap in gaps])
+        self._quantisation_variance = np.array([gap.min() ** 2 / 12 if len(gap) else 0.0 for gap in gaps])
         return self
 
     def evaluate(self, X: FloatArray, starts: IntArray, splits: IntArray, ends: IntArray) -> FloatArray:
         sides = Sides(X, starts, splits, ends)
-        counts, means, squares = sides.counts.clip(2), sides.means(sides.values), sides.values**2
-        floor = self._grain + ROUNDING * squares.sum(axis=0) + np.finfo(np.float64).tiny
+        counts = sides.counts.clip(2)
+        means = sides.means(sides.values)
+        squares = sides.values**2
+        floor = self._quantisation_variance + ROUNDING * squares.sum(axis=0) + np.finfo(np.float64).tiny
         apart = (sides.sums(squares) - counts * means**2).clip(0)
         together = apart.sum(axis=0) + (means[1] - means[0]) ** 2 / (1 / counts).sum(axis=0)
 

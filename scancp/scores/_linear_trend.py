@@ -20,7 +20,8 @@ class LinearTrend(ChangeScore):
         centres, means, spreads, slopes = _lines(sides)
         # Two orthogonal contrasts, since a difference of sums of squares would cancel on a steep trend.
         bend = (slopes[1] - slopes[0]) ** 2 / (1 / spreads).sum(axis=0)
-        distance, spread = centres[1] - centres[0], spreads.sum(axis=0)
+        distance = centres[1] - centres[0]
+        spread = spreads.sum(axis=0)
         jump = means[1] - means[0] - distance * (slopes * spreads).sum(axis=0) / spread
         jump_variance = (1 / sides.counts.clip(1)).sum(axis=0) + distance**2 / spread
         return sides.where_filled(self.min_size, bend + jump**2 / jump_variance)
@@ -39,7 +40,8 @@ class LinearTrend(ChangeScore):
 def _lines(sides: Sides) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """Each side's mean time, mean value, sum of squares of time, and slope."""
     times = np.arange(len(sides.values), dtype=np.float64)[:, None] * sides.present
-    centres, means = sides.means(times), sides.means(sides.values)
+    centres = sides.means(times)
+    means = sides.means(sides.values)
     spreads = (sides.sums(times**2) - sides.counts * centres**2).clip(LEAST_SPREAD)
     slopes = (sides.sums(times * sides.values) - sides.counts * centres * means) / spreads
     return centres, means, spreads, slopes

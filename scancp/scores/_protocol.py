@@ -30,24 +30,24 @@ class ChangeScore(Protocol):
         """Compare `X[start:split]` with `X[split:end]`, for each window.
 
         Args:
-            X: A stretch of the data: a row a sample, a column a series. NaN is a missing sample.
+            X: A stretch of the data, with samples in rows and series in columns. NaN is missing.
             starts: Each window's first row.
             splits: The first row of its second side.
             ends: The row after its last.
 
         Returns:
-            A row a window and a column a series, or one number a window if the score combines the series.
+            An array of shape (windows, series), or of shape (windows,) if the score combines the series.
         """
 
     def noise_limit(self, chance: float, n_features: int) -> float:
-        """What a window's scores, summed over `n_features` columns of unit noise, exceed with that chance.
+        """The critical value that a window's score exceeds with probability `chance`, in unit noise.
 
-        The default penalty comes from it.
+        The score is summed over `n_features` columns. The default penalty comes from this value.
         """
         raise InputError(f"{type(self).__name__} has no noise_limit to set a penalty from. Give penalty=.")
 
     def shifts(self, X: FloatArray, starts: IntArray, splits: IntArray, ends: IntArray) -> FloatArray:
-        """The level after each split less the level before it: a row a window, a column a series."""
+        """The level after each split minus the level before it, in an array of shape (windows, series)."""
         return mean_shifts(X, starts, splits, ends)
 
     def __repr__(self) -> str:

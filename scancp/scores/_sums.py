@@ -13,7 +13,9 @@ def _side_sums(terms: FloatArray, edges: IntArray, totals: FloatArray, sums: Flo
         for column in range(width):
             totals[row + 1, column] = totals[row, column] + terms[row, column]
     for window in range(edges.shape[1]):
-        start, split, end = edges[0, window], edges[1, window], edges[2, window]
+        start = edges[0, window]
+        split = edges[1, window]
+        end = edges[2, window]
         for column in range(width):
             sums[0, window, column] = totals[split, column] - totals[start, column]
             sums[1, window, column] = totals[end, column] - totals[split, column]
@@ -52,7 +54,7 @@ class Sides:
             self.counts = (self._edges[1:] - self._edges[:-1])[..., None].astype(np.float64)
 
     def sums(self, terms: FloatArray) -> FloatArray:
-        """The sum of `terms`, which has a row a sample, on each side."""
+        """The sum of `terms`, which has a row for each sample, on each side."""
         totals = np.zeros((len(terms) + 1, terms.shape[1]))
         sums = np.empty((2, self._edges.shape[1], terms.shape[1]))
         _side_sums(np.ascontiguousarray(terms, dtype=np.float64), self._edges, totals, sums)

@@ -15,7 +15,7 @@ LARGE_VALUE = 0.9  # the quantile that stands for the values' size, so that a wi
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class Observations:
     """One series without its missing values.
 
     Attributes:
@@ -29,7 +29,7 @@ class Samples:
     clock: IntArray
 
     @classmethod
-    def of(cls, signal: Signal) -> "Samples":
+    def of(cls, signal: Signal) -> "Observations":
         if len(signal.names) > 1:
             raise InputError(
                 f"DeCAFS takes one series, but the data has {len(signal.names)} columns. "
