@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 BENCHMARKS = {
     "broken": "raise RuntimeError",
     "needs_data": "from benchmarks.skipping import real_data\nprint(real_data().name)",
+    "needs_peer": "from benchmarks.skipping import require_peer\nrequire_peer('absent')\nprint('new')",
     "plain": "print('new')",
 }
 
@@ -46,11 +47,19 @@ def test_a_skipped_benchmark_is_named_and_keeps_its_table(guides):
     assert (guides / "plain.md").read_text() == slot("plain", "new")
 
 
+def test_a_benchmark_whose_peer_is_not_installed_is_skipped(guides):
+    done = measure("needs_peer")
+    assert done.returncode == 0
+    assert "Skipped needs_peer (docs/guides/needs_peer.md): The peer absent is not installed" in done.stdout
+    assert (guides / "needs_peer.md").read_text() == slot("needs_peer", "old")
+
+
 def test_a_failed_benchmark_fails_the_run_but_does_not_stop_the_others(guides, monkeypatch):
     monkeypatch.setenv("SCANCP_REAL_DATA", str(guides))
     done = measure()
     assert done.returncode == 1
-    assert "Measured 2 of 3 benchmarks.\nFailed broken" in done.stdout
+    assert "Measured 2 of 4 benchmarks." in done.stdout
+    assert "Failed broken" in done.stdout
     assert (guides / "broken.md").read_text() == slot("broken", "old")
     assert (guides / "needs_data.md").read_text() == slot("needs_data", "guides")
 
