@@ -57,6 +57,12 @@ def wheel(checkout):
     return next(checkout.glob("dist/*.whl"))
 
 
+def packaged_files(checkout):
+    """Where each file of the packages belongs once installed, templates and static files included."""
+    tracked = call("git", "-C", checkout, "ls-files", *HOMES).stdout.splitlines()
+    return {f"{HOMES[folder]}/{name}" for folder, _, name in (path.partition("/") for path in tracked)}
+
+
 def install(source, environment):
     """Install into a new environment, which borrows the dependencies and the compiled kernels for speed."""
     venv.create(environment, symlinks=True)
@@ -69,6 +75,7 @@ def install(source, environment):
     return site
 
 
+@pytest.mark.server
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wheel, tmp_path, crowd):
     environment, project = tmp_path / "environment", tmp_path / "project"
@@ -85,6 +92,7 @@ def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wh
     def run(program, *arguments):
         return call(environment / "bin" / program, *arguments, cwd=project, env=variables)
 
+    assert [name for name in packaged_files(checkout) if not (site / name).is_file()] == []
     for home in HOMES.values():
         package = home.replace("/", ".")
         found = run("python", "-c", f"import {package}; print({package}.__path__[0])").stdout
@@ -99,14 +107,13 @@ def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wh
         assert "1 change" in page.read_text(encoding="utf-8")
     for noise in ("Warning", "WARNING", "INFO", "Traceback"):
         assert noise not in detected.stderr + ran.stderr
+    alerts = json.loads(run("scancp", "alerts", "out", "--json").stdout)
+    assert [(row["index"], row["state"]) for row in alerts] == [(180, "open")]
 
 
 def test_the_wheel_holds_all_of_the_packages_and_nothing_else(checkout, wheel):
     shipped = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
-    tracked = (
-        name.partition("/") for name in call("git", "-C", checkout, "ls-files", *HOMES).stdout.splitlines()
-    )
-    assert shipped == {f"{HOMES[folder]}/{name}" for folder, _, name in tracked}
+    assert shipped == packaged_files(checkout)
     assert {f"{home}/py.typed" for home in HOMES.values()} <= shipped
     assert {name.partition("/")[0] for name in shipped} == {"scancp", "scancp_pipeline"}
 
