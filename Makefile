@@ -1,4 +1,4 @@
-.PHONY: help demo stack soak test lint kernels benchmarks weights picture programs
+.PHONY: help demo stack soak quick test lint kernels docs examples benchmarks weights programs
 
 PYTHON ?= $(shell for python in python3.11 python3; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
@@ -10,12 +10,14 @@ unexport PYTHONDONTWRITEBYTECODE
 
 help:
 	@echo "make demo        scan a generated example, and write its report"
+	@echo "make quick       check the style, the types and the import rules, and run the fast tests that need no server"
+	@echo "make test        do the same with all the tests, which start their own servers"
+	@echo "make docs        build the manual as a site, in site/"
+	@echo "make examples    refresh the output and the pictures that the manual shows"
+	@echo "make benchmarks  measure accuracy, speed and memory beside the peers, which takes hours. ONLY=accuracy picks some"
 	@echo "make stack       serve an example job on Prefect, PostgreSQL, MinIO and Dask, until Ctrl-C"
-	@echo "make soak        run nights on that stack, with a fault in each: FAULTS=100 SEED=0 MINUTES=120"
-	@echo "make test        check the style, the types and the import rules, and run the tests"
-	@echo "make benchmarks  measure accuracy, speed and memory beside the peers"
-	@echo "make weights     train the default verdict anew, on generated series"
-	@echo "make picture     redraw the README's picture"
+	@echo "make soak        run that job many times, with a fault in each run: FAULTS=100 SEED=0 MINUTES=120"
+	@echo "make weights     train the default method's networks again, on generated series"
 
 demo: .venv/installed
 	@mkdir -p demo-output
@@ -31,10 +33,17 @@ MINUTES ?= 120
 soak: .venv/installed programs
 	$(BIN)/python -m deployments.stack.soak --faults $(FAULTS) --seed $(SEED) --minutes $(MINUTES)
 
-# One thread for each of pytest's two processes, or their numerical libraries fight over the cores.
+# One thread for each process, or their numerical libraries fight over the cores.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+quick:
+	@$(MAKE) --no-print-directory --jobs 2 lint kernels
+	$(PYTEST) -m 'not server and not slow'
+
 test:
 	@$(MAKE) --no-print-directory --jobs 3 programs lint kernels
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST)
 
 kernels: .venv/installed-dev
 	$(BIN)/python -m tests.compile_kernels
@@ -50,17 +59,23 @@ lint: .venv/installed-dev .mypy_path
 	@mkdir -p $@/scancp_pipeline
 	@for package in alerts cli flows schemas tasks ui; do ln -s ../../$$package $@/scancp_pipeline/$$package; done
 
+docs: .venv/installed-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open site/index.html. For search and live reload: $(BIN)/mkdocs serve"
+
+examples: .venv/installed-dev programs
+	$(BIN)/python -m examples.transcripts
+	$(BIN)/python -m examples.pictures docs/images
+
 # Otava pins an older NumPy than its search needs, so it comes without its dependencies.
+# If it cannot be installed, the benchmarks that compare with it are skipped.
 benchmarks: .venv/installed-dev
-	@$(INSTALL) --no-deps 'apache-otava==0.8.*'
-	$(BIN)/python -m benchmarks
+	-@$(INSTALL) --no-deps 'apache-otava==0.8.*'
+	$(BIN)/python -m benchmarks $(ONLY)
 
 weights: .venv/installed-dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training levels
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training others
-
-picture: .venv/installed-dev programs
-	$(BIN)/python -m examples.readme_picture docs/images/example.png
+	$(ONE_THREAD) $(BIN)/python -m training levels
+	$(ONE_THREAD) $(BIN)/python -m training others
 
 programs:
 	@sh tests/install_programs.sh
