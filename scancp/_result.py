@@ -183,6 +183,10 @@ class Result:
             levels[:, others] = before, before + shift, percent
         return levels
 
+    def _net(self, column: int) -> FloatArray:
+        """The series that was scanned."""
+        return self._signal.values[:, column]
+
     def _season(self, column: int) -> FloatArray | None:
         """The periodic part alone, since the other parts are costly."""
         return None

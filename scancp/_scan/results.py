@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,25 @@ from scancp._scan.ecdf.threshold import EcdfDetection
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.settings import Norm, ScanSettings
 from scancp._scan.trend import fit_trend
+
+
+class Found(NamedTuple):
+    """The changes of one series under the calibrated rule, with all that it gives of each."""
+
+    index: IntArray
+    low: IntArray
+    high: IntArray
+    shift: FloatArray
+    error: FloatArray
+    p_value: FloatArray
+
+
+class Background(NamedTuple):
+    """What a scan set aside in one series, by row."""
+
+    season: FloatArray | None
+    periods: tuple[float, ...]
+    outliers: IntArray
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -41,7 +61,7 @@ class _Scanned(Result):
 
     def _periods(self, column: int) -> tuple[float, ...]:
         season = self._decision and self._decision.seasons[column]
-        return tuple(int(each) if each == int(each) else each for each in season.periods) if season else ()
+        return _whole_where_possible(season.periods) if season else ()
 
     def _outliers(self, column: int) -> IntArray:
         if self._decision is None:
@@ -129,6 +149,18 @@ class ScanResult(_Scanned):
             local_maxima=find_peaks(detector, self._settings.min_cp_distance or 1),
         )
 
+    def _found(self, *, suspected: bool = False) -> Found:
+        """The changes, or the young moves, as arrays. A young move's p-value is NaN."""
+        changes = self._suspected if suspected else self._changes
+        assert changes is not None
+        assert changes.index_low is not None
+        assert changes.index_high is not None
+        assert changes.shift_se is not None
+        p_value = np.full(len(changes.index), np.nan) if changes.p_value is None else changes.p_value
+        return Found(
+            changes.index, changes.index_low, changes.index_high, changes.shift, changes.shift_se, p_value
+        )
+
     def _notes(self) -> list[str]:
         periods, outliers = self.periods, len(self._outliers(0))
         notes = [f"season of {' and '.join(f'{each:.5g}' for each in periods)} samples removed"] * bool(
@@ -157,6 +189,14 @@ class SyncResult(_Scanned):
     ecdf_output: EcdfDetection | None = None
     _norm: Norm
     _combine_params: dict[str, object]
+    _joint_changes: IntArray | None = None  # A batch of a table may have no series that moved at one.
+    _backgrounds: Sequence[Background] = ()
+    _evidence: tuple[FloatArray, float] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self._joint_changes is not None:
+            object.__setattr__(self, "changepoints", self._joint_changes)
 
     @property
     def periods(self) -> dict[object, tuple[float, ...]]:
@@ -187,3 +227,21 @@ class SyncResult(_Scanned):
     @cached_property
     def _joint(self) -> JointDetector:
         return combine_detectors(self.detectors, self._norm, **self._combine_params)  # type: ignore[arg-type]
+
+    def _periods(self, column: int) -> tuple[float, ...]:
+        if not self._backgrounds:
+            return super()._periods(column)
+        return _whole_where_possible(self._backgrounds[column].periods)
+
+    def _outliers(self, column: int) -> IntArray:
+        return self._backgrounds[column].outliers if self._backgrounds else super()._outliers(column)
+
+    def _season(self, column: int) -> FloatArray | None:
+        return self._backgrounds[column].season if self._backgrounds else super()._season(column)
+
+    def _score(self) -> tuple[FloatArray, float]:
+        return self._evidence or super()._score()
+
+
+def _whole_where_possible(periods: Sequence[float]) -> tuple[float, ...]:
+    return tuple(int(each) if each == int(each) else each for each in periods)

@@ -1,18 +1,17 @@
 """Scan one series, several one by one, or several together."""
 
-from collections import deque
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, get_args
 
 from scancp._errors import InputError, check_choice, check_flags
 from scancp._kinds import LEVELS, Kind
-from scancp._scan.fit.blocks import fit_blocks, join_blocks, split_blocks
-from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import Solver
-from scancp._scan.fit.solvers import usable_cores
+from scancp._scan.joint.result import decide_jointly
 from scancp._scan.results import ScanResult, SyncResult
+from scancp._scan.separately import fit_columns
+from scancp._scan.separately import scan_each as scan_each
 from scancp._scan.settings import DEFAULT_NORM, Norm, Period, ScanSettings, Threshold
-from scancp._scan.stages import Prepared, build_detector, combine, decompose, decompose_jointly, prepare
+from scancp._scan.stages import build_detector, prepare
 from scancp._signal import Signal, as_series, as_signal
 
 
@@ -164,13 +163,6 @@ def scan_cp_multi_sync(
     )
 
 
-def scan_each(signal: Signal, settings: ScanSettings, parallel: bool) -> list[ScanResult]:
-    """A result for each column. The windows of all are fitted together, which saves Lightning's start-up."""
-    columns = [prepare(signal.column(column), settings) for column in range(len(signal.names))]
-    fitted, workers = zip(columns, _fit(columns, parallel), strict=True), usable_cores() if parallel else 1
-    return [decompose(prepared, build_detector(fits), settings, fits, workers) for prepared, fits in fitted]
-
-
 def scan_together(
     signal: Signal,
     settings: ScanSettings,
@@ -182,19 +174,8 @@ def scan_together(
     """One result for all the columns."""
     settings.check_joint()
     prepared = prepare(signal, settings)
-    detectors = [build_detector(fits) for fits in _fit([prepared], parallel)]
-    joint = combine(prepared, detectors, norm)
-    return decompose_jointly(prepared, detectors, joint, settings, norm, combine_params, ecdf_params)
-
-
-def _fit(tables: Sequence[Prepared], parallel: bool) -> Iterator[RollingFits]:
-    """The fits of each column of `tables`, which have one length."""
-    fit = tables[0].fit
-    columns = [column for table in tables for column in table.grid.values.T]
-    chunks = [split_blocks(column, fit.w) for column in columns]
-    blocks = deque(fit_blocks([chunk for own in chunks for chunk in own], fit, parallel))
-    for column, own in zip(columns, chunks, strict=True):
-        yield join_blocks(column, fit, [blocks.popleft() for _ in own])  # Which frees them.
+    detectors = [build_detector(fits) for fits in fit_columns([prepared], parallel)]
+    return decide_jointly(prepared, detectors, settings, norm, combine_params, ecdf_params)
 
 
 def _only(name: str, given: Mapping[str, Any] | None, *allowed: str) -> dict[str, Any]:

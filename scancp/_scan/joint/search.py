@@ -1,0 +1,205 @@
+"""Find the joint changes in a few passes over batches of series. Only sums come back from a pass."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from scancp._arrays import FloatArray, IntArray, among
+from scancp._scan.joint.evidence import Evidence, Question, Sizes, context_of
+from scancp._scan.joint.norms import SquaresTail, as_score, as_squares, log_p_of_largest
+from scancp._scan.separately import LENIENT_ALPHA, scan_derived
+from scancp._scan.settings import LEAST_SAMPLES, Norm
+
+MOST_PASSES = 4  # Each adds the candidates that the last one's had masked, and drops those that fail.
+CANDIDATE = 3.0  # false candidates that a quiet table is allowed, by Bonferroni's generous count
+PEAK_REACH = 100  # rows within which only the highest peak becomes a candidate in one pass
+COVERED = 0.5  # share of a blend's weight that must have a sample at a row
+TINY = np.finfo(np.float64).tiny
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The changes that some alpha would report, in order, and the joint z-score at each row.
+
+    Attributes:
+        index: The row of each.
+        low: The first row of the interval for its position.
+        high: The last.
+        log_p: The log of its p-value.
+        score: At each row, the z-score for one more change.
+        trials: The rows that were searched, as an array of one number.
+    """
+
+    index: IntArray
+    low: IntArray
+    high: IntArray
+    log_p: FloatArray
+    score: FloatArray
+    trials: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class JointSearch:
+    """All that a joint scan finds, for any alpha. It has no samples, but a row of `sizes` for each series."""
+
+    candidates: Candidates
+    sizes: Sizes
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """Named one-dimensional arrays of numbers. With the series' names, `from_arrays` makes it again."""
+        arrays = {each.name: getattr(self.candidates, each.name) for each in fields(Candidates)}
+        return arrays | {name: getattr(self.sizes, name).ravel() for name in ("shift", "error", "scores")}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], names: tuple[str, ...]) -> "JointSearch":
+        candidates = Candidates(**{each.name: arrays[each.name] for each in fields(Candidates)})
+        shape = len(names), len(candidates.index)
+        tables = (arrays[name].reshape(shape) for name in ("shift", "error", "scores"))
+        return cls(candidates, Sizes(names, *tables))
+
+
+class Batches(Protocol):
+    """The members of one table, wherever they are held."""
+
+    def gather(self, question: Question) -> Evidence:
+        """The sum of `evidence.gather` over the batches."""
+
+    def measure(self, question: Question) -> Sizes:
+        """The sum of `evidence.measure` over the batches."""
+
+
+def search_jointly(
+    batches: Batches,
+    time: pd.Index | None,
+    norm: Norm,
+    min_segment: int,
+    run: Callable[..., Candidates] = lambda function, *arguments: function(*arguments),
+) -> JointSearch:
+    """Search a table whose rows have the labels `time`. `run` may call the costly verdict elsewhere."""
+    question = Question(np.empty(0, np.int64), norm, min_segment)
+    evidence = batches.gather(question)
+    for _ in range(MOST_PASSES - 1):
+        known = _proposed(evidence, question)
+        if np.array_equal(known, question.known):
+            break
+        question = replace(question, known=known, count=evidence.count)
+        evidence = batches.gather(question)
+    candidates = run(verdict, evidence, question, time)
+    return JointSearch(candidates, batches.measure(replace(question, known=candidates.index)))
+
+
+def verdict(evidence: Evidence, question: Question, time: pd.Index | None) -> Candidates:
+    """Have the single-series detector place and judge each known step, in the blend of those that moved.
+
+    A step has three ways to pass, and takes the best:
+
+    - One series' own scan finds it, at alpha over the number of series.
+    - The joint test passes, and so does the blend, at alpha over the number of blends that might be made.
+    - The joint test passes with every z-score capped, so that many series must agree. The blend then only
+      has to show that it is a step and no burst or bend, which it may do at the root of alpha.
+    """
+    trials = max(int(np.count_nonzero(evidence.present)), 1)
+    tails = [SquaresTail.of(gram) for gram in evidence.grams]
+    tested = _log_p(evidence, question.norm, tails)
+    agreed = _log_p_of_sum(evidence.capped, evidence.count, question.norm, tails) + np.log(trials)
+    alone = np.log(np.maximum(evidence.alone, TINY) * max(evidence.count, 1))
+    found = []
+    for step, row in enumerate(question.known):
+        near = slice(max(row - question.min_segment, 0), row + question.min_segment + 1)
+        by_one = alone[near].min()
+        by_all = tested[row] + np.log(trials)
+        if min(by_one, by_all) > np.log(LENIENT_ALPHA):
+            continue
+        seen = _seen_in_blend(evidence, question, step, time)
+        if seen is None:
+            place = near.start + int(alone[near].argmin())
+            found.append((place, place, place, by_one))
+            continue
+        index, low, high, blend = seen
+        squares, fourth_powers = evidence.moments[step]
+        blend += np.log(max(trials / evidence.blends.shape[1], 1))
+        choices = evidence.count * fourth_powers / squares**2
+        by_one = min(by_one, alone[low : high + 1].min())
+        ways = by_one, max(by_all, blend + np.log(choices)), max(agreed[row], 2 * blend)
+        found.append((index, low, high, min(ways)))
+
+    table = np.array([each for each in found if each[3] < np.log(LENIENT_ALPHA)]).reshape(-1, 4)
+    index, low, high = table[:, :3].T.astype(np.int64)
+    kept = strongest_apart(index, -table[:, 3], question.min_segment)
+    # Without a verdict, a row's score is held under what chance reaches.
+    ceiling = max(float(as_score(-np.log(trials))), 1.0)
+    score = ceiling * np.tanh(as_score(tested) / ceiling)
+    return Candidates(index[kept], low[kept], high[kept], table[kept, 3], score, np.array([trials]))
+
+
+def strongest_apart(index: IntArray, strength: FloatArray, reach: int) -> IntArray:
+    """Non-maximum suppression: those with no stronger one kept within `reach`, in order of `index`."""
+    kept: list[int] = []
+    for each in np.argsort(-strength, kind="stable"):
+        if not (np.abs(index[kept] - index[each]) <= reach).any():
+            kept.append(int(each))
+    return np.array(sorted(kept, key=lambda each: index[each]), np.int64)
+
+
+def _log_p(evidence: Evidence, norm: Norm, tails: list[SquaresTail]) -> FloatArray:
+    """The joint test at each single row. L1 and L2 spend half of alpha on the largest score."""
+    sparse = log_p_of_largest(evidence.largest, max(evidence.count, 1))
+    if norm == "max":
+        return sparse
+    return np.minimum(sparse + np.log(2), _log_p_of_sum(evidence.total, evidence.count, norm, tails))
+
+
+def _log_p_of_sum(total: FloatArray, count: int, norm: Norm, tails: list[SquaresTail]) -> FloatArray:
+    """The most cautious of `tails` decides."""
+    if norm == "max" or not count:
+        return np.zeros(len(total))
+    squares = as_squares(total, count, norm)
+    return np.asarray(np.max([tail.log_p(squares) for tail in tails], axis=0) + np.log(2))
+
+
+def _proposed(evidence: Evidence, question: Question) -> IntArray:
+    """The known steps that still stand, those that a series found by itself, and the test's new peaks."""
+    size, reach = len(evidence.total), question.min_segment
+    # Steps that are not yet known make the z-scores look correlated, so only the noise's tail is used.
+    surprise = -_log_p(evidence, question.norm, [SquaresTail.of(evidence.grams[0])])
+    passes = surprise > np.log(max(np.count_nonzero(evidence.present), 1) / CANDIDATE)
+    passes[:reach] = passes[size - reach + 1 :] = False
+
+    rows = np.flatnonzero(evidence.alone * evidence.count < LENIENT_ALPHA)
+    known = question.known[passes[question.known] | among(question.known, rows, reach)]
+    rows = rows[~among(rows, known, reach)]
+    known = np.union1d(known, rows[strongest_apart(rows, surprise[rows], reach)])
+
+    fresh = np.where(passes, surprise, 0)
+    fresh[question.known] = 0
+    rows = np.flatnonzero((fresh > 0) & (fresh == ndimage.maximum_filter1d(fresh, 2 * PEAK_REACH + 1)))
+    # Beside a step that is new in this pass, a peak is its side lobe.
+    rows = rows[~among(rows, np.setdiff1d(known, question.known), PEAK_REACH) & ~among(rows, known, reach)]
+    return np.union1d(known, rows[strongest_apart(rows, surprise[rows], PEAK_REACH)])
+
+
+def _seen_in_blend(
+    evidence: Evidence, question: Question, step: int, time: pd.Index | None
+) -> tuple[int, int, int, float] | None:
+    """The index, the interval and the log p-value of a known step, if the detector finds it in its blend."""
+    row, reach = int(question.known[step]), question.min_segment
+    covered = evidence.coverage[step] > COVERED * evidence.moments[step, 0]
+    if covered.sum() < LEAST_SAMPLES:
+        return None
+    context = context_of(row, len(evidence.total))
+    blend = np.where(covered, evidence.blends[step], np.nan)
+    scanned = scan_derived(
+        blend, None if time is None else time[context], min_segment=min(reach, len(blend) // 2)
+    )
+    steps = scanned._found()
+    index, low, high = (each + context.start for each in (steps.index, steps.low, steps.high))
+    same = np.flatnonzero((low - reach <= row) & (row <= high + reach) & (steps.shift > 0))
+    if not len(same):
+        return None
+    best = same[np.abs(index[same] - row).argmin()]
+    return int(index[best]), int(low[best]), int(high[best]), float(np.log(max(steps.p_value[best], TINY)))
