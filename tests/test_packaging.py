@@ -67,7 +67,7 @@ def install(source, environment):
     """Install into a new environment, which borrows the dependencies and the compiled kernels for speed."""
     venv.create(environment, symlinks=True)
     site = Path(sysconfig.get_path("purelib", vars={"base": environment}))
-    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (site / "borrowed.pth").write_text(str(Path(np.__file__).parents[1]))
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir", "--ignore-installed"]
     call(environment / "bin/python", "-m", "pip", "install", *offline, source)
     for kernel in (ROOT / "scancp").rglob("*.nb[ic]"):
