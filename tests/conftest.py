@@ -24,8 +24,27 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# A test that uses one of these, itself or through another fixture, gets the marker `server`.
+SERVER_FIXTURES = {
+    "browser",
+    "dask_address",
+    "postgresql_server",
+    "prefect_server",
+    "prometheus_port",
+    "s3_server",
+    "start",
+    "alertmanager",
+    "pgbouncer",
+    "victoria_metrics",
+}
+
+
+@pytest.hookimpl(tryfirst=True)  # `-m` selects in this hook too, and must see the markers.
 def pytest_collection_modifyitems(items):
-    """Start with the slow files at the top of tests/, or one process would end the run alone with them."""
+    for item in items:
+        if SERVER_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.server)
+    # Start with the slow files at the top of tests/, or one process would end the run alone with them.
     items.sort(key=lambda item: item.path.parent != Path(__file__).parent)
 
 
