@@ -19,6 +19,7 @@ from scancp_pipeline.schemas.settings_check import ALIASES
 _Model = TypeVar("_Model", bound=Analysis)
 
 TABLES = ("settings", "read")
+READ_KEYS_AT_THE_TOP = {"exclude", "follow"}  # They may also stand under [read].
 _MISSING = {
     "inputs": "Name at least one input, on the command line or as inputs in the configuration file.",
     "out": "Say where the results go, with --out or as out in the configuration file.",
@@ -57,6 +58,9 @@ def _read_file(path: Path) -> dict[str, Any]:
     for table in TABLES:
         if not isinstance(given.get(table, {}), dict):
             raise InputError(f"{table} in {path} must be a table: write [{table}] above its keys.")
+    for key in READ_KEYS_AT_THE_TOP & given.keys():
+        if given.setdefault("read", {}).setdefault(key, given[key]) != given.pop(key):
+            raise InputError(f"{key} is set twice in {path}: at the top, and under [read]. Leave one out.")
     if isinstance(given.get("inputs"), str):
         given["inputs"] = [given["inputs"]]
     if isinstance(given.get("inputs"), list):

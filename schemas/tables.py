@@ -87,6 +87,7 @@ class Changepoints(_OfSample):
     # These are there for a benchmark tool's results.
     unit: str | None = pa.Field(nullable=True)
     better: str | None = pa.Field(nullable=True, isin=("lower", "higher"))
+    verdict: str | None = pa.Field(nullable=True)
     # It is there with peer controls.
     scope: str | None = pa.Field(isin=("own", "shared"))
 
@@ -104,6 +105,7 @@ class StoredChangepoints(Changepoints):
 
     new: bool
     id: str = pa.Field(unique=True)
+    incident_id: str | None = pa.Field(nullable=True)
 
 
 class Segments(_OfSeries):

@@ -13,7 +13,7 @@ from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 
 
-@cached_task("align the series")
+@cached_task("align the series", key=["batches"])
 def align(workers: Workers, cache: Cache, batches: Sequence[Batch]) -> Batch:
     """Put all series on the same rows, in one batch."""
     return workers.call(_as_one_batch, cache, batches)

@@ -1,4 +1,4 @@
-"""The stage that turns detectors into changes and components."""
+"""The stage that keeps the changes that pass the threshold, and splits each series into its components."""
 
 from collections.abc import Callable, Collection
 from typing import TypeVar
@@ -7,9 +7,8 @@ from scancp._result import Result
 from scancp._scan import stages
 from scancp._scan.settings import Norm, ScanSettings
 from scancp._set_aside import setting_aside
-from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
-from scancp_pipeline.tasks.cache.packing import unpack_arrays
+from scancp_pipeline.tasks.cache.stage_batches import Combined, Decomposed, Detected, Searched
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.output.findings import Findings, store_findings
@@ -17,51 +16,46 @@ from scancp_pipeline.tasks.output.findings import Findings, store_findings
 _Made = TypeVar("_Made")
 
 
-@cached_task("decompose {batch}")
+@cached_task("decompose {batch}", key=["batch", "settings", "norm", "time_type"])
 def decompose(
-    workers: Workers,
-    cache: Cache,
-    batch: Batch,
-    settings: ScanSettings,
-    norm: Norm,
-    time_type: str,
-    *,
-    among_others: bool,
-) -> Batch:
-    """Find the changes, and split each series into steps, trend, season and residual."""
-    if among_others:  # Other batches can then be done at the same time.
-        workers.start()
-    return workers.call(_decide, cache, batch, settings, norm, time_type)
+    workers: Workers, cache: Cache, batch: Detected, settings: ScanSettings, norm: Norm, time_type: str
+) -> Decomposed:
+    """Select the changes, and split each series into steps, trend, season and residual."""
+    return workers.call(_store_findings, cache, batch, settings, norm, time_type)
 
 
 def decided(
     cache: Cache,
-    batch: Batch,
+    batch: Detected,
     names: Collection[str],
     settings: ScanSettings,
     norm: Norm,
     make: Callable[[Result], _Made],
 ) -> tuple[list[_Made], dict[str, str]]:
     """What `make` makes of the result of each series in `names`, and why any has none."""
-    detectors = unpack_arrays(cache.get(batch.entries["detectors"]))
-    made, rejected, wanted = [], dict[str, str](), set(names)
-    for position, signal in enumerate(batch.signals(cache)):
+    detectors = batch.detectors(cache)
+    candidates = Searched.of(batch).candidates(cache) if Searched.fits(batch) else {}
+    made: list[_Made] = []
+    rejected: dict[str, str] = {}
+    wanted = set(names)
+    for signal in batch.signals(cache):
         if wanted.isdisjoint(signal.names):
             continue
         with setting_aside(signal, rejected):
             prepared = stages.prepare(signal, settings)
+            own = [detectors[str(name)] for name in signal.names]
             if batch.joint:
-                (joint,) = unpack_arrays(cache.get(batch.entries["joint"]))
-                result: Result = stages.decompose_jointly(prepared, detectors, joint, settings, norm)
+                joint = Combined.of(batch).joint_detector(cache)
+                made.append(make(stages.decompose_jointly(prepared, own, joint, settings, norm)))
             else:
-                result = stages.decompose(prepared, detectors[position], settings)
-            made.append(make(result))
+                found = candidates.get(str(signal.names[0]))  # The ECDF rule has no search.
+                made.append(make(stages.decompose(prepared, own[0], settings, found=found)))
     return made, rejected
 
 
-def _decide(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm, time_type: str) -> Batch:
+def _store_findings(
+    cache: Cache, batch: Detected, settings: ScanSettings, norm: Norm, time_type: str
+) -> Decomposed:
     findings, rejected = decided(cache, batch, batch.series, settings, norm, Findings.of)
-    batch = batch.without(rejected)
-    if not findings:
-        return batch
-    return store_findings(cache, batch, Findings.joined(findings, time_type).for_cache())
+    joined = Findings.joined(findings, time_type).for_cache() if findings else Findings({})
+    return store_findings(cache, batch.without(rejected), joined)

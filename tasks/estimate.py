@@ -15,6 +15,7 @@ from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.code_version import whole_version
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.plan import Plan, in_groups
+from scancp_pipeline.tasks.cache.stage_batches import Estimated
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.orchestration.fan_out import fan_out
@@ -37,10 +38,10 @@ class Estimator:
         return result
 
 
-@cached_task("run {estimator.method} on {batch}")
+@cached_task("run {estimator.method} on {batch}", key=["batch", "estimator"], ignored=["refresh", "progress"])
 def estimate(
-    workers: Workers, cache: Cache, batch: Batch, estimator: Estimator, *, refresh: bool, progress: Progress
-) -> Batch:
+    workers: Workers, cache: Cache, batch: Batch, estimator: Estimator, refresh: bool, progress: Progress
+) -> Estimated:
     """Run the method on the series that the cache lacks, or on all to `refresh` it."""
     return fan_out(workers, cache, workers.call(_plan, cache, batch, estimator, refresh), progress)
 
@@ -61,7 +62,7 @@ class SeriesGroup:
             cache.remember(name, json.dumps(rejected).encode() if rejected else content)
 
 
-def _plan(cache: Cache, batch: Batch, estimator: Estimator, refresh: bool) -> Plan:
+def _plan(cache: Cache, batch: Batch, estimator: Estimator, refresh: bool) -> Plan[Estimated]:
     """Name each series' findings by its content, and share out those that the cache lacks."""
     signals = {_entry_name(signal, estimator): signal for signal in batch.signals(cache)}
     index = {str(series): [name] for name, signal in signals.items() for series in signal.names}
@@ -70,7 +71,7 @@ def _plan(cache: Cache, batch: Batch, estimator: Estimator, refresh: bool) -> Pl
         [str(series) for name in group for series in signals[name].names] for group in in_groups(missing)
     ]
     return Plan(
-        batch.with_entry(cache.put("index", json.dumps(index).encode())),
+        Estimated.of(batch, cache.put("index", json.dumps(index).encode())),
         [series for group in groups for series in group],
         [(SeriesGroup(batch.model_copy(update={"series": group}), estimator), 0) for group in groups],
     )

@@ -1,35 +1,45 @@
 """The stage that reads the input, and puts its series in the cache."""
 
-import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from scancp._reading.intake import Intake, require_distinct
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.source import Source
 from scancp._storage.folder import is_local
+from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.batch import Batch, in_batches, stage_series
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.orchestration.decorators import task
+from scancp_pipeline.tasks.orchestration.decorators import quoted, task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import run_log, terminal
+from scancp_pipeline.tasks.orchestration.progress import awaited
+from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
+
+# Fewer load tasks take less time in the flow's process than a local cluster takes to start.
+LOADS_WORTH_A_CLUSTER = 16
 
 
-def load_all(
-    workers: Workers, cache: Cache, shares: Iterable[Sequence[Source]], options: ReadOptions, *, strict: bool
-) -> Fleet:
+def load_all(stages: StageRunner, shares: Sequence[Sequence[Source]], job: Job) -> Fleet:
     """Run a load task for each share of the sources, side by side."""
-    batches, labels, intake = [], [], Intake()
-    for future in [load.submit(workers, cache, sources, options) for sources in shares]:
-        loaded, labelled, own = future.result()
+    if len(shares) >= LOADS_WORTH_A_CLUSTER:
+        stages.workers.expect_parallel_work()
+    batches: list[Batch] = []
+    labels: list[str] = []
+    intake = Intake()
+    futures = [stages.submit(load, quoted(sources), job.read) for sources in shares]
+    for loaded, labelled, own in awaited(futures, "Load"):
         batches += loaded
         labels += labelled
         intake.include(own)
     if intake.summaries:
-        terminal.info(intake.summary())
+        for log in (terminal, run_log()):
+            log.info(intake.summary())
     require_distinct(name for batch in batches for name in batch.series)
-    return Fleet(intake, strict, intake.rejected, labels=labels).after(batches, labels)
+    if len(batches) > 1:
+        stages.workers.expect_parallel_work()
+    return Fleet(intake, job.strict, intake.rejected, labels=labels).after(batches).using(labels)
 
 
 @task("load {sources[0].label}")
@@ -37,16 +47,12 @@ def load(
     workers: Workers, cache: Cache, sources: Sequence[Source], options: ReadOptions
 ) -> tuple[list[Batch], list[str], Intake]:
     """Stage some sources in the cache. Workers elsewhere have neither this machine's files nor its logins."""
-    start = time.perf_counter()
-    call = workers.here if any(map(_is_ours, sources)) else workers.call
-    batches, labels, intake = call(_read_into_cache, cache, sources, options)
-    count, seconds = sum(len(batch.series) for batch in batches), time.perf_counter() - start
-    run_log().info("%s Staged %d series in %.2f s.", intake.summary(), count, seconds)
-    return batches, labels, intake
+    call = workers.here if workers.address and any(map(_needs_this_machine, sources)) else workers.call
+    return call(_read_into_cache, cache, sources, options)
 
 
-def _is_ours(source: Source) -> bool:
-    return bool(source.window) or any(is_local(each.url) for each in source.members or [source])
+def _needs_this_machine(source: Source) -> bool:
+    return bool(source.query) or any(is_local(each.url) for each in source.members or [source])
 
 
 def _read_into_cache(

@@ -11,12 +11,13 @@ from scancp_pipeline.alerts.ledger.contents import Ledger
 from scancp_pipeline.alerts.ledger.survey import Survey, located, series_in
 from scancp_pipeline.alerts.recording import in_doubt
 from scancp_pipeline.schemas.job import Analysis
-from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.stage_batches import Detected
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.decompose import decided
 from scancp_pipeline.tasks.orchestration.decorators import task
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
+from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
 
 LAX_ALPHA = 0.3  # a change stands while its p-value is below this
 
@@ -27,14 +28,15 @@ def laxer(settings: ScanSettings) -> ScanSettings:
 
 
 def retest_all(
-    workers: Workers, cache: Cache, fleet: Fleet, analysis: Analysis, ledger: Ledger, survey: Survey
+    stages: StageRunner, fleet: Fleet, analysis: Analysis, ledger: Ledger, survey: Survey
 ) -> Survey:
     """The survey with the weaker changes of those series, if the method has p-values."""
     if not analysis.has_p_values():
         return survey
-    names, settings = in_doubt(ledger, survey), laxer(analysis.scan_settings(fleet.series_count))
+    names = in_doubt(ledger, survey)
+    settings = laxer(analysis.scan_settings(fleet.series_count))
     futures = [
-        retest.submit(workers, cache, batch, own, settings, analysis.joint_norm())
+        stages.submit(retest, Detected.of(batch), own, settings, analysis.joint_norm())
         for batch in fleet.batches
         if (own := sorted(names.intersection(batch.series)))
     ]
@@ -43,9 +45,9 @@ def retest_all(
 
 @task("retest {batch}")
 def retest(
-    workers: Workers, cache: Cache, batch: Batch, names: Sequence[str], settings: ScanSettings, norm: Norm
+    workers: Workers, cache: Cache, batch: Detected, names: Sequence[str], settings: ScanSettings, norm: Norm
 ) -> list["Retested"]:
-    """Decide again on some of the batch's series."""
+    """Filter the stored candidates of some of the batch's series again."""
     return workers.call(_decide_again, cache, batch, names, settings, norm)
 
 
@@ -54,7 +56,8 @@ class Retested:
 
     def __init__(self, result: Result) -> None:
         every = dict(series_in(result.components()))
-        self.names, self.changes = list(every), located(result.to_frame(), every)
+        self.names = list(every)
+        self.changes = located(result.to_frame(), every)
 
 
 def with_weaker(survey: Survey, retested: Sequence[Retested]) -> Survey:
@@ -66,6 +69,6 @@ def with_weaker(survey: Survey, retested: Sequence[Retested]) -> Survey:
 
 
 def _decide_again(
-    cache: Cache, batch: Batch, names: Collection[str], settings: ScanSettings, norm: Norm
+    cache: Cache, batch: Detected, names: Collection[str], settings: ScanSettings, norm: Norm
 ) -> list[Retested]:
     return decided(cache, batch, names, settings, norm, Retested)[0]

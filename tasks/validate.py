@@ -6,9 +6,9 @@ from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 
 
-@cached_task("validate {batch}")
+@cached_task("validate {batch}", key=["batch"])
 def validate(workers: Workers, cache: Cache, batch: Batch) -> Batch:
-    """Set aside the series that cannot be analysed."""
+    """Reject the series that cannot be analysed."""
     return workers.call(_without_faulty, cache, batch)
 
 

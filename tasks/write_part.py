@@ -1,57 +1,90 @@
-"""The stage that writes a batch's part of the decomposition, and takes what ledger and report need of it."""
+"""The stage that writes each batch's part of the decomposition, and surveys it for the ledger."""
 
 from dataclasses import dataclass
 
 import pandas as pd
 
+from scancp._plots.report import points_per_series
+from scancp._reading.labels import with_labels
 from scancp._runs.manifest import DECOMPOSITION
 from scancp._storage.digest import digest
 from scancp._storage.folder import Folder
-from scancp._storage.parquet import to_parquet
-from scancp_pipeline.alerts.ledger.survey import Survey
-from scancp_pipeline.tasks.cache.batch import Batch
+from scancp._storage.parquet import from_parquet, to_parquet
+from scancp_pipeline.alerts.ledger.contents import Ledger
+from scancp_pipeline.alerts.ledger.renames import landmarks_for
+from scancp_pipeline.alerts.ledger.survey import LABELS, Survey
+from scancp_pipeline.alerts.rules import limits_for, rule_warnings
+from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.stage_batches import Decomposed
 from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.orchestration.decorators import task
+from scancp_pipeline.tasks.orchestration.decorators import quoted, task
+from scancp_pipeline.tasks.orchestration.fleet import Fleet
+from scancp_pipeline.tasks.orchestration.log import warn
+from scancp_pipeline.tasks.orchestration.progress import awaited
+from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
 from scancp_pipeline.tasks.output.decomposition import whole
-from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings
+from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings, read_findings
 
 
 @dataclass(frozen=True)
 class PartForm:
-    """How many points of a series the report has room for, and whether those that stayed put are left out."""
+    """How many points of a series the report has room for, and whether unchanged series are left out."""
 
     points: int
     only_changed: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """A batch's findings but for the decomposition, the hash of the file that has that, and its survey."""
+class Written:
+    """Some series' findings but for the decomposition, the hashes of that one's files, and a survey."""
 
     findings: Findings
     hashes: dict[str, str]
     survey: Survey
 
 
+def write_parts(stages: StageRunner, fleet: Fleet, job: Job, run: Folder, ledger: Ledger) -> Written:
+    """Write the decomposition's parts side by side, and join what is left of the findings."""
+    shares = landmarks_for(ledger.series, [batch.series for batch in fleet.batches])
+    form = PartForm(points_per_series(fleet.series_count), job.decomposition == "changed")
+    futures = [
+        stages.submit(write_part, Decomposed.of(batch), quoted(known), run, number, form)
+        for number, (batch, known) in enumerate(zip(fleet.batches, shares, strict=True))
+    ]
+    parts = awaited(futures, "Write")
+
+    joint = job.mode == "sync"
+    labels = (from_parquet(stages.cache.get(name)) for name in fleet.labels)
+    survey = Survey.joined([part.survey for part in parts], fleet.rejected, joint=joint)
+    survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=joint))
+    findings = Findings.joined([part.findings for part in parts], fleet.time_type)
+    findings.tables["changepoints"] = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
+    for warning in rule_warnings(survey.series, limits_for(survey.series.index, job), job):
+        warn(warning)
+    return Written(findings, {name: sha256 for part in parts for name, sha256 in part.hashes.items()}, survey)
+
+
 @task("write the decomposition of {batch}")
 def write_part(
     workers: Workers,
     cache: Cache,
-    batch: Batch,
+    batch: Decomposed,
     known: pd.DataFrame,
     run: Folder,
     number: int,
     form: PartForm,
-) -> Part:
+) -> Written:
     """Have a worker write the batch's largest table, and survey it."""
     return workers.call(_write, cache, batch, known, run, f"{DECOMPOSITION}/part-{number:05}.parquet", form)
 
 
-def _write(cache: Cache, batch: Batch, known: pd.DataFrame, run: Folder, name: str, form: PartForm) -> Part:
+def _write(
+    cache: Cache, batch: Decomposed, known: pd.DataFrame, run: Folder, name: str, form: PartForm
+) -> Written:
     from scancp_pipeline.schemas.tables import Decomposition
 
-    findings = Findings.from_bytes(cache.get(batch.entries["findings"]))
+    findings = read_findings(cache, batch)
     tables = findings.tables
     samples = tables[DECOMPOSITION] = whole(tables[DECOMPOSITION], batch.signals(cache))
     Decomposition.validate(samples, inplace=True)
@@ -60,4 +93,5 @@ def _write(cache: Cache, batch: Batch, known: pd.DataFrame, run: Folder, name: s
         samples = samples[samples["series"].isin(tables["changepoints"]["series"])]
     part = to_parquet(samples)
     run.write(name, part, durable=True)
-    return Part(findings.pictured(form.points, only_changed=form.only_changed), {name: digest(part)}, survey)
+    pictured = findings.pictured(form.points, only_changed=form.only_changed)
+    return Written(pictured, {name: digest(part)}, survey)

@@ -69,7 +69,7 @@ def _listens(port):
 
 
 def _crowd(folder):
-    for module in ("cli.py", "tasks.py", "flows/__init__.py", "schemas/__init__.py"):
+    for module in ("alerts.py", "cli.py", "tasks.py", "ui.py", "flows/__init__.py", "schemas/__init__.py"):
         (folder / module).parent.mkdir(parents=True, exist_ok=True)
         (folder / module).write_text(f"raise SystemExit('The user\\'s {module} was imported')")
 

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.server
+
 
 def test_a_scheduled_job_outlives_a_restart_of_prefect_and_a_killed_run(tmp_path):
     faults = ["--only", "kill Prefect", "--only", "kill the flow"]

@@ -15,9 +15,22 @@ from scancp_pipeline.cli.repeated_flags import AddingUp
 from scancp_pipeline.schemas.alert_rules import Limits
 from scancp_pipeline.schemas.job import Analysis, Job
 
-_METAVARS = {"out": "URL", "dask_address": "ADDRESS", "workers": "N"}
-_METAVARS |= {"min_shift": "SIZE", "alert_within": "SPAN|N", "stale_after": "SPAN", "time_limit": "SPAN"}
-_METAVARS |= {"since": "TIME", "until": "TIME", "step": "SPAN", "query_timeout": "SECONDS"}
+_METAVARS = {
+    "out": "URL",
+    "dask_address": "ADDRESS",
+    "workers": "N",
+    "min_shift": "SIZE",
+    "alert_within": "SPAN|N",
+    "stale_after": "SPAN",
+    "time_limit": "SPAN",
+    "since": "TIME",
+    "until": "TIME",
+    "step": "SPAN",
+    "query_timeout": "SECONDS",
+    "exclude": "START..END",
+    "follow": "LABEL",
+    "events": "FILE",
+}
 
 
 def add_commands(command: AddCommand) -> None:
@@ -75,7 +88,8 @@ def _add_fields(
     """A flag for each field. Its value stays text, which the model converts and checks."""
     for name in names:
         field = model.model_fields[name]
-        flag, text = f"--{name.replace('_', '-')}", str(field.description).replace("%", "%%")
+        flag = f"--{name.replace('_', '-')}"
+        text = str(field.description).replace("%", "%%")
         kinds = [field.annotation, *get_args(field.annotation)]
         choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
         form: dict[str, Any] = {"metavar": _METAVARS.get(name, name.rpartition("_")[2].upper())}
@@ -83,6 +97,10 @@ def _add_fields(
             form = {"choices": choices}
         elif field.annotation is bool:
             form = {"action": BooleanOptionalAction}
+        elif name == "query":  # Commas cannot separate queries, which hold commas themselves.
+            form["action"] = "append"
+            text += " May be repeated."
         elif any(get_origin(kind) in (tuple, list) for kind in kinds):
-            form["action"], text = AddingUp, f"{text} May be repeated."
+            form["action"] = AddingUp
+            text += " May be repeated."
         parser.add_argument(flag, dest=table + name, default=SUPPRESS, help=text, **form)

@@ -19,8 +19,24 @@ _OF_A_RUN = (
     # A reader takes the whole folder for one table.
     rf"|decomposition(/part-\d+\.parquet|/{_DRAFT})?|{_DRAFT}"
 )
-# Only the first release wrote chunks.
-_KINDS = "series|labels|chunks|blocks|index|splices|detectors|earlier|joint|estimates|findings|records"
+_KINDS = "|".join(
+    [
+        "series",
+        "labels",
+        "chunks",  # Only the first release wrote these.
+        "windows",
+        "blocks",
+        "splices",
+        "detectors",
+        "earlier",
+        "candidates",
+        "joint",
+        "index",
+        "estimates",
+        "findings",
+        "records",
+    ]
+)
 _OF_THE_CACHE = (
     rf"({_KINDS})/([0-9a-f]{{64}}|{_DRAFT})|uses/({_RUN_ID}|{_DRAFT})|probe-[0-9a-f]{{32}}|{_DRAFT}"
 )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -24,17 +24,20 @@ EntryName = Annotated[str, Field(pattern=r"^[a-z]+/[0-9a-f]{64}$")]
 class Batch(BaseModel, frozen=True):
     """What one stage hands to the next. It holds no samples, so the flow's process never holds the fleet.
 
-    Entries are named by their content, so equal batches stand for equal data.
+    Entries are named by their content, so equal batches stand for equal data. The subclasses in
+    `stage_batches` say which entries a batch has gained, and read them.
 
     Attributes:
-        series: The series still in the running.
+        series: The series that still take part.
         samples: How many samples were staged.
         time_type: The type of their times.
         joint: Whether they lie on the same rows, to be scanned together.
         entries: The cache entry that each stage left, by its kind.
-        rejected: Why each of the other series was set aside.
+        rejected: Why each of the other series was rejected.
         windows: How many windows their fits cover.
     """
+
+    needs: ClassVar[tuple[str, ...]] = ("series",)  # the kinds of entry that a batch of this type has
 
     series: list[str]
     samples: int
@@ -45,15 +48,30 @@ class Batch(BaseModel, frozen=True):
     windows: int = 0
 
     def __str__(self) -> str:
-        first, more = self.series[0][:40] if self.series else "no series", len(self.series) - 1
+        first = self.series[0][:40] if self.series else "no series"
+        more = len(self.series) - 1
         return f"{first} and {more} more" if more > 0 else first
 
-    def with_entry(self, name: str) -> "Batch":
+    @classmethod
+    def of(cls, batch: "Batch", *entries: str, **fields: Any) -> Self:
+        """The batch as one of this type, with more entries and other fields."""
+        for entry in entries:
+            batch = batch.with_entry(entry)
+        if not cls.fits(batch):
+            raise TypeError(f"A {cls.__name__} batch needs {cls.needs}, and this has {list(batch.entries)}.")
+        return cls.model_construct(**dict(batch) | fields)
+
+    @classmethod
+    def fits(cls, batch: "Batch") -> bool:
+        """Whether the batch has the entries of this type."""
+        return all(kind in batch.entries for kind in cls.needs)
+
+    def with_entry(self, name: str) -> Self:
         """This batch, with one more stage's entry."""
         return self.model_copy(update={"entries": {**self.entries, name.partition("/")[0]: name}})
 
-    def without(self, rejected: Mapping[str, str]) -> "Batch":
-        """This batch, with some series set aside."""
+    def without(self, rejected: Mapping[str, str]) -> Self:
+        """This batch, with some series rejected."""
         series = [name for name in self.series if name not in rejected]
         return self.model_copy(update={"series": series, "rejected": {**self.rejected, **rejected}})
 
@@ -93,11 +111,15 @@ def stage_series(series: Mapping[str, pd.Series], cache: Cache, *, joint: bool =
 def in_batches(series: Iterator[tuple[str, pd.Series]]) -> Iterator[dict[str, pd.Series]]:
     """Gather named series, in their order, into batches whose times have one type."""
     batch: dict[str, pd.Series] = {}
-    samples, last_type = 0, NO_TIME
+    samples = 0
+    last_type = NO_TIME
     for name, each in series:
         if batch and (samples + len(each) > BATCH_SAMPLES or time_type(each) != last_type or name in batch):
             yield batch
-            batch, samples = {}, 0
-        batch[name], samples, last_type = each, samples + len(each), time_type(each)
+            batch = {}
+            samples = 0
+        batch[name] = each
+        samples += len(each)
+        last_type = time_type(each)
     if batch:
         yield batch

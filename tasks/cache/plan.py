@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
@@ -16,10 +16,11 @@ FEWEST_GROUPS = 4
 
 Index = dict[str, list[str]]  # Lists, as in the stored caches that `scancp prune` must still read.
 _Piece = TypeVar("_Piece")
+_Planned = TypeVar("_Planned", bound=Batch)
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Generic[_Planned]):
     """The work that would complete a batch's fits.
 
     Attributes:
@@ -28,7 +29,7 @@ class Plan:
         jobs: Each call to make on a worker, with the number of windows that it fits.
     """
 
-    batch: Batch
+    batch: _Planned
     series: list[str]
     jobs: list[tuple[Callable[[Cache], None], int]]
 

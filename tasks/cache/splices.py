@@ -9,10 +9,10 @@ from scancp_pipeline.tasks.cache.batch import EntryName
 
 
 class Splice(BaseModel, frozen=True):
-    """The recipe of one series' detector. `source` is the entry and the place of the earlier one, if any."""
+    """The recipe of one series' detector. `source` is the entry that holds its earlier detector, if any."""
 
     runs: Overlap
-    source: tuple[EntryName, int] | None
+    source: EntryName | None
 
     def stretches(self, values: FloatArray, w: int) -> list[tuple[int, FloatArray, list[Block]]]:
         """For each run that is computed afresh: its start, its samples, and their blocks."""

@@ -1,6 +1,7 @@
 """The Dask cluster of a run. A local one is started only when there is work that is worth it."""
 
 import logging
+import math
 import socket
 import sys
 import threading
@@ -55,7 +56,11 @@ class Workers:
     """Makes calls on the cluster at `address`, or on a local one of `count` processes."""
 
     def __init__(self, address: str | None, count: int | None) -> None:
-        self.address, self._count = address, count
+        self.address = address
+        self._count = count
+        self._is_wanted = bool(address)
+        self._slots = 0
+        self._counted_at = -math.inf
         self._client: Client | None = None
         self._lock = threading.Lock()
         self._here = ThreadPoolExecutor(HERE_AT_ONCE, "scancp-here")  # Its threads end with this object.
@@ -76,11 +81,24 @@ class Workers:
     def call(
         self, function: Callable[_Arguments, _Value], *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> _Value:
-        """Make a call on the cluster if there is one already, or else here."""
-        if not self.address and self._client is None:
+        """Make a call on the cluster if there is one, or if one is wanted. Otherwise make it here."""
+        if not self._is_wanted and self._client is None:
             return self.here(function, *args, **kwargs)
         ((_, value),) = self.spread([lambda: function(*args, **kwargs)])
         return value
+
+    def expect_parallel_work(self) -> None:
+        """From now on, start the local cluster for any call. Until then only `spread` is worth its start."""
+        self._is_wanted = True
+
+    def slots(self) -> int:
+        """How many calls the cluster can make at once, as last counted. It is 0 before its first use."""
+        client = self._client
+        if client is not None and time.monotonic() - self._counted_at > POLL_SECONDS:
+            with suppress(OSError):  # The next call finds out what is wrong with the cluster.
+                self._slots = sum(_answer(client.nthreads).values())
+            self._counted_at = time.monotonic()
+        return self._slots
 
     def spread(self, calls: Sequence[Callable[[], _Value]]) -> Iterator[tuple[int, _Value]]:
         """Make calls on the cluster. Yield each one's position and value as it ends."""
@@ -99,16 +117,10 @@ class Workers:
 
     def on_each(self, function: Callable[..., _Value], *args: object) -> dict[str, _Value]:
         """Make a call on every worker. Return the values by the workers' addresses."""
+        list(self.spread([int]))  # An adaptive cluster starts its first worker only for a task.
         client = self.start()
         with self._explained():
-            seconds = scaled(WORKER_SECONDS)
-            try:
-                in_time(seconds, lambda: client.wait_for_workers(1, timeout=2 * seconds))
-            except TimeoutError:
-                raise PassingError(
-                    _unstaffed(client, []) or "The Dask cluster had no worker in time."
-                ) from None
-            values: dict[str, _Value] = client.run(function, *args, callback_timeout=seconds)
+            values: dict[str, _Value] = client.run(function, *args, callback_timeout=scaled(WORKER_SECONDS))
         return values
 
     def start(self) -> "Client":

@@ -1,11 +1,12 @@
-"""Declare Prefect tasks, and say how they are retried.
+"""Declare Prefect tasks, and say how they are retried and cached.
 
 A Dask worker imports a stage's file to do its work. So that no worker pays for importing Prefect, a task is
 made only when the flow first uses it.
 """
 
+import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar, cast
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar, cast
 from scancp._storage.deadlines import scaled
 from scancp._storage.faults import passes
 from scancp_pipeline.tasks.cache.batch import Batch
-from scancp_pipeline.tasks.orchestration.log import run_log, terminal
+from scancp_pipeline.tasks.orchestration.log import terminal
 
 if TYPE_CHECKING:
     from prefect import State, Task
@@ -27,14 +28,26 @@ _outages: dict[object, tuple[float, float]] = {}  # the times of a task run's fi
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
+_Given = TypeVar("_Given", bound=Batch)
 
 
 @dataclass(frozen=True)
 class LazyTask(Generic[_Arguments, _Value]):
-    """A function that runs as a Prefect task. `run_name` may name its arguments in braces."""
+    """A function that runs as a Prefect task.
+
+    Attributes:
+        run_name: What Prefect's UI calls each run of it. It may name arguments in braces.
+        key: The arguments that make its cache key, if it is cached.
+    """
 
     function: Callable[_Arguments, _Value]
     run_name: str
+    key: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """The stage's name in a log."""
+        return self.function.__name__.replace("_", " ").capitalize()
 
     @cached_property
     def prefect_task(self) -> "Task[..., _Value]":
@@ -63,30 +76,34 @@ class LazyTask(Generic[_Arguments, _Value]):
 
 
 def task(run_name: str) -> Callable[[Callable[_Arguments, _Value]], LazyTask[_Arguments, _Value]]:
-    """Make a task that always runs, and that tries again after a fault that passes."""
+    """Make a task that always runs, and that tries again after a transient error."""
     return lambda function: LazyTask(function, run_name)
 
 
-def cached_task(run_name: str) -> Callable[[Callable[_Arguments, Batch]], LazyTask[_Arguments, Batch]]:
+def cached_task(
+    run_name: str, *, key: Sequence[str] | None = None, ignored: Sequence[str] = ()
+) -> Callable[[Callable[_Arguments, _Given]], LazyTask[_Arguments, _Given]]:
     """Make a task that takes a batch one stage further, for a `StageRunner` to run and to cache.
 
-    Its parameters are `workers`, `cache`, the batch, and the settings that decide the answer. The batch and
-    those settings make the cache key. A keyword-only parameter is left out of it, and so must not change
-    the answer.
+    Its first parameters are `workers`, `cache` and the batch. Each from the batch on is named in `key` if it
+    decides the answer, or in `ignored` if it only decides the cost. The code's version is part of every key.
     """
 
-    def decorate(function: Callable[_Arguments, Batch]) -> LazyTask[_Arguments, Batch]:
-        @wraps(function)
-        def logged(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Batch:
-            start = time.perf_counter()
-            batch = function(*args, **kwargs)
-            counts = (
-                f"{len(batch.series):,} series, {batch.samples:,} samples, {len(batch.rejected):,} set aside"
-            )
-            run_log().info("%s: %s, in %.2f s", batch, counts, time.perf_counter() - start)
-            return batch
+    def decorate(function: Callable[_Arguments, _Given]) -> LazyTask[_Arguments, _Given]:
+        signature = inspect.signature(function)
+        inputs = list(signature.parameters)[2:]
+        deciding = inputs if key is None else key
+        if sorted([*deciding, *ignored]) != sorted(inputs):
+            raise TypeError(f"Name each of {inputs} once, in the key of {function.__name__} or as ignored.")
 
-        return LazyTask(logged, run_name)
+        @wraps(function)
+        def run(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Given:
+            batch = signature.bind(*args, **kwargs).arguments[inputs[0]]
+            if isinstance(batch, Batch) and not batch.series:  # An earlier stage rejected them all.
+                return cast("_Given", batch)
+            return function(*args, **kwargs)
+
+        return LazyTask(run, run_name, tuple(deciding))
 
     return decorate
 

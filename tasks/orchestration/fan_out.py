@@ -1,20 +1,19 @@
 """Spread the fits that the cache lacks over the cluster."""
 
 from functools import partial
+from typing import TypeVar
 
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.plan import Plan
 from scancp_pipeline.tasks.cluster.workers import Workers
-from scancp_pipeline.tasks.orchestration.log import run_log
 from scancp_pipeline.tasks.orchestration.progress import Progress
 
+_Planned = TypeVar("_Planned", bound=Batch)
 
-def fan_out(workers: Workers, cache: Cache, plan: Plan, progress: Progress) -> Batch:
+
+def fan_out(workers: Workers, cache: Cache, plan: Plan[_Planned], progress: Progress) -> _Planned:
     """Have the workers do the plan's jobs, and return its batch."""
-    windows = sum(count for _, count in plan.jobs)
-    message = "%d series have something to fit: %d of %d windows, in %d groups"
-    run_log().info(message, len(plan.series), windows, plan.batch.windows, len(plan.jobs))
     if plan.jobs:
         progress.advance(plan.batch, 0, series=plan.series)
     calls = [partial(job, cache) for job, _ in plan.jobs]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from scancp._reading.intake import Intake
 from scancp._set_aside import require_series
+from scancp_pipeline.schemas.time_column import common_time_type
 from scancp_pipeline.tasks.cache.batch import Batch
 
 
@@ -14,8 +15,8 @@ class Fleet:
 
     Attributes:
         intake: How they were read.
-        strict: Whether the run fails if any is set aside.
-        rejected: Why each of those that are out of the running was set aside.
+        strict: Whether the run fails if any is rejected.
+        rejected: Why each of those that take no further part was rejected.
         batches: The others.
         used: The cache entries that a rerun would use.
         labels: The cache entries that hold the labels of their samples.
@@ -30,19 +31,25 @@ class Fleet:
 
     @property
     def series_count(self) -> int:
-        """How many series are still in the running."""
+        """How many series still take part."""
         return sum(len(batch.series) for batch in self.batches)
 
-    def after(self, batches: Sequence[Batch], records: Iterable[str] = ()) -> "Fleet":
-        """The fleet once a stage has given `batches` and left `records`. Fails if too little is left."""
+    @property
+    def time_type(self) -> str:
+        """The type that holds the times of all series."""
+        return common_time_type(batch.time_type for batch in self.batches)
+
+    def after(self, batches: Sequence[Batch]) -> "Fleet":
+        """The fleet once a stage has given `batches`. Fails if too little is left."""
+        rejected = {name: reason for batch in batches for name, reason in batch.rejected.items()}
         fleet = replace(
-            self,
-            rejected={
-                **self.rejected,
-                **{name: why for each in batches for name, why in each.rejected.items()},
-            },
+            self.using(entry for batch in batches for entry in batch.entries.values()),
+            rejected={**self.rejected, **rejected},
             batches=[batch for batch in batches if batch.series],
-            used=self.used.union(records, *(batch.entries.values() for batch in batches)),
         )
         require_series(fleet.series_count, fleet.rejected, strict=self.strict)
         return fleet
+
+    def using(self, entries: Iterable[str]) -> "Fleet":
+        """The fleet, with more cache entries that pruning must keep."""
+        return replace(self, used=self.used.union(entries))

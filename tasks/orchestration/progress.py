@@ -29,7 +29,7 @@ def awaited(futures: Sequence["PrefectFuture[_Value]"], stage: str) -> list[_Val
     return values
 
 
-class Fitted(NamedTuple):
+class FitCounts(NamedTuple):
     """How many series had something fitted, and how many windows that was."""
 
     series: int
@@ -45,25 +45,28 @@ class Progress:
         self._windows = 0
         self._samples = 0
         self._done: dict[str, float] = {}
-        self._told, self._percent = -float("inf"), -1
+        self._shown_at = -float("inf")
+        self._percent = -1
         self._artifact: Any = None
 
     @property
-    def fitted(self) -> Fitted:
+    def counts(self) -> FitCounts:
         """The counts for the manifest."""
-        return Fitted(len(self._series), self._windows)
+        return FitCounts(len(self._series), self._windows)
 
     @contextmanager
     def showing(self, batches: Sequence[Batch]) -> Iterator[None]:
         """Show the share of these batches' samples whose fit is done. On leaving, that is all of them."""
         from prefect.artifacts import create_progress_artifact
 
-        self._samples, self._done, self._percent = sum(batch.samples for batch in batches), {}, -1
+        self._samples = sum(batch.samples for batch in batches)
+        self._done = {}
+        self._percent = -1
         self._artifact = optional_artifact(
             "progress", lambda: create_progress_artifact(0, description="Fitting")
         )
         yield
-        self._tell(100)
+        self._show(100)
 
     def advance(self, batch: Batch, share: float, *, series: Sequence[str] = (), windows: int = 0) -> None:
         """Note that `share` of the batch is done, and count more `series` and `windows` as fitted."""
@@ -72,13 +75,14 @@ class Progress:
             self._windows += windows
             self._done[batch.entries["series"]] = share * batch.samples
             percent = int(100 * sum(self._done.values()) / self._samples)
-            if self._percent < percent < 100 and time.monotonic() - self._told >= SECONDS_BETWEEN:
-                self._tell(percent)
+            if self._percent < percent < 100 and time.monotonic() - self._shown_at >= SECONDS_BETWEEN:
+                self._show(percent)
 
-    def _tell(self, percent: int) -> None:
+    def _show(self, percent: int) -> None:
         from prefect.artifacts import update_progress_artifact
 
-        self._told, self._percent = time.monotonic(), percent
+        self._shown_at = time.monotonic()
+        self._percent = percent
         if self._done:  # A run that fits nothing says nothing of fitting.
             terminal.info("Fitting: %d%%", percent, extra={"passing": percent < 100})
 

@@ -28,10 +28,19 @@ class BatchSerializer(Serializer):  # Prefect cannot register a subscripted one.
     type: str = Field(default="scancp-batch", frozen=True)
 
     def dumps(self, obj: Any) -> bytes:
-        return obj.model_dump_json().encode() if isinstance(obj, Batch) else b"null"
+        if not isinstance(obj, Batch):
+            return b"null"
+        return json.dumps({"type": type(obj).__name__, "batch": obj.model_dump()}).encode()
 
     def loads(self, blob: bytes) -> Batch:
-        return Batch.model_validate_json(blob)
+        record = json.loads(blob)
+        return _batch_types()[record["type"]].model_validate(record["batch"])
+
+
+def _batch_types(base: type[Batch] = Batch) -> dict[str, type[Batch]]:
+    """`base` and all its subclasses, by name."""
+    below = (_batch_types(subclass) for subclass in base.__subclasses__())
+    return {base.__name__: base} | {name: each for types in below for name, each in types.items()}
 
 
 class RecordStore(WritableFileSystem):

@@ -16,6 +16,7 @@ from scancp_pipeline.schemas.rows import series_rows
 from scancp_pipeline.schemas.time_column import join_tables
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
+from scancp_pipeline.tasks.cache.stage_batches import Decomposed
 from scancp_pipeline.tasks.output.decomposition import lean
 
 SUSPECTED = "suspected"  # a table for the ledger, which a run does not store
@@ -101,6 +102,11 @@ class Findings:
             return cls(tables, **json.loads(archive.read(_NOTES)))
 
 
-def store_findings(cache: Cache, batch: Batch, findings: Findings) -> Batch:
+def store_findings(cache: Cache, batch: Batch, findings: Findings) -> Decomposed:
     """Put the findings of the batch's series in the cache."""
-    return batch.with_entry(cache.put("findings", findings.to_bytes()))
+    return Decomposed.of(batch, cache.put("findings", findings.to_bytes()))
+
+
+def read_findings(cache: Cache, batch: Decomposed) -> Findings:
+    """What `store_findings` stored."""
+    return Findings.from_bytes(cache.get(batch.entries["findings"]))

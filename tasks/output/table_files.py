@@ -12,14 +12,15 @@ _MODELS = {
     "outliers": tables.Outliers,
     "contributions": tables.Contributions,
 }
+_MARKS = ("id", "incident_id", "verdict")
 # What a spreadsheet would take for a formula. A name that begins with the escape gets one too,
 # so that no two names become one.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r\n'])"
 
 
 def with_marks(changes: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:
-    """The table with `new` and `id`. The columns that format 1 began with keep their places."""
-    table = changes.assign(id=marks["id"])
+    """The table with what the ledger adds. The columns that format 1 began with keep their places."""
+    table = changes.assign(**{name: marks[name] for name in _MARKS if name in marks})
     table.insert(list(table).index("index_high") + 1, "new", marks["new"])
     return table
 
@@ -34,7 +35,7 @@ def table_files(findings: Findings) -> dict[str, bytes]:
 
 def to_csv(table: pd.DataFrame) -> bytes:
     """A table whose names and labels a spreadsheet shows as text."""
-    texts = [name for name in table if isinstance(table[name].dtype, pd.StringDtype) and name != "time"]
+    texts: pd.Index = table.select_dtypes("str").columns.drop("time", errors="ignore")
     escaped = {name: table[name].str.replace(_FORMULA, r"'\1", regex=True) for name in texts}
     # With this line end, a name that holds either of its characters is quoted.
     return table.assign(**escaped).to_csv(index=False, lineterminator="\r\n").encode()

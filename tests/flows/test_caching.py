@@ -80,7 +80,12 @@ def test_a_new_alpha_reruns_the_decomposition_only(
 
     own = FlowRunFilter(id={"any_": [last_flow_run()["id"]]})
     expected = {"load": "Completed", "validate": "Cached", "fit_windows": "Cached"}
-    expected |= {"build_detector": "Cached", "decompose": "Completed", "publish": "Completed"}
+    expected |= {
+        "build_detector": "Cached",
+        "search": "Cached",
+        "decompose": "Completed",
+        "publish": "Completed",
+    }
 
     def ended():
         found = prefect.read_task_runs(flow_run_filter=own)
@@ -219,11 +224,17 @@ def test_the_decomposition_may_be_kept_for_changed_series_alone(run, drifting):
     assert len(scancp.open_run("quiet").decomposition("quiet")) == len(whole.decomposition("quiet"))
 
 
-def test_a_fleet_of_many_batches_is_fitted_where_it_is_planned(run, fleet, latest, monkeypatch):
-    fleet.to_csv("fleet.csv")
-    run("fleet.csv", *LSTSQ, out="spread")
-    monkeypatch.setattr("scancp_pipeline.flows.pipeline.TASKS_AT_ONCE", 1)
-    monkeypatch.setattr("scancp_pipeline.tasks.fit_windows.fan_out", None)
-    run("fleet.csv", *LSTSQ)
-    assert tables(latest()) == tables(latest("spread"))
+def test_batches_go_on_alone_though_few_tasks_run_at_once_and_one_batch_loses_all_its_series(
+    run, fleet, latest, monkeypatch
+):
+    Path("in").mkdir()
+    fleet.to_csv("in/fleet.csv")
+    np.savetxt("in/short.txt", np.arange(5.0))
+    together = run("in", *LSTSQ, out="together", status=3)
+    monkeypatch.setattr("scancp_pipeline.tasks.cache.batch.BATCH_SAMPLES", 1200)
+    monkeypatch.setattr("scancp_pipeline.tasks.orchestration.throttle.FEWEST_TASKS", 2)
+    monkeypatch.setattr("scancp_pipeline.tasks.orchestration.throttle.TASKS_PER_SLOT", 0)
+    assert run("in", *LSTSQ, status=3).rows == together.rows
+    assert sum(name.startswith("decomposition/") for name in latest().manifest.files) == 3
+    assert list(latest().manifest.rejected) == ["short"]
     assert (latest().manifest.series_fitted, latest().manifest.windows_fitted) == (3, 3 * (1101 + 1001))

@@ -12,6 +12,8 @@ from scancp._storage.faults import PassingError
 from scancp_pipeline.tasks.cluster import workers as module
 from scancp_pipeline.tasks.cluster.workers import Workers
 
+pytestmark = pytest.mark.server
+
 
 @pytest.fixture
 def workers(monkeypatch):
