@@ -61,29 +61,35 @@ class StepFit:
         error: Its standard error.
         scores: At each sample, the z-score for one more step there.
         innovations: The residuals, whitened to a variance of 1.
+        spectrum: What the series was weighted by.
     """
 
     shift: FloatArray
     error: FloatArray
     scores: FloatArray
     innovations: FloatArray
+    spectrum: FloatArray
 
 
-def fit_steps(values: FloatArray, cuts: IntArray) -> StepFit:
-    """Fit steps at the distinct `cuts` to a series that is not constant, and has no missing sample."""
+def fit_steps(values: FloatArray, cuts: IntArray, spectrum: FloatArray | None = None) -> StepFit:
+    """Fit steps at the distinct `cuts` to a series that is not constant, and has no missing sample.
+
+    The `spectrum` is estimated, unless that of an earlier fit of the series is given.
+    """
     size = len(values)
     unit = float(np.ptp(values))
     target = to_cosines((values - values[0]) / unit)
     design = to_cosines(np.column_stack([step_columns(size, cuts), bend_columns(size)]))
     sines = np.sin(np.pi * np.arange(1, size) / (2 * size))
-    power = 1 + 0.01 / sines**2  # To begin with, noise on a random walk.
-    for turn in range(TURNS + 1):
+    power = 1 + 0.01 / sines**2 if spectrum is None else spectrum  # At first, noise on a random walk.
+    turns = TURNS if spectrum is None else 0
+    for turn in range(turns + 1):
         deviation = np.sqrt(power)
         basis, triangle = np.linalg.qr(design / deviation[:, None])
         inverse = np.linalg.pinv(triangle)
         coefficients = inverse @ (basis.T @ (target / deviation))
         residual = target - design @ coefficients
-        if turn < TURNS:
+        if turn < turns:
             power = falling_spectrum(residual, (basis**2).sum(axis=1))
 
     innovations = from_cosines(residual / deviation)
@@ -96,7 +102,7 @@ def fit_steps(values: FloatArray, cuts: IntArray) -> StepFit:
     scores = np.zeros(size)
     scores[free] = _sums_after(from_cosines(residual / power))[free] / np.sqrt(left[free])
     error = np.sqrt((inverse[: len(cuts)] ** 2).sum(axis=1)) * loudness[cuts]
-    return StepFit(unit * coefficients[: len(cuts)], unit * error, scores / loudness, innovations)
+    return StepFit(unit * coefficients[: len(cuts)], unit * error, scores / loudness, innovations, power)
 
 
 def _sums_after(columns: FloatArray) -> FloatArray:

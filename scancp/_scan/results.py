@@ -23,7 +23,8 @@ from scancp._scan.settings import Norm, ScanSettings
 from scancp._scan.trend import fit_trend
 
 
-class Found(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Found:
     """The changes of one series under the calibrated rule, with all that it gives of each."""
 
     index: IntArray

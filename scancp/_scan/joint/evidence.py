@@ -61,6 +61,11 @@ class Evidence:
     coverage: FloatArray
     moments: FloatArray
 
+    @property
+    def trials(self) -> int:
+        """The rows that are searched."""
+        return max(int(np.count_nonzero(self.present)), 1)
+
     def __add__(self, other: "Evidence") -> "Evidence":
         return Evidence(
             count=self.count + other.count,
@@ -158,7 +163,7 @@ def measure(members: list[Member], names: Iterable[str], question: Question) -> 
 
 def _unit_length(scores: FloatArray) -> FloatArray:
     clipped = scores.clip(-CAP, CAP)
-    return clipped / (np.linalg.norm(clipped) or 1.0)
+    return clipped / (float(np.linalg.norm(clipped)) or 1.0)
 
 
 def _reached_by_chance(count: int) -> float:

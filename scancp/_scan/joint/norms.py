@@ -49,7 +49,7 @@ def as_squares(total: FloatArray, count: int, norm: Norm) -> FloatArray:
     if norm == "L2":
         return total
     # Two translations: by Cauchy–Schwarz, and by equal mean and variance.
-    return np.maximum(total**2 / count, count + (total - count * MEAN_SIZE) / SIZE_PER_SQUARE)
+    return np.asarray(np.maximum(total**2 / count, count + (total - count * MEAN_SIZE) / SIZE_PER_SQUARE))
 
 
 def log_p_of_largest(largest: FloatArray, count: int) -> FloatArray:

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from scancp._arrays import FloatArray, IntArray, among
-from scancp._scan.joint.evidence import Evidence, Question, Sizes, context_of
+from scancp._scan.joint.blend import find_in_blend
+from scancp._scan.joint.evidence import Evidence, Question, Sizes
 from scancp._scan.joint.norms import SquaresTail, as_score, as_squares, log_p_of_largest
-from scancp._scan.separately import LENIENT_ALPHA, scan_derived
-from scancp._scan.settings import LEAST_SAMPLES, Norm
+from scancp._scan.separately import LENIENT_ALPHA
+from scancp._scan.settings import Norm
 
 MOST_PASSES = 4  # Each adds the candidates that the last one's had masked, and drops those that fail.
 CANDIDATE = 3.0  # false candidates that a quiet table is allowed, by Bonferroni's generous count
 PEAK_REACH = 100  # rows within which only the highest peak becomes a candidate in one pass
-COVERED = 0.5  # share of a blend's weight that must have a sample at a row
 TINY = np.finfo(np.float64).tiny
 
 
@@ -102,8 +102,11 @@ def verdict(evidence: Evidence, question: Question, time: pd.Index | None) -> Ca
     - The joint test passes, and so does the blend, at alpha over the number of blends that might be made.
     - The joint test passes with every z-score capped, so that many series must agree. The blend then only
       has to show that it is a step and no burst or bend, which it may do at the root of alpha.
+
+    In the last two, the regression must also find the step in the blend, where a slow noise that the series
+    share stands out though it is too faint to see in any one.
     """
-    trials = max(int(np.count_nonzero(evidence.present)), 1)
+    trials = evidence.trials
     tails = [SquaresTail.of(gram) for gram in evidence.grams]
     tested = _log_p(evidence, question.norm, tails)
     agreed = _log_p_of_sum(evidence.capped, evidence.count, question.norm, tails) + np.log(trials)
@@ -115,18 +118,17 @@ def verdict(evidence: Evidence, question: Question, time: pd.Index | None) -> Ca
         by_all = tested[row] + np.log(trials)
         if min(by_one, by_all) > np.log(LENIENT_ALPHA):
             continue
-        seen = _seen_in_blend(evidence, question, step, time)
+        seen = find_in_blend(evidence, question, step, time)
         if seen is None:
             place = near.start + int(alone[near].argmin())
             found.append((place, place, place, by_one))
             continue
-        index, low, high, blend = seen
         squares, fourth_powers = evidence.moments[step]
-        blend += np.log(max(trials / evidence.blends.shape[1], 1))
         choices = evidence.count * fourth_powers / squares**2
-        by_one = min(by_one, alone[low : high + 1].min())
-        ways = by_one, max(by_all, blend + np.log(choices)), max(agreed[row], 2 * blend)
-        found.append((index, low, high, min(ways)))
+        by_one = min(by_one, alone[seen.low : seen.high + 1].min())
+        by_few = max(by_all, seen.regressed, seen.detected + np.log(choices))
+        by_many = max(agreed[row], seen.regressed, 2 * seen.detected)
+        found.append((seen.index, seen.low, seen.high, min(by_one, by_few, by_many)))
 
     table = np.array([each for each in found if each[3] < np.log(LENIENT_ALPHA)]).reshape(-1, 4)
     index, low, high = table[:, :3].T.astype(np.int64)
@@ -151,7 +153,8 @@ def _log_p(evidence: Evidence, norm: Norm, tails: list[SquaresTail]) -> FloatArr
     sparse = log_p_of_largest(evidence.largest, max(evidence.count, 1))
     if norm == "max":
         return sparse
-    return np.minimum(sparse + np.log(2), _log_p_of_sum(evidence.total, evidence.count, norm, tails))
+    dense = _log_p_of_sum(evidence.total, evidence.count, norm, tails)
+    return np.asarray(np.minimum(sparse + np.log(2), dense))
 
 
 def _log_p_of_sum(total: FloatArray, count: int, norm: Norm, tails: list[SquaresTail]) -> FloatArray:
@@ -167,7 +170,7 @@ def _proposed(evidence: Evidence, question: Question) -> IntArray:
     size, reach = len(evidence.total), question.min_segment
     # Steps that are not yet known make the z-scores look correlated, so only the noise's tail is used.
     surprise = -_log_p(evidence, question.norm, [SquaresTail.of(evidence.grams[0])])
-    passes = surprise > np.log(max(np.count_nonzero(evidence.present), 1) / CANDIDATE)
+    passes = surprise > np.log(evidence.trials / CANDIDATE)
     passes[:reach] = passes[size - reach + 1 :] = False
 
     rows = np.flatnonzero(evidence.alone * evidence.count < LENIENT_ALPHA)
@@ -181,25 +184,3 @@ def _proposed(evidence: Evidence, question: Question) -> IntArray:
     # Beside a step that is new in this pass, a peak is its side lobe.
     rows = rows[~among(rows, np.setdiff1d(known, question.known), PEAK_REACH) & ~among(rows, known, reach)]
     return np.union1d(known, rows[strongest_apart(rows, surprise[rows], PEAK_REACH)])
-
-
-def _seen_in_blend(
-    evidence: Evidence, question: Question, step: int, time: pd.Index | None
-) -> tuple[int, int, int, float] | None:
-    """The index, the interval and the log p-value of a known step, if the detector finds it in its blend."""
-    row, reach = int(question.known[step]), question.min_segment
-    covered = evidence.coverage[step] > COVERED * evidence.moments[step, 0]
-    if covered.sum() < LEAST_SAMPLES:
-        return None
-    context = context_of(row, len(evidence.total))
-    blend = np.where(covered, evidence.blends[step], np.nan)
-    scanned = scan_derived(
-        blend, None if time is None else time[context], min_segment=min(reach, len(blend) // 2)
-    )
-    steps = scanned._found()
-    index, low, high = (each + context.start for each in (steps.index, steps.low, steps.high))
-    same = np.flatnonzero((low - reach <= row) & (row <= high + reach) & (steps.shift > 0))
-    if not len(same):
-        return None
-    best = same[np.abs(index[same] - row).argmin()]
-    return int(index[best]), int(low[best]), int(high[best]), float(np.log(max(steps.p_value[best], TINY)))
