@@ -163,7 +163,7 @@ def measure(members: list[Member], names: Iterable[str], question: Question) -> 
 
 def _unit_length(scores: FloatArray) -> FloatArray:
     clipped = scores.clip(-CAP, CAP)
-    return clipped / (float(np.linalg.norm(clipped)) or 1.0)
+    return np.asarray(clipped / (np.linalg.norm(clipped) or 1.0))
 
 
 def _reached_by_chance(count: int) -> float:
