@@ -1,6 +1,7 @@
 from . import decafs as decafs
 from . import scores as scores
 from ._errors import InputError as InputError
+from ._monitor.monitor import Monitor as Monitor
 from ._moving_window.estimator import MovingWindow as MovingWindow
 from ._plots.fits import plot_mlp_fits_interactive as plot_mlp_fits_interactive
 from ._reading.read import read as read
