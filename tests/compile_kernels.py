@@ -12,4 +12,4 @@ if __name__ == "__main__":
     for method in METHODS.values():
         method.load()().fit_predict(table[:, 0])
     scancp.scan_cp_multi_sync(table)
-scancp.Monitor().update(table[:, 0])
+    scancp.Monitor().update(table[:, 0])
