@@ -13,8 +13,8 @@ GRACE_SECONDS = 30
 
 
 @contextmanager
-def sheltering_children() -> Iterator[None]:
-    """Threads and processes that start within this never get SIGINT, though this process still does.
+def sheltering_children(*more: signal.Signals) -> Iterator[None]:
+    """Threads and processes that start within this never get SIGINT or the `more`. This process still does.
 
     A terminal interrupts all of a command's processes at once. Workers would each print a traceback, and
     Prefect would wait for minutes to tell a server that is gone how the run ended.
@@ -24,7 +24,7 @@ def sheltering_children() -> Iterator[None]:
         return
     over = threading.Event()
     threading.Thread(target=over.wait, daemon=True).start()  # Some thread must be left to take the signal.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, *more})
     try:
         yield
     finally:

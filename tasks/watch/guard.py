@@ -1,6 +1,6 @@
 """A small process beside a run, for the ends that the run cannot report: being killed, and hanging.
 
-It learns of the run's end from a pipe, which closes however that comes. It loads little until it must tell.
+It learns of the run's end from a pipe, which closes however that comes. It loads little until it must report.
 """
 
 import json
@@ -13,26 +13,30 @@ from contextlib import suppress
 
 import psutil
 
+from scancp_pipeline.tasks.cluster.interrupts import sheltering_children
+
 POLL_SECONDS = 2
 KILLED = "The run was killed, perhaps for lack of memory."
 
 
 class Guard:
-    """Kills this process after `seconds`, for `reason`. Tells of that, or of any end before `settle`."""
+    """Kills this process after `seconds`, for `reason`. Reports that, or any end before `settle`."""
 
     def __init__(self, notice: str, output: str, seconds: float, reason: str) -> None:
-        # In a session of its own, it outlives a signal to the run's whole group.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            bufsize=0,
-            start_new_session=True,
-        )
+        # In a session of its own, it outlives a signal to the run's whole group. But systemd also sends
+        # SIGTERM to all that a killed service leaves behind. The guard ends by itself once the run has.
+        with sheltering_children(signal.SIGTERM):
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                bufsize=0,
+                start_new_session=True,
+            )
         self._say([psutil.Process().pid, notice, output, seconds, reason])
 
     def settle(self) -> None:
-        """There is nothing left to tell. The deadline stands."""
+        """There is nothing left to report. The deadline stands."""
         self._say("settled")
 
     def _say(self, words: object) -> None:
@@ -42,7 +46,8 @@ class Guard:
 
 
 def _stand(pid: int, notice: str, output: str, seconds: float, reason: str) -> None:
-    settled, ended = threading.Event(), threading.Event()
+    settled = threading.Event()
+    ended = threading.Event()
 
     def listen() -> None:
         for _ in sys.stdin:
@@ -50,10 +55,12 @@ def _stand(pid: int, notice: str, output: str, seconds: float, reason: str) -> N
         ended.set()
 
     threading.Thread(target=listen, daemon=True).start()
-    deadline, overdue = time.monotonic() + seconds, False
+    deadline = time.monotonic() + seconds
+    overdue = False
     children: set[psutil.Process] = set()  # a temporary server and local workers, which would stay behind
     with suppress(psutil.NoSuchProcess):
-        run, own = psutil.Process(pid), {psutil.Process(), *psutil.Process().parents()}
+        run = psutil.Process(pid)
+        own = {psutil.Process(), *psutil.Process().parents()}
         while not ended.wait(min(POLL_SECONDS, max(deadline - time.monotonic(), 0))):
             children |= set(run.children(recursive=True)) - own
             if overdue := time.monotonic() >= deadline:
