@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
+from scancp._errors import InputError
 from scancp._storage.deadlines import in_time, scaled
 from scancp._storage.faults import PassingError, RunError
 from scancp_pipeline.schemas.job import scheduler_place
@@ -43,6 +44,8 @@ _Value = TypeVar("_Value")
 
 def require_scheduler(address: str) -> None:
     """Fail at once if nothing listens at `address`, where Dask would keep trying."""
+    if address.startswith(("tls://", "wss://")):
+        _require_tls_settings(address)
     try:
         socket.create_connection(scheduler_place(address), scaled(CONNECT_SECONDS)).close()
     except OSError as error:
@@ -50,6 +53,21 @@ def require_scheduler(address: str) -> None:
         raise RunError(
             f"Cannot reach the Dask scheduler at {address}: {cause}. Check that it runs."
         ) from None
+
+
+def _require_tls_settings(address: str) -> None:
+    from distributed import Security
+
+    cure = (
+        "Set DASK_DISTRIBUTED__COMM__TLS__CA_FILE, DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and "
+        "DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY to their files, or name those in Dask's configuration."
+    )
+    try:
+        context = Security().get_connection_args("client")["ssl_context"]  # type: ignore[no-untyped-call]
+    except OSError as error:
+        raise InputError(f"Dask cannot load its TLS certificates ({error}). {cure}") from None
+    if context is None:
+        raise InputError(f"{address} needs a certificate authority and a client certificate. {cure}")
 
 
 class Workers:

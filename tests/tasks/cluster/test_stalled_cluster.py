@@ -8,9 +8,10 @@ import pytest
 from distributed import LocalCluster
 from distributed.core import Status
 
+from scancp import InputError
 from scancp._storage.faults import PassingError
 from scancp_pipeline.tasks.cluster import workers as module
-from scancp_pipeline.tasks.cluster.workers import Workers
+from scancp_pipeline.tasks.cluster.workers import Workers, require_scheduler
 
 pytestmark = pytest.mark.server
 
@@ -59,3 +60,22 @@ def test_a_scheduler_that_listens_and_says_nothing_is_given_up(monkeypatch):
         pytest.raises(PassingError, match=r"The Dask cluster at .* failed"),
     ):
         workers.call(int)
+
+
+def test_an_adaptive_cluster_without_workers_is_made_to_start_one():
+    places = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=0, processes=False, memory_limit=0, **places) as cluster,
+        closing(Workers(cluster.scheduler_address, None)) as workers,
+    ):
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=50)
+        assert list(workers.on_each(int).values()) == [0]
+
+
+@pytest.mark.parametrize(("given", "cause"), [(False, "needs a certificate"), (True, "cannot load")])
+def test_a_tls_address_without_usable_certificates_is_explained(free_port, tmp_path, given, cause):
+    import dask.config
+
+    files = {f"distributed.comm.tls.{key}": str(tmp_path / "absent") for key in ("ca-file", "client.cert")}
+    with dask.config.set(files if given else {}), pytest.raises(InputError, match=f"{cause}.*TLS__CA_FILE"):
+        require_scheduler(f"tls://127.0.0.1:{free_port}")
