@@ -32,7 +32,7 @@ from scancp_pipeline.tasks.load import load_all
 from scancp_pipeline.tasks.orchestration.decorators import quoted
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.stage_runner import InFlight, StageRunner
-from scancp_pipeline.tasks.publish import Published, publish
+from scancp_pipeline.tasks.publish import Published, publish, require_intact
 from scancp_pipeline.tasks.record import Destination, read_ledger, record_run
 from scancp_pipeline.tasks.retest import retest_all
 from scancp_pipeline.tasks.search import search
@@ -66,6 +66,7 @@ def _analyse(
         fleet = _scan(stages, fleet, job) if job.method == SCAN else _other_method(stages, fleet, job)
     written = write_parts(stages, fleet, job, to.folder, to.journal.known)
     survey = retest_all(stages, fleet, job, to.journal.known, written.survey)
+    require_intact(to, written.hashes)
     recorded = record_run(quoted(fleet), quoted(written.findings), quoted(survey), job, quoted(to))
     fleet = fleet.using(stages.records.used)
     return publish(

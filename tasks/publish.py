@@ -1,6 +1,8 @@
 """The stage that commits a run: it writes the manifest, and `latest.json` last."""
 
 import json
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 
@@ -10,6 +12,7 @@ from pydantic import BaseModel
 import scancp
 from scancp._runs.manifest import LATEST, MANIFEST, Latest, Manifest
 from scancp._runs.stored_run import StoredRun
+from scancp._storage.faults import RunError
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.tasks.cache.entries import Cache, uses_entry
 from scancp_pipeline.tasks.orchestration.decorators import task
@@ -23,7 +26,7 @@ DEPENDENCIES = ("numpy", "pandas", "numba", "torch", "pytorch-lightning", "prefe
 
 @dataclass(frozen=True, eq=False)
 class Published:
-    """A stored run, with its changepoint table at hand, and the count of changes that it had to tell of."""
+    """A stored run, with its changepoint table at hand, and how many of its changes pass the alert rules."""
 
     stored: StoredRun
     changes: pd.DataFrame
@@ -62,10 +65,38 @@ def publish(
         periods=recorded.findings.periods,
     )
     cache.remember(uses_entry(run_id), json.dumps(sorted(fleet.used)).encode())
-    folder.write(MANIFEST, _as_file(manifest), durable=True)
-    to.journal.out.write(LATEST, _as_file(Latest(run=f"runs/{run_id}")), durable=True)
+    _commit(to, manifest)
     run_log().info("Published %d rows for %d series in %s", len(changes), fleet.series_count, folder.url)
     return Published(StoredRun(folder, manifest), changes, recorded.worth_telling)
+
+
+def require_intact(to: Destination, files: Iterable[str]) -> None:
+    """Fail if the run has lost any of these files, or the output the pointer that it had at the start."""
+    out = to.journal.out
+    lost = sorted(set(files) - to.folder.files().keys())
+    if to.previous and out.read(LATEST) is None:
+        lost.append(LATEST)
+    if lost:
+        raise RunError(
+            f"Files were removed from {out.url} during the run, such as {lost[0]}, so it is not published. "
+            "Stop whatever removes them, and run the job again."
+        )
+
+
+def _commit(to: Destination, manifest: Manifest) -> None:
+    """Write the manifest and the pointer to it. The run must be whole both before and after."""
+    out = to.journal.out
+    pointer = _as_file(Latest(run=f"runs/{manifest.id}"))
+    require_intact(to, manifest.files)
+    to.folder.write(MANIFEST, _as_file(manifest), durable=True)
+    out.write(LATEST, pointer, durable=True)
+    try:
+        require_intact(to, [*manifest.files, MANIFEST])
+    except RunError:
+        with suppress(RunError):  # A run needs no right to delete.
+            if to.folder.read(MANIFEST) is None and out.read(LATEST) == pointer:
+                out.remove([LATEST])
+        raise
 
 
 def _as_file(model: BaseModel) -> bytes:

@@ -120,6 +120,22 @@ def test_the_cache_may_be_deleted_during_a_run(run, series_file, s3, bucket):
     assert once.locked()
 
 
+@pytest.mark.parametrize("moment", ["/decomposition/", "/report.html", "/latest.json"])
+def test_a_run_whose_output_is_removed_fails_and_names_no_broken_run(
+    run, series_file, earlier_run, s3, bucket, moment
+):
+    earlier_run(bucket)
+    once = threading.Lock()
+
+    def remove_the_output(method, path):
+        if method == "PUT" and moment in path and once.acquire(blocking=False):
+            Folder(bucket).remove(Folder(bucket).files())
+
+    s3.gate = remove_the_output
+    assert bucket in run(series_file, *LSTSQ, out=bucket, status=1).err
+    assert Folder(bucket).read("latest.json") is None
+
+
 @pytest.mark.parametrize(("part", "passed"), [("/blocks/", 3), ("/manifest.json", 0)])
 def test_a_killed_flow_leaves_the_last_run_whole_and_its_blocks_for_the_next(
     run, start, earlier_run, long_file, s3, bucket, dask_address, hold, latest, wait_until, part, passed
