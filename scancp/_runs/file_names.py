@@ -15,7 +15,7 @@ _RUN_ID = r"\d{8}T\d{6}Z-[0-9a-f]{8}"
 _DRAFT = r"\.[0-9a-f]{32}\.tmp"  # left by a write that was killed
 _OF_A_RUN = (
     r"manifest\.json|report\.html|changepoints\.csv"
-    r"|(changepoints|segments|outliers|contributions)\.parquet"
+    r"|(changepoints|segments|outliers|contributions|series)\.parquet"
     # A reader takes the whole folder for one table.
     rf"|decomposition(/part-\d+\.parquet|/{_DRAFT})?|{_DRAFT}"
 )
@@ -50,6 +50,11 @@ _OWN = re.compile(
 def new_run_id() -> str:
     """The name of a run that starts now."""
     return f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{uuid.uuid4().hex[:8]}"
+
+
+def start_of(run_id: str) -> str:
+    """The second at which a run started, in a form that sorts."""
+    return run_id.partition("-")[0]
 
 
 def is_own(name: str) -> bool:

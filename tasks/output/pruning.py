@@ -1,15 +1,15 @@
 """Remove old runs, and the cache entries that no run that is kept would use again."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from scancp._errors import InputError
-from scancp._runs.file_names import is_own
+from scancp._runs.file_names import is_own, start_of
 from scancp._runs.manifest import DECOMPOSITION, LATEST, MANIFEST
-from scancp._runs.stored_run import StoredRun
+from scancp._runs.stored_run import DamagedRunError, StoredRun
 from scancp._storage.folder import Folder, Stat, is_local
 from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, uses_entry
 from scancp_pipeline.tasks.cache.plan import read_index
@@ -37,9 +37,10 @@ class Pruning:
             runs[run][file] = stat
         if MANIFEST not in runs.get(_id(latest), {}):
             raise InputError(f"{latest.folder.url} has been renamed. Run the job again before pruning.")
-        doomed = _old_runs(runs, latest, keep)
+        doomed = [*_old_runs(out, runs, latest, keep), *_abandoned_runs(runs, latest)]
         files = {f"runs/{run}/{name}": stat for run in doomed for name, stat in runs[run].items()}
-        cache, now = Cache(out / "cache"), runs[_id(latest)][MANIFEST].written
+        cache = Cache(out / "cache")
+        now = runs[_id(latest)][MANIFEST].written
         used = {name for run in runs.keys() - doomed for name in _entries_used(cache, run)}
         for name, stat in _own_files(out, "cache").items():
             if name not in used and stat.written <= now:
@@ -65,18 +66,29 @@ def _id(run: StoredRun) -> str:
     return run.folder.url.rpartition("/")[2]
 
 
-def _old_runs(runs: dict[str, dict[str, Stat]], latest: StoredRun, keep: int) -> list[str]:
-    now = runs[_id(latest)][MANIFEST].written
-    abandoned = [
+def _old_runs(out: Folder, runs: dict[str, dict[str, Stat]], latest: StoredRun, keep: int) -> list[str]:
+    """The finished runs that are not kept. Their ids give their order, since a copy changes files' times."""
+    finished = [run for run, files in runs.items() if MANIFEST in files]
+    starts = Counter(map(start_of, finished))
+    finished.sort(key=lambda run: (start_of(run), _end_of(out, run) if starts[start_of(run)] > 1 else 0))
+    older = finished[: finished.index(_id(latest))]
+    return older[: max(len(older) - (keep - 1), 0)]
+
+
+def _end_of(out: Folder, run_id: str) -> float:
+    with suppress(DamagedRunError):
+        if run := StoredRun.at(out / "runs" / run_id):
+            return run.manifest.created.timestamp()
+    return 0
+
+
+def _abandoned_runs(runs: dict[str, dict[str, Stat]], latest: StoredRun) -> list[str]:
+    limit = runs[_id(latest)][MANIFEST].written - ABANDONED_SECONDS
+    return [
         run
         for run, files in runs.items()
-        if MANIFEST not in files and max(stat.written for stat in files.values()) < now - ABANDONED_SECONDS
+        if MANIFEST not in files and max(stat.written for stat in files.values()) < limit
     ]
-    finished = {run: (files[MANIFEST].written, run) for run, files in runs.items() if MANIFEST in files}
-    older = sorted(
-        (run for run in finished if finished[run] < finished[_id(latest)]), key=finished.__getitem__
-    )
-    return [*older[: max(len(older) - (keep - 1), 0)], *abandoned]
 
 
 def _entries_used(cache: Cache, run_id: str) -> list[str]:

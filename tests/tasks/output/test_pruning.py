@@ -58,6 +58,12 @@ def test_the_latest_run_stays_with_those_kept_and_any_later_one(out, keep, days)
     assert left_after_pruning(out, keep) == those_of(days)
 
 
+def test_a_copy_that_reverses_the_times_of_the_files_keeps_the_same_runs(out):
+    for day in (1, 2, 3, 4):
+        os.utime(out / "runs" / run(day) / "manifest.json", ((9 - day) * DAY, (9 - day) * DAY))
+    assert left_after_pruning(out, 2) == those_of("234")
+
+
 def test_the_work_of_a_run_in_progress_stays_and_that_of_an_abandoned_one_goes(out):
     abandoned, running = 5, 6
     leave(out / "runs" / run(abandoned) / "report.html", 1)
