@@ -87,7 +87,6 @@ class Changepoints(_OfSample):
     # These are there for a benchmark tool's results.
     unit: str | None = pa.Field(nullable=True)
     better: str | None = pa.Field(nullable=True, isin=("lower", "higher"))
-    verdict: str | None = pa.Field(nullable=True)
     # It is there with peer controls.
     scope: str | None = pa.Field(isin=("own", "shared"))
 
@@ -105,7 +104,18 @@ class StoredChangepoints(Changepoints):
 
     new: bool
     id: str = pa.Field(unique=True)
-    incident_id: str | None = pa.Field(nullable=True)
+
+
+class SeriesTable(_OfSeries):
+    """A row a series. `labels` is a JSON object, and `part` names the file that has its decomposition."""
+
+    labels: str
+    samples: np.int64 = pa.Field(gt=0)
+    detectable_shift: np.float64 = pa.Field(nullable=True, ge=0)
+    part: str = pa.Field(nullable=True)
+
+    class Config:
+        unique = ["series"]  # noqa: RUF012
 
 
 class Segments(_OfSeries):

@@ -1,12 +1,13 @@
 """The stage that writes each batch's part of the decomposition, and surveys it for the ledger."""
 
+import json
 from dataclasses import dataclass
 
 import pandas as pd
 
 from scancp._plots.report import points_per_series
 from scancp._reading.labels import with_labels
-from scancp._runs.manifest import DECOMPOSITION
+from scancp._runs.manifest import DECOMPOSITION, SERIES
 from scancp._storage.digest import digest
 from scancp._storage.folder import Folder
 from scancp._storage.parquet import from_parquet, to_parquet
@@ -60,6 +61,9 @@ def write_parts(stages: StageRunner, fleet: Fleet, job: Job, run: Folder, ledger
     survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=joint))
     findings = Findings.joined([part.findings for part in parts], fleet.time_type)
     findings.tables["changepoints"] = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
+    series = findings.tables[SERIES]
+    own_labels = [dict(fleet.intake.series_labels.get(name, {})) for name in series["series"]]
+    series.insert(1, "labels", [json.dumps(each) for each in own_labels])
     for warning in rule_warnings(survey.series, limits_for(survey.series.index, job), job):
         warn(warning)
     return Written(findings, {name: sha256 for part in parts for name, sha256 in part.hashes.items()}, survey)
@@ -89,8 +93,11 @@ def _write(
     samples = tables[DECOMPOSITION] = whole(tables[DECOMPOSITION], batch.signals(cache))
     Decomposition.validate(samples, inplace=True)
     survey = Survey.of(samples, tables["changepoints"], tables.pop(SUSPECTED), known)
+    tables[SERIES]["part"] = name
     if form.only_changed:
-        samples = samples[samples["series"].isin(tables["changepoints"]["series"])]
+        changed = tables["changepoints"]["series"]
+        samples = samples[samples["series"].isin(changed)]
+        tables[SERIES]["part"] = tables[SERIES]["part"].where(tables[SERIES]["series"].isin(changed))
     part = to_parquet(samples)
     run.write(name, part, durable=True)
     pictured = findings.pictured(form.points, only_changed=form.only_changed)

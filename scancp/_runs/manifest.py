@@ -10,7 +10,9 @@ LATEST = "latest.json"
 MANIFEST = "manifest.json"
 REPORT = "report.html"
 DECOMPOSITION = "decomposition"
-LEDGER, SNAPSHOT = "ledger", "snapshot"
+SERIES = "series"  # the table with a row a series
+LEDGER = "ledger"
+SNAPSHOT = "snapshot"
 
 # What is read from storage must not lead out of the output.
 _PART = r"[\w-][\w.-]*"

@@ -25,18 +25,23 @@ class OpenedRun:
         self.manifest = stored.manifest
         self.changepoints = stored.changepoints()
 
+    @property
+    def series(self) -> pd.DataFrame:
+        """A row a series: its name as `series`, its `labels` as a dict, `samples` and `detectable_shift`."""
+        with _public_errors():
+            return self._stored.series().drop(columns="part")
+
     def decomposition(self, series: str) -> pd.DataFrame:
         """A row for each sample of `series`, in which value = steps + trend + season + residual."""
         if not isinstance(series, str):
             raise InputError(f"series must be the name of one series, as text, not {series!r}.")
         if reason := self.manifest.rejected.get(series):
-            raise InputError(f"The run set {series!r} aside, so it has no decomposition: {reason}")
+            raise InputError(f"The run rejected {series!r}, so it has no decomposition: {reason}")
         with _public_errors():
             rows = self._stored.decomposition(series)
         if rows is None:
             raise InputError(
-                f"The run has no series {series!r}. "
-                f"{self._stored.folder.url}/segments.parquet names those that it has. "
+                f"The run has no series {series!r}. Its table `series` names those that it has. "
                 "Under --decomposition changed, only those with a change have a decomposition."
             )
         return rows

@@ -3,16 +3,18 @@
 import hashlib
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
 import scancp
 from scancp._errors import InputError
-from scancp._runs.manifest import DECOMPOSITION, FORMAT, LATEST, MANIFEST, Latest, Manifest
+from scancp._runs.manifest import DECOMPOSITION, FORMAT, LATEST, MANIFEST, SERIES, Latest, Manifest
 from scancp._storage.faults import RunError
 from scancp._storage.folder import Folder
 
@@ -59,22 +61,65 @@ class StoredRun:
 
     def changepoints(self) -> pd.DataFrame:
         """The run's changepoint table."""
-        return pd.read_parquet(io.BytesIO(self._checked("changepoints.parquet")), use_threads=False)
+        return self._table("changepoints.parquet")
+
+    def series(self) -> pd.DataFrame:
+        """A row a series: series, labels (a dict), samples, detectable_shift and part. Do not modify it."""
+        return self._series
 
     def decomposition(self, series: str) -> pd.DataFrame | None:
-        """One series' rows of the decomposition, which all lie in one part, if it has any."""
-        return next((rows for rows in self.parts(series=series) if len(rows)), None)
+        """One series' rows of the decomposition, if it has any."""
+        return self.decompositions([series]).get(series)
 
-    def parts(self, columns: list[str] | None = None, series: str | None = None) -> Iterator[pd.DataFrame]:
-        """Each part of the decomposition in turn: all of it, or some columns, or one series' rows."""
-        filters = None if series is None else [("series", "==", series)]
-        for name in self.manifest.files:
-            if name.startswith(f"{DECOMPOSITION}/"):
-                yield pd.read_parquet(io.BytesIO(self._checked(name)), columns=columns, filters=filters)
+    def decompositions(self, names: Collection[str]) -> dict[str, pd.DataFrame]:
+        """The decomposition of each of these series that has one. Each part that is needed is read once."""
+        wanted = self._series[self._series["series"].isin(list(names))]
+        by_part = [(str(part), list(own)) for part, own in wanted.groupby("part")["series"]]
+        tables = self.folder.each(lambda each: self._table(each[0], series=each[1]), by_part)
+        return {
+            str(name): rows.reset_index(drop=True)
+            for table in tables
+            for name, rows in table.groupby("series")
+        }
+
+    def parts(self, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+        """Each part of the decomposition in turn: all of it, or some columns."""
+        return (self._table(name, columns) for name in self._part_names())
 
     def verify(self) -> None:
         """Check every file against its hash."""
         self.folder.each(lambda name: len(self._checked(name)), self.manifest.files)
+
+    @cached_property
+    def _series(self) -> pd.DataFrame:
+        if f"{SERIES}.parquet" in self.manifest.files:
+            table = self._table(f"{SERIES}.parquet")
+            return table.assign(labels=table["labels"].map(json.loads))
+        # The first releases stored no such table.
+        samples = self._table("segments.parquet").groupby("series", sort=False)["end"].max()
+        parts = {
+            name: part
+            for part in self._part_names()
+            for name in self._table(part, ["series"])["series"].unique()
+        }
+        columns = {
+            "series": samples.index,
+            "labels": [{} for _ in samples.index],
+            "samples": samples.to_numpy(),
+            "detectable_shift": np.nan,
+            "part": pd.array([parts.get(name) for name in samples.index], "str"),
+        }
+        return pd.DataFrame(columns)
+
+    def _part_names(self) -> list[str]:
+        return [name for name in self.manifest.files if name.startswith(f"{DECOMPOSITION}/")]
+
+    def _table(
+        self, name: str, columns: list[str] | None = None, series: list[str] | None = None
+    ) -> pd.DataFrame:
+        filters = None if series is None else [("series", "in", series)]
+        content = io.BytesIO(self._checked(name))
+        return pd.read_parquet(content, columns=columns, filters=filters, use_threads=False)
 
     def _checked(self, name: str) -> bytes:
         content = self.folder.read(name)

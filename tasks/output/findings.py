@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 from zipfile import ZipFile, ZipInfo
 
+import numpy as np
 import pandas as pd
 
 from scancp._result import Result
-from scancp._runs.manifest import DECOMPOSITION
+from scancp._runs.manifest import DECOMPOSITION, SERIES
 from scancp._storage.parquet import from_parquet, to_parquet
 from scancp_pipeline.schemas.rows import series_rows
 from scancp_pipeline.schemas.time_column import join_tables
@@ -28,7 +29,8 @@ class Findings:
     """The tables and notes of one series or many.
 
     Attributes:
-        tables: changepoints, suspected, segments, outliers, decomposition and, in sync mode, contributions.
+        tables: changepoints, suspected, series, segments, outliers, decomposition and, in sync mode,
+            contributions.
         periods: The seasons' lengths, of each series that has any.
         panels: Each series' view for the report.
     """
@@ -40,10 +42,12 @@ class Findings:
     @classmethod
     def of(cls, result: Result) -> "Findings":
         """The tables of one result."""
+        segments = result.segments
         tables = {
             "changepoints": result.to_frame(),
             SUSPECTED: result.suspected,
-            "segments": result.segments,
+            SERIES: _series_table(result, segments),
+            "segments": segments,
             "outliers": result.outliers,
             DECOMPOSITION: result.components(),
         }
@@ -100,6 +104,18 @@ class Findings:
             names = [name for name in archive.namelist() if name != _NOTES]
             tables = {name: from_parquet(archive.read(name)) for name in names}
             return cls(tables, **json.loads(archive.read(_NOTES)))
+
+
+def _series_table(result: Result, segments: pd.DataFrame) -> pd.DataFrame:
+    """Each series' length, and the least shift that would be found in it, if the method knows that."""
+    lengths = dict(zip(segments["series"], segments["end"], strict=True))
+    detectable = {str(name): shift for name, shift in getattr(result, "detectable_shift", {}).items()}
+    columns = {
+        "series": list(lengths),
+        "samples": list(lengths.values()),
+        "detectable_shift": [float(detectable.get(name, np.nan)) for name in lengths],
+    }
+    return pd.DataFrame(columns)
 
 
 def store_findings(cache: Cache, batch: Batch, findings: Findings) -> Decomposed:

@@ -8,19 +8,19 @@ from scancp_pipeline.tasks.output.findings import Findings
 
 _MODELS = {
     "changepoints": tables.StoredChangepoints,
+    "series": tables.SeriesTable,
     "segments": tables.Segments,
     "outliers": tables.Outliers,
     "contributions": tables.Contributions,
 }
-_MARKS = ("id", "incident_id", "verdict")
 # What a spreadsheet would take for a formula. A name that begins with the escape gets one too,
 # so that no two names become one.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r\n'])"
 
 
 def with_marks(changes: pd.DataFrame, marks: pd.DataFrame) -> pd.DataFrame:
-    """The table with what the ledger adds. The columns that format 1 began with keep their places."""
-    table = changes.assign(**{name: marks[name] for name in _MARKS if name in marks})
+    """The table with `new` and `id`. The columns that format 1 began with keep their places."""
+    table = changes.assign(id=marks["id"])
     table.insert(list(table).index("index_high") + 1, "new", marks["new"])
     return table
 

@@ -48,3 +48,17 @@ def test_more_paths_than_prefect_records_are_all_read(run, scancp, series_file):
     refused = scancp("serve", *paths, "--out", "out", "--cron", "0 3 * * *")
     assert (refused.status, refused.err.count("\n")) == (2, 1)
     assert "put the glob in quotes" in refused.err
+
+
+def test_the_labels_of_each_series_are_stored_with_its_length(run, drifting):
+    import scancp
+
+    rows = [
+        pd.DataFrame({"time": range(300), "host": host, "latency": drifting(300, at=(), seed=seed)})
+        for seed, host in enumerate(["a", "=b"])
+    ]
+    pd.concat(rows).to_csv("long.csv", index=False)
+    run("long.csv", "--solver", "lstsq")
+    series = scancp.open_run("out").series
+    assert [labels["host"] for labels in series["labels"]] == ["a", "=b"]
+    assert series["samples"].tolist() == [300, 300]

@@ -25,6 +25,13 @@ def test_an_output_and_the_folder_of_its_run_give_the_stored_tables(folder, tmp_
         pd.testing.assert_frame_equal(run.decomposition("b"), own)
 
 
+def test_a_run_from_before_the_table_of_series_gives_one(folder):
+    lengths = pd.read_parquet(folder / "decomposition").groupby("series").size()
+    series = open_run(folder).series
+    assert dict(zip(series["series"], series["samples"], strict=True)) == lengths.to_dict()
+    assert series["labels"].tolist() == [{}] * len(lengths)
+
+
 def test_a_series_that_the_run_lacks_is_refused_with_the_reason(folder):
     run = open_run(folder)
     ((name, reason),) = run.manifest.rejected.items()
