@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from scancp import _scan
+from scancp._contrasts import CONTRASTS
 from scancp._errors import InputError, check_integer
-from scancp._monitor.screen import CONTRASTS
 from scancp._scan.settings import FULL_SEGMENT, ScanSettings
 
 DEFAULT_HISTORY = 4096  # rows: two weeks at five minutes, or half a year of hours
