@@ -4,6 +4,7 @@ import json
 import os
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -156,16 +157,23 @@ class Monitor:
 def _each_series(samples: object) -> dict[str, Signal]:
     """The series that have any new rows, by name."""
     if isinstance(samples, Mapping):
-        given = {name: each for name, each in samples.items() if not _is_empty(each)}
-        signals = [as_series(_as_rows(each), f"Series {name!r}") for name, each in given.items()]
         return {
-            str(name): Signal(signal.values, (name,), signal.time)
-            for name, signal in zip(given, signals, strict=True)
+            str(name): replace(_checked(as_series, rows, f"Series {name!r}"), names=(name,))
+            for name, rows in samples.items()
+            if not _is_empty(rows)
         }
     if _is_empty(samples):
         return {}
-    table = as_signal(_as_rows(samples), "samples")
+    table = _checked(as_signal, samples, "samples")
     return {str(name): table.column(column) for column, name in enumerate(table.names)}
+
+
+def _checked(check: Callable[[object, str], Signal], samples: object, name: str) -> Signal:
+    signal = check(_as_rows(samples), name)
+    # A scan takes 0.0, 1.0, 2.0 for no index at all. Here they are the start of a clock that will go on.
+    if isinstance(samples, pd.Series | pd.DataFrame) and samples.index.dtype.kind == "f":
+        return replace(signal, time=samples.index)
+    return signal
 
 
 def _is_empty(samples: object) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 from scancp._arrays import BoolArray, FloatArray
 from scancp._errors import InputError
 from scancp._kinds import KINDS
-from scancp._monitor import schedule
 from scancp._monitor.changes import (
     CONFIRMED,
     INDICES,
@@ -25,6 +24,7 @@ from scancp._monitor.changes import (
     with_status,
 )
 from scancp._monitor.history import History, merge
+from scancp._monitor.schedule import Schedule
 from scancp._monitor.screen import fit_profile, flagged_ages
 from scancp._monitor.settings import MonitorSettings
 from scancp._monitor.state import SeriesState
@@ -150,8 +150,9 @@ def _detector(prepared: Prepared) -> FloatArray:
 def _screened(state: SeriesState, count: int, settings: MonitorSettings) -> SeriesState:
     """The state, with its next scan brought forward if the newest `count` samples flag a position."""
     if count and state.profile and len(flagged := flagged_ages(*state.without_steps(), state.profile, count)):
-        first_look = state.since_scan + schedule.wait_for_first_look(flagged, settings)
-        due = min(state.due, max(first_look, settings.segment))
+        schedule = Schedule(len(state.history.present), settings)
+        first_look = state.since_scan + schedule.wait_for_first_look(flagged)
+        due = min(state.due, max(first_look, schedule.least_wait))
         youngest = min(flagged.min(), state.youngest_flag or flagged.min())
         state = replace(state, due=due, youngest_flag=int(youngest))
     if state.youngest_flag is not None and state.youngest_flag > 2 * settings.segment:
@@ -194,7 +195,7 @@ def _reconciled(state: SeriesState, found: Records, settings: MonitorSettings) -
     new = np.delete(found, successor[successor >= 0])
     new = new[new["p_value"] <= settings.scan.alpha]
     ages = history.age(new["index"])
-    new["status"][new["p_value"] <= schedule.alpha_at(ages, len(history.present), settings)] = CONFIRMED
+    new["status"][new["p_value"] <= Schedule(len(history.present), settings).alpha_at(ages)] = CONFIRMED
     horizons = np.array([settings.horizon(kind) for kind in KINDS])[new["kind"]]
     new["status"][ages - history.age(state.judged) >= horizons] = LATE
     changes = np.sort(np.concatenate([renewed, unseen, lost, new]), order="index")
@@ -225,7 +226,7 @@ def _renewed(
         profile=profile,
         version=settings.version,
         since_scan=0,
-        due=schedule.wait_after_scan(state.name, len(values), flagged, hinted, settings),
+        due=Schedule(len(values), settings).wait_after_scan(state.name, flagged, hinted),
         youngest_flag=int(flagged.min()) if (flagged <= 2 * settings.segment).any() else None,
         periods=result.periods,
     )

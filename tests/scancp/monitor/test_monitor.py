@@ -270,3 +270,9 @@ def test_a_constant_series_may_come_a_number_at_a_time(value):
     monitor = Monitor()
     assert all(monitor.update(value).empty for _ in range(60))
     assert monitor.suspected.empty
+
+
+def test_a_clock_of_floats_may_start_at_zero():
+    y, monitor = sensor(400, {290: 9}).set_axis(np.arange(400.0)), Monitor()
+    monitor.update(y.iloc[:200])
+    assert monitor.update(y.iloc[150:])[["index", "time"]].to_numpy().tolist() == [[290, 290.0]]
