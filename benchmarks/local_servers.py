@@ -1,6 +1,7 @@
-"""Start a real Prometheus and a real PostgreSQL on loopback, for the tests and the benchmarks."""
+"""Start real Prometheus, VictoriaMetrics, PostgreSQL and PgBouncer servers on loopback."""
 
 import os
+import re
 import shutil
 import signal
 import socket
@@ -27,7 +28,7 @@ def free_port():
 
 
 @contextmanager
-def prometheus(history, *flags):
+def prometheus(history, *flags, configuration="{}"):
     """Give the port of a Prometheus that holds `history`: a Series on datetimes for each name and labels."""
     if not (shutil.which("prometheus") and shutil.which("promtool")):
         raise NotInstalledError("needs Prometheus and promtool: sudo apt-get install prometheus")
@@ -41,12 +42,76 @@ def prometheus(history, *flags):
         # It reads the whole file again for each block, so the blocks are long.
         load = ["promtool", "tsdb", "create-blocks-from", "openmetrics", "--max-block-duration=2000h"]
         subprocess.run([*load, "history", "data"], cwd=folder, check=True, capture_output=True)
-        (folder / "prometheus.yml").write_text("{}")
+        (folder / "prometheus.yml").write_text(configuration)
         command = ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data", *flags]
         command += ["--storage.tsdb.retention.time=100y", f"--web.listen-address=127.0.0.1:{port}"]
         with _serving(
             command, folder, lambda: httpx.get(f"http://127.0.0.1:{port}/-/ready").raise_for_status()
         ):
+            yield port
+
+
+@contextmanager
+def victoria_metrics(history, *flags):
+    """Give the port of a VictoriaMetrics that holds `history`, as `prometheus` takes it."""
+    if not shutil.which("victoria-metrics"):
+        raise NotInstalledError("needs VictoriaMetrics: sudo apt-get install victoria-metrics")
+    with tempfile.TemporaryDirectory() as name:
+        port = free_port()
+        url = f"http://127.0.0.1:{port}"
+        command = ["victoria-metrics", "-storageDataPath=data", "-retentionPeriod=100y", *flags]
+        command += ["-search.disableCache", f"-httpListenAddr=127.0.0.1:{port}"]
+        with _serving(command, Path(name), lambda: httpx.get(f"{url}/health").raise_for_status()):
+            lines = [
+                f"{labels} {value} {time.timestamp() * 1000:.0f}\n"
+                for labels, series in history.items()
+                for time, value in series.items()
+            ]
+            httpx.post(f"{url}/api/v1/import/prometheus", content="".join(lines)).raise_for_status()
+            deadline = time.monotonic() + PATIENCE
+            # It stores samples some time after it has accepted them.
+            while not _has_stored(url, len(lines)):
+                if time.monotonic() > deadline:
+                    raise RuntimeError("VictoriaMetrics did not store the history.")
+                time.sleep(0.1)
+            yield port
+
+
+def _has_stored(url, samples):
+    httpx.get(f"{url}/internal/force_flush")
+    counts = re.findall(r'(?m)^vm_rows\{type="storage/\w+"\} (\d+)', httpx.get(f"{url}/metrics").text)
+    series = httpx.get(f"{url}/api/v1/series/count").json()["data"][0]
+    return series and sum(map(int, counts)) >= samples
+
+
+@contextmanager
+def pgbouncer(postgresql_port):
+    """Give the port of a PgBouncer in transaction mode, whose clients all share one connection."""
+    program = shutil.which("pgbouncer", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"]))
+    if not program:
+        raise NotInstalledError("needs PgBouncer: sudo apt-get install pgbouncer")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        port = free_port()
+        settings = [
+            "[databases]",
+            f"postgres = host=127.0.0.1 port={postgresql_port}",
+            "[pgbouncer]",
+            "listen_addr = 127.0.0.1",
+            f"listen_port = {port}",
+            "unix_socket_dir =",
+            "auth_type = scram-sha-256",
+            "auth_file = users.txt",
+            "pool_mode = transaction",
+            "default_pool_size = 1",
+        ]
+        for file, text in {
+            "pgbouncer.ini": "\n".join(settings),
+            "users.txt": f'"scancp" "{PASSWORD}"',
+        }.items():
+            (folder / file).write_text(f"{text}\n")
+            (folder / file).chmod(0o644)
+        with _serving([program, "pgbouncer.ini"], folder, lambda: connect(port).close(), **_not_root(folder)):
             yield port
 
 
@@ -65,13 +130,7 @@ def new_postgresql(folder, port):
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     if not initdb:
         raise NotInstalledError("needs PostgreSQL: sudo apt-get install postgresql")
-    user = {}
-    if os.geteuid() == 0:  # It refuses to run as root.
-        import pwd
-
-        nobody = pwd.getpwnam("nobody")
-        user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-        os.chown(folder, nobody.pw_uid, nobody.pw_gid)
+    user = _not_root(folder)
     (folder / "password").write_text(PASSWORD)
     (folder / "password").chmod(0o644)
     settings = ["--username=scancp", "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8"]
@@ -79,6 +138,17 @@ def new_postgresql(folder, port):
     subprocess.run(create, cwd=folder, check=True, capture_output=True, **user)
     command = [Path(initdb).resolve().with_name("postgres"), "-D", "data", "-F", "-k", ""]
     return [*command, "-h", "127.0.0.1", "-p", str(port)], user
+
+
+def _not_root(folder):
+    """The options of `subprocess` for a server that refuses to run as root. Its user gets `folder`."""
+    if os.geteuid() != 0:
+        return {}
+    import pwd
+
+    nobody = pwd.getpwnam("nobody")
+    os.chown(folder, nobody.pw_uid, nobody.pw_gid)
+    return {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
 
 
 def connect(port):

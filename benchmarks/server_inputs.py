@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import local_servers
+from benchmarks.skipping import skip
 from benchmarks.timing import Table, drifting_series, main, peak_memory
 
 SERIES, DAYS = 50, 30
@@ -86,4 +87,7 @@ def measure() -> list[Table]:
 
 
 if __name__ == "__main__":
-    main(measure)
+    try:
+        main(measure)
+    except local_servers.NotInstalledError as missing:
+        skip(f"It {missing}")

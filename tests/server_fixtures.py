@@ -1,4 +1,4 @@
-"""A real Prometheus and a real PostgreSQL, started once, and a relay that makes the way to them faulty."""
+"""Real servers, started once, and a relay that makes the way to them faulty."""
 
 import os
 import select
@@ -17,7 +17,7 @@ MOST_SAMPLES = 15_000  # in one query: fewer than a page of the two loads holds
 
 
 @contextmanager
-def _started(server):
+def started(server):
     with ExitStack() as stack:
         try:
             port = stack.enter_context(server)
@@ -42,13 +42,21 @@ def prometheus_port(loads):
     holed.iloc[10] = np.nan
     history["holed"] = holed.drop(holed.index[40:60])
     history["requests_total"] = loads["b"].iloc[:100].cumsum()
-    with _started(local_servers.prometheus(history, f"--query.max-samples={MOST_SAMPLES}")) as port:
+    with started(local_servers.prometheus(history, f"--query.max-samples={MOST_SAMPLES}")) as port:
+        yield port
+
+
+@pytest.fixture(scope="session")
+def victoria_metrics_port(loads):
+    """It has 3,000 minutes of load a, and refuses a query for more than 400 samples."""
+    history = {'load{instance="a"}': loads["a"].iloc[:3000]}
+    with started(local_servers.victoria_metrics(history, "-search.maxSamplesPerQuery=400")) as port:
         yield port
 
 
 @pytest.fixture(scope="session")
 def postgresql_server(loads):
-    with _started(local_servers.postgresql()) as port:
+    with started(local_servers.postgresql()) as port:
         with local_servers.connect(port) as connection:
             connection.execute("CREATE TABLE loads (time timestamptz, host text, value float8)")
             with connection.cursor().copy("COPY loads FROM STDIN") as copy:

@@ -9,8 +9,8 @@ import pandas as pd
 from scancp._errors import InputError
 from scancp._reading.joining import ApartError
 from scancp._reading.labels import label_table
-from scancp._reading.one_source import read_source
-from scancp._reading.options import ReadOptions
+from scancp._reading.one_source import read_in_batches
+from scancp._reading.options import Pins, ReadOptions
 from scancp._reading.periods import without_periods
 from scancp._reading.reading import Reading
 from scancp._reading.series_labels import SeriesLabels
@@ -42,6 +42,9 @@ class Intake:
         labels: A `label_table` for each source that has a column of commits or versions.
         series_labels: The labels of each series, including those that were rejected. A series' entry is
             there by the time that `read` yields it.
+        origins: The label of the source that each series was read from. Joined files are one source.
+        pins: How each query was read, by its label, so that a later run can resume it.
+        pinning: Whether to find the pins of files too.
     """
 
     hashes: dict[str, str] = field(default_factory=dict)
@@ -51,6 +54,9 @@ class Intake:
     spans: list[Span] = field(default_factory=list)
     labels: list[pd.DataFrame] = field(default_factory=list)
     series_labels: dict[str, SeriesLabels] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    pins: dict[str, Pins] = field(default_factory=dict)
+    pinning: bool = False
 
     def read(
         self, sources: Iterable[Source], options: ReadOptions, own_periods: OwnPeriods | None = None
@@ -59,26 +65,33 @@ class Intake:
         for source in sources:
             try:
                 with explained("read", source.label):
-                    reading = read_source(source, options)
+                    for reading in read_in_batches(source, options, pinning=self.pinning):
+                        yield from self._take(source, reading, options, own_periods)
             except ApartError as error:
                 if str(error):
                     self.doubts[f"In {source.label}, {str(error).rstrip('.')}."] = str(error)
                 yield from self.read(source.members, options, own_periods)
-                continue
             except InputError as error:
                 if not (source.prefix or source.members):
                     raise
                 self.rejected[source.prefix or source.label] = str(error)
-                continue
-            if options.exclude or own_periods:
-                reading = _excluding(reading, options, own_periods, counting=not source.piece)
-            self.include(Intake(reading.hashes, [reading.summary], reading.rejected))
-            self.series_labels |= reading.series_labels
-            self.doubts |= {f"In {source.label}, {doubt}.": doubt for doubt in reading.doubts}
-            self.spans += spans_of(source, reading.series)
-            if reading.sample_labels:
-                self.labels.append(label_table(reading.series, reading.sample_labels))
-            yield from reading.series.items()
+
+    def _take(
+        self, source: Source, reading: Reading, options: ReadOptions, own_periods: OwnPeriods | None
+    ) -> Iterable[tuple[str, pd.Series]]:
+        """Note what is known of a reading, and give its series."""
+        if options.exclude or own_periods:
+            reading = _excluding(reading, options, own_periods, counting=not source.piece)
+        self.include(Intake(reading.hashes, [reading.summary], reading.rejected))
+        self.series_labels |= reading.series_labels
+        self.origins |= dict.fromkeys([*reading.series, *reading.rejected], source.label)
+        self.doubts |= {f"In {source.label}, {doubt}.": doubt for doubt in reading.doubts}
+        self.spans += spans_of(source, reading.series)
+        if reading.sample_labels:
+            self.labels.append(label_table(reading.series, reading.sample_labels))
+        if source.query or self.pinning:
+            self.pins[source.label] = reading.pins
+        return reading.series.items()
 
     def include(self, other: "Intake") -> None:
         """Add what is known of other sources."""
@@ -89,6 +102,8 @@ class Intake:
         self.spans += other.spans
         self.labels += other.labels
         self.series_labels |= other.series_labels
+        self.origins |= other.origins
+        self.pins |= other.pins
 
     def unsaid(self) -> list[str]:
         """The doubts that the first source's line lacks. One that many files raise is said of the first."""

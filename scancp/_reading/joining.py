@@ -88,6 +88,11 @@ def _end_to_end(tables: Mapping[str, Table]) -> Table:
         missing=tuple(dict.fromkeys(code for part in parts for code in part.missing)),
         is_long=all(part.is_long for part in parts),
         series_labels={name: own for part in parts for name, own in part.series_labels.items()},
+        pins={
+            name: pin
+            for name, pin in parts[0].pins.items()
+            if all(part.pins.get(name) == pin for part in parts)
+        },
         files=tuple(tables),
         origins=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
     )

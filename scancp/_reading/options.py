@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -13,10 +13,13 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 from scancp._reading.periods import Periods
 
 MEGABYTE = 10**6
-TIME_FORMATS = ("epoch-s", "epoch-ms", "epoch-us", "epoch-ns", "excel", "number")
+ISO_8601 = "iso8601"
+TIME_FORMATS = (ISO_8601, "epoch-s", "epoch-ms", "epoch-us", "epoch-ns", "excel", "number")
 DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " "}
 SPAN_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400, "y": 365 * 86400}
 QUERY_NAME = r"[^\W\d][\w:]*"
+
+Pins = dict[str, Any]  # options that state what was guessed, as JSON can hold them
 
 _SPAN_PART = r"(\d+(?:\.\d+)?)(ms|[smhdwy])"
 
@@ -56,6 +59,9 @@ class ReadOptions(BaseModel):
     label_column: str | None = Field(
         None, description="The column of commits, versions or batches to name each change by, or 'none'."
     )
+    name_by_column: bool = Field(
+        False, description="End each series' name with its column's, even if no other column holds values."
+    )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="The order of day, month and year in a date such as 01/02/03."
     )
@@ -70,6 +76,9 @@ class ReadOptions(BaseModel):
         (), description="More texts or numbers that mark a missing sample, separated by commas."
     )
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    thousands: bool = Field(
+        True, description="Allow thousands separators, as in 1,234.5. This is the default."
+    )
     delimiter: str | None = Field(
         None, description="What separates cells: one character, 'tab', 'space', or 'none' for one column."
     )
@@ -82,6 +91,14 @@ class ReadOptions(BaseModel):
     )
     exclude: Periods = Field(
         (), description="A period to leave out, such as a known outage: START..END, in times or numbers."
+    )
+    follow: str | None = Field(
+        None,
+        min_length=1,
+        description="Join series that differ only in this label, such as version, and succeed each other.",
+    )
+    pinned: bool = Field(
+        False, description="Fail if the input does not fit these options exactly. scancp init sets it."
     )
     query: str | tuple[str, ...] | None = Field(
         None, description="The PromQL or SQL to ask a server or a database. NAME=QUERY names its series."

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from scancp._reading.options import Pins
 from scancp._reading.series_labels import SeriesLabels
 
 
@@ -16,10 +17,11 @@ class Reading:
             The index is named 'time' and holds datetimes or numbers, or else is a plain range.
         rejected: Why each of the other series was rejected.
         summary: One line that says what was read. The pieces of a split table share it.
-        hashes: The SHA-256 of each file or answer, by its label. The pieces of a split table share it.
+        hashes: The SHA-256 of each file or answer, by its label. One piece of a split table has it.
         doubts: The guesses that would matter if they were wrong, and what a server warned of.
         sample_labels: For each series, the commit or version of each sample, if the source gives them.
         series_labels: The labels of each series, including those that were rejected.
+        pins: The options that state what was guessed, if they were asked for.
     """
 
     series: dict[str, pd.Series]
@@ -29,3 +31,4 @@ class Reading:
     doubts: tuple[str, ...] = ()
     sample_labels: dict[str, pd.Series] = field(default_factory=dict)
     series_labels: dict[str, SeriesLabels] = field(default_factory=dict)
+    pins: Pins = field(default_factory=dict)

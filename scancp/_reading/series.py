@@ -1,4 +1,4 @@
-"""Gather a table's rows into series in time order, and set aside those that have a fault."""
+"""Gather a table's rows into series in time order, and reject those that have a fault."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,12 +9,15 @@ import pandas as pd
 from scancp._arrays import BoolArray, IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import encode_labels
+from scancp._reading.columns.evidence import encode_labels, holds_hashes
 from scancp._reading.columns.roles import Roles
+from scancp._reading.columns.value_columns import holds_only_errors
+from scancp._reading.misfit import misfit
 from scancp._reading.options import ReadOptions
-from scancp._reading.series_labels import METRIC, SOURCE, SeriesLabels
+from scancp._reading.reruns import merge_reruns
+from scancp._reading.series_labels import METRIC, SOURCE, SeriesLabels, is_followed, notation
 from scancp._reading.sources.source import Source
-from scancp._reading.table import LISTED, Table, counted, listing, quote
+from scancp._reading.table import LISTED, Table, counted, is_text, listing, quote
 from scancp._reading.values.missing_codes import find_codes, spell
 from scancp._reading.values.numbers import Numbers, read_numbers
 from scancp._reading.values.times import localize
@@ -24,14 +27,23 @@ SHOWN_DUPLICATES = 3
 TOTAL_RATIO = 5  # times the largest sample: a sum that is less may be a sample, and equal by chance
 TOTAL_TOLERANCE = 1e-3  # of a total, which is saved as it was displayed
 MINGLED_ROWS = 10  # for each step back of the clock: a late row or a shuffle displaces far fewer
+MOST_BAD_CELLS = 0.5  # of a column, under a job file that pins its format
 NO_NAME = "(no name)"
 
 
 @dataclass
 class Gathered:
-    """The series of a table, the reasons for those set aside, and what was done to their rows.
+    """The series of a table, the reasons for those rejected, and what was done to their rows.
 
-    `suspects` lists the series that each doubt is about.
+    Attributes:
+        series: By name.
+        rejected: Why each of the others cannot be read.
+        notes: What was done to the rows, for the summary.
+        series_labels: The labels of each series, including the rejected ones.
+        sample_labels: For each series, the commit or version of each sample, if a column gives them.
+        suspects: The series that each doubt is about. The doubt has {} for their names.
+        missing_codes: The numbers that were taken for missing samples.
+        joined_names: Under --follow, what each series is called without the followed label.
     """
 
     series: dict[str, pd.Series] = field(default_factory=dict)
@@ -40,6 +52,8 @@ class Gathered:
     series_labels: dict[str, SeriesLabels] = field(default_factory=dict)
     sample_labels: dict[str, pd.Series] = field(default_factory=dict)
     suspects: dict[str, list[str]] = field(default_factory=dict)
+    missing_codes: dict[str, None] = field(default_factory=dict)
+    joined_names: dict[str, str] = field(default_factory=dict)
 
     def include(self, other: "Gathered") -> None:
         """Add the series of other columns."""
@@ -48,6 +62,8 @@ class Gathered:
         self.notes |= other.notes
         self.series_labels |= other.series_labels
         self.sample_labels |= other.sample_labels
+        self.missing_codes |= other.missing_codes
+        self.joined_names |= other.joined_names
         for doubt, names in other.suspects.items():
             self.suspects.setdefault(doubt, []).extend(names)
 
@@ -58,11 +74,11 @@ class Gathered:
 
 @dataclass(frozen=True, eq=False)
 class _Clock:
-    """The rows of one or more series in time order. Rows with equal `slots` are averaged."""
+    """The rows of one or more series in time order. Rows with equal `positions` in the index are averaged."""
 
     rows: IntArray
     index: pd.Index
-    slots: IntArray | None = None
+    positions: IntArray | None = None
 
 
 def gather(
@@ -70,6 +86,8 @@ def gather(
 ) -> Gathered:
     """The series of `table`."""
     numbers = read_numbers(table, roles.values, options)
+    if options.pinned:
+        _require_pinned_formats(table, roles, times, numbers)
     used = _used_rows(table, roles, times, numbers)
     found = Gathered()
     if (
@@ -80,17 +98,14 @@ def gather(
         used = used[used < len(table) - 1]
         found.notes[f"skipped {table.place(-1)}, a total of those above"] = None
     sample_labels = _sample_labels(table, roles)
+    by_commit = _has_commits(table, roles)
     found.notes |= {f"{name!r} is in {own.unit}": None for name, own in numbers.items() if own.unit}
+    keys = []
     for key, key_labels, rows in _groups(table, roles, used):
         if roles.keys and key not in roles.keys:
             continue
-        names = {}
-        for column in roles.values:
-            name, labels = _identify(source, roles, key, key_labels, column)
-            if name in found.series_labels:
-                raise InputError(f"two of its series would be called {quote(name)}. Rename one.")
-            names[column] = name
-            found.series_labels[name] = labels
+        keys.append(key)
+        names = _name_series(found, source, roles, key, key_labels, options)
         try:
             if key == NO_NAME:
                 raise InputError(f"{table.cell(roles.series[0], rows[0])}. Name the series on every row.")
@@ -102,20 +117,54 @@ def gather(
             continue
         for column, name in names.items():
             try:
-                series, doubts = _extract(table, column, numbers[column], clock, options)
+                series = _extract(found, name, table, column, numbers[column], clock, options)
+                if not (series.count() or source.is_resumed):
+                    raise InputError(
+                        f"column {column!r} has no samples for this series. Fill it in, or leave it out."
+                    )
             except InputError as error:
                 found.rejected[name] = str(error)
                 continue
-            found.series[name] = series.rename(name)
-            for doubt in doubts:
-                found.suspects.setdefault(doubt, []).append(name)
+            found.series[name] = series
             if sample_labels is not None:  # Rows that are averaged go by the first one's label.
-                firsts = slice(None) if clock.slots is None else np.diff(clock.slots, prepend=-1) > 0
+                firsts = slice(None) if clock.positions is None else np.diff(clock.positions, prepend=-1) > 0
                 found.sample_labels[name] = sample_labels.iloc[clock.rows[firsts]]
+            if by_commit:
+                found.series[name] = merge_reruns(series, found.sample_labels[name])
+                if found.series[name] is not series:
+                    found.notes["the runs of one commit count as one sample, their median"] = None
+    if misspelt := _alike_but_for_case(keys):
+        found.suspects["{} differ only in letter case, and are read as different series"] = misspelt
     # With no clock, an empty line or a stray dash moves every later sample, so say that it was counted.
     if times is None and (missing := sum(len(one) - one.count() for one in found.series.values())):
         found.notes[counted(missing, "missing sample")] = None
     return found
+
+
+def _require_pinned_formats(
+    table: Table, roles: Roles, times: pd.Index | None, numbers: dict[str, Numbers]
+) -> None:
+    """A few bad cells cost only their series. Where most are bad, the format has changed."""
+    if times is not None and np.mean(times.isna()) > MOST_BAD_CELLS:
+        cell = table.cell(roles.time[0], int(times.isna().argmax()))
+        raise misfit(f"{cell}, which is not a time in the pinned format")
+    for name, own in numbers.items():
+        if own.wrong.mean() > MOST_BAD_CELLS and not holds_only_errors(table.columns[name]):
+            raise misfit(
+                f"{table.cell(name, int(own.wrong.argmax()))}, which is not a number in the pinned format"
+            )
+
+
+def _has_commits(table: Table, roles: Roles) -> bool:
+    """Whether the label column holds commit hashes, and not versions or batches."""
+    return any(is_text(table.columns[name]) and holds_hashes(table.columns[name]) for name in roles.label)
+
+
+def _alike_but_for_case(keys: list[str]) -> list[str]:
+    spellings: dict[str, list[str]] = {}
+    for key in keys:
+        spellings.setdefault(key.casefold(), []).append(key)
+    return [key for alike in spellings.values() if len(alike) > 1 for key in alike]
 
 
 def _sample_labels(table: Table, roles: Roles) -> pd.Series | None:
@@ -174,6 +223,25 @@ def _groups(table: Table, roles: Roles, rows: IntArray) -> Iterator[tuple[str, S
             yield key, dict(zip(roles.series, parts, strict=True)), own
 
 
+def _name_series(
+    found: Gathered, source: Source, roles: Roles, key: str, key_labels: SeriesLabels, options: ReadOptions
+) -> dict[str, str]:
+    """Name the series of this key in each column of values, and note their labels in `found`."""
+    names = {}
+    for column in roles.values:
+        name, labels = _identify(source, roles, key, key_labels, column)
+        if name in found.series_labels:
+            raise InputError(f"two of its series would be called {quote(name)}. Rename one.")
+        names[column] = name
+        found.series_labels[name] = labels
+        if options.follow:
+            rest = {label: value for label, value in key_labels.items() if not is_followed(label, options)}
+            shorter = notation(rest) if roles.declared else "/".join(rest.values())
+            joined_key = key if rest == key_labels else shorter
+            found.joined_names[name] = _identify(source, roles, joined_key, rest, column)[0]
+    return names
+
+
 def _identify(
     source: Source, roles: Roles, key: str, key_labels: SeriesLabels, column: str
 ) -> tuple[str, SeriesLabels]:
@@ -218,6 +286,8 @@ def _order(
         restart = _find_restart(index, order)
         if restart is not None and _may_be_uptime(index, options):
             name = roles.time[0]
+            if options.pinned:
+                raise misfit(f"{table.cell(name, rows[restart])}, where the times start again")
             raise InputError(
                 f"{table.cell(name, rows[restart])}: the times start again there, and sorting would mix the "
                 "runs. Pass --time-column none to keep the rows in the file's order, --series-column if a "
@@ -243,14 +313,20 @@ def _find_restart(index: pd.Index, order: IntArray) -> int | None:
 
 def _may_be_uptime(index: pd.Index, options: ReadOptions) -> bool:
     """Whether the times are numbers, which start again at a reboot, and the user has not vouched for them."""
-    vouched = options.time_column or options.duplicate_times == "average"
+    vouched = (options.time_column and not options.pinned) or options.duplicate_times == "average"
     return not isinstance(index, pd.DatetimeIndex) and not vouched
 
 
 def _extract(
-    table: Table, column: str, numbers: Numbers, clock: _Clock, options: ReadOptions
-) -> tuple[pd.Series, list[str]]:
-    """The series, and the doubts about it, with {} for its name."""
+    found: Gathered,
+    name: str,
+    table: Table,
+    column: str,
+    numbers: Numbers,
+    clock: _Clock,
+    options: ReadOptions,
+) -> pd.Series:
+    """The series called `name`. The doubts about it are noted in `found`."""
     wrong = clock.rows[numbers.wrong[clock.rows]]
     if len(wrong):
         row = int(wrong.min())
@@ -261,10 +337,14 @@ def _extract(
             cure = "Write the column as plain numbers in one unit, or leave it out with --columns"
         raise InputError(f"{table.cell(column, row)}, which is not a finite number{others}. {cure}.")
     values = numbers.values[clock.rows]
-    if np.isnan(values).all():
-        raise InputError(f"column {column!r} has no samples for this series. Fill it in, or leave it out.")
     codes, suspects = ([], []) if "none" in options.missing else find_codes(values)
+    if codes and options.pinned:
+        raise InputError(
+            f"{spell(codes[0])} repeats far outside the other samples, and the job file does not say what it "
+            f'means. Add "{spell(codes[0])}" to missing if it marks a missing sample, or "none" to keep it.'
+        )
     if codes:
+        found.missing_codes |= dict.fromkeys(map(spell, codes))
         values = np.where(np.isin(values, codes), np.nan, values)
     doubts = [numbers.doubt] * bool(numbers.doubt)
     doubts += [
@@ -277,9 +357,11 @@ def _extract(
         f"--missing={spell(code)}"
         for code in suspects
     ]
-    if clock.slots is not None:
-        values = np.asarray(pd.Series(values).groupby(clock.slots).mean(), np.float64)
-    return pd.Series(values, clock.index, copy=False), doubts
+    for doubt in doubts:
+        found.suspects.setdefault(doubt, []).append(name)
+    if clock.positions is not None:
+        values = np.asarray(pd.Series(values).groupby(clock.positions).mean(), np.float64)
+    return pd.Series(values, clock.index, name=name, copy=False)
 
 
 def _explain_time(table: Table, roles: Roles, row: int) -> str:

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from scancp._arrays import BoolArray, IntArray
 from scancp._errors import InputError
-from scancp._reading.options import MEGABYTE, ReadOptions
+from scancp._reading.options import MEGABYTE, Pins, ReadOptions
 from scancp._reading.series_labels import SeriesLabels
 
 SAMPLE_CELLS = 200  # spread over a column, they tell text from numbers even if a few are damaged
@@ -33,6 +33,7 @@ class Table:
         doubts: What would matter if it were wrong, and what a server warned of.
         is_long: Whether the format itself says that the columns are `series`, `time` and `value`.
         series_labels: In such a table, the labels of each name in the column `series`.
+        pins: The options that state how its format was read, such as the delimiter.
         files: The files that were joined to make it, if there are several.
         origins: Which of `files` each row is from.
     """
@@ -45,6 +46,7 @@ class Table:
     doubts: tuple[str, ...] = ()
     is_long: bool = False
     series_labels: Mapping[str, SeriesLabels] = field(default_factory=dict)
+    pins: Pins = field(default_factory=dict)
     files: tuple[str, ...] = ()
     origins: IntArray | None = None
 
@@ -95,6 +97,10 @@ class Table:
     def doubting(self, *doubts: str) -> "Table":
         """The table with more doubts, of which empty ones are left out."""
         return replace(self, doubts=(*self.doubts, *filter(None, doubts)))
+
+    def pinning(self, **pins: object) -> "Table":
+        """The table with more pins, of which those that are None are left out."""
+        return replace(self, pins=self.pins | {name: pin for name, pin in pins.items() if pin is not None})
 
     def lacking(self, codes: Sequence[str]) -> "Table":
         """The table in which these numbers are missing samples."""

@@ -10,10 +10,12 @@ from scancp._reading import vocabulary
 from scancp._reading.columns.evidence import encode_labels, kind_of_column
 from scancp._reading.columns.label_columns import guess_label
 from scancp._reading.columns.paired_times import Pair, are_named_alike, find_pairs
+from scancp._reading.columns.pinned_columns import require_pinned_columns
 from scancp._reading.columns.series_columns import guess_series
 from scancp._reading.columns.time_columns import FEWEST_TIMES, format_of, guess_time
 from scancp._reading.columns.value_columns import guess_values
 from scancp._reading.options import ReadOptions
+from scancp._reading.series_labels import is_followed
 from scancp._reading.table import Table, clean_name, counted, listing, quote
 from scancp._reading.values.calendar_parts import parts_of
 from scancp._reading.values.cells import Kind, kind_of
@@ -49,6 +51,11 @@ class Roles:
     declared: bool = False
     keys: tuple[str, ...] = ()
 
+    def used(self) -> list[str]:
+        """All the columns that must be read."""
+        clocks = (name for own in (self, *self.by_time()) for name in own.time)
+        return list(dict.fromkeys([*clocks, *self.series, *self.values, *self.label]))
+
     def by_time(self) -> list["Roles"]:
         """The roles of each set of values that share a time."""
         own = {name: time for time, names in self.pairs for name in names}
@@ -77,6 +84,8 @@ def find_roles(
         raise InputError("it has no rows of data. Check the program that wrote it.")
     if table.is_long:
         return _declared(table, options)
+    if options.pinned:
+        require_pinned_columns(names, options, options.columns or ())
     label = _given("--label-column", options.label_column, names)
     if label and len(label) > 1:
         raise InputError(f"--label-column takes one column, and not {listing(label)}.")
@@ -93,8 +102,10 @@ def find_roles(
         name: kind_of_column(table.columns[name], options) if name in table.columns else Kind.NUMBER
         for name in names
     }
+    followed = [name for name in names if is_followed(name, options)]
     # Columns that the user chose still count as numbers, so that no guess depends on --columns.
-    open_kinds = {name: kind for name, kind in kinds.items() if name not in (time or ()) + (series or ())}
+    claimed = (*(time or ()), *(series or ()), *followed)
+    open_kinds = {name: kind for name, kind in kinds.items() if name not in claimed}
     unclaimed = [name for name in open_kinds if name not in (values or ())]
     if label is None:
         label = guess_label(table, unclaimed, by_name=True) or None
@@ -105,7 +116,7 @@ def find_roles(
     pairs: list[Pair] = []
     doubts: list[str] = []
     if time is None:
-        pairs = [] if series else find_pairs(table, open_kinds, options)
+        pairs = [] if series or followed else find_pairs(table, open_kinds, options)
         if pairs and not are_named_alike(pairs):
             if kinds[pairs[1][0][0]] is Kind.TIME:
                 doubts.append("all series are on that time, though other times stand beside some")
@@ -123,6 +134,7 @@ def find_roles(
         series, about_series = ((), []) if pairs else guess_series(table, open_kinds, times, options)
         series = tuple(name for name in series if name not in (values or ()))
         doubts += about_series
+    series = (*series, *(name for name in followed if name not in series))
     open_kinds = {name: kind for name, kind in open_kinds.items() if name not in series}
     if label is None:
         label = guess_label(table, [name for name in unclaimed if name in open_kinds], by_name=False)
@@ -137,6 +149,7 @@ def find_roles(
     ignored = tuple(name for name in open_kinds if name not in analysed)
     # A column that is idle today may move tomorrow, which must not rename the others' series.
     lone = len(values) + len(idle) == 1 and sum(map(vocabulary.is_unnamed, time)) < 3
+    lone = lone and not options.name_by_column
     return Roles(time, series, values, ignored, tuple(pairs[1:]), tuple(doubts), label, lone), times
 
 

@@ -67,7 +67,7 @@ def guess_values(
     measured = measured or [name for name in texts if is_boolean(table.columns[name])]
     measured += [name for name, kind in kinds.items() if kind is Kind.TIME and rows.is_lasting(name)]
     empty = [name for name, kind in kinds.items() if kind is Kind.MISSING]
-    empty += [name for name in texts if measured and _holds_only_errors(table.columns[name])]
+    empty += [name for name in texts if measured and holds_only_errors(table.columns[name])]
     empty = [name for name in empty if not (rows.is_among_keys(name) or _is_unknown(table.columns[name]))]
     if series and any(map(vocabulary.is_value, measured)):
         empty = list(filter(vocabulary.is_value, empty))  # Beside a long table's values, the rest are tags.
@@ -227,7 +227,7 @@ def _is_unknown(column: pa.Array) -> bool:
     return {str(cell).strip().lower() for cell in sample(column)} == {"unknown"}
 
 
-def _holds_only_errors(column: pa.Array) -> bool:
+def holds_only_errors(column: pa.Array) -> bool:
     """Whether a sensor has been dead for the whole of the file."""
     return all(_ERROR.fullmatch(str(cell).strip()) for cell in sample(column))
 

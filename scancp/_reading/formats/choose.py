@@ -22,8 +22,16 @@ def parse(content: bytes, options: ReadOptions) -> Table:
         raise InputError("it is a SQLite database. Name it as sqlite:///FILE, and pass --query.")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an .xls workbook, or one with a password. Save it as a plain .xlsx or CSV.")
-    text, note = as_utf8(content, options)
+    text, guessed = as_utf8(content, options)
+    table = _parse_text(text, options).pinning(encoding=guessed)
+    return table.noting(f"encoding guessed as {guessed} (--encoding overrides)" if guessed else "")
+
+
+def _parse_text(text: bytes, options: ReadOptions) -> Table:
     if is_sysstat(text, options):
-        return read_sysstat(text, options).noting(note)
-    read = read_records if is_json(text) else read_las if is_las(text) else read_text
-    return read(text, options).noting(note)
+        return read_sysstat(text, options)
+    if is_json(text):
+        return read_records(text, options)
+    if is_las(text):
+        return read_las(text, options)
+    return read_text(text, options)

@@ -18,10 +18,11 @@ BYTE_ORDER_MARKS = {
 CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
 
 
-def as_utf8(content: bytes, options: ReadOptions) -> tuple[bytes, str]:
-    """The text in UTF-8 with plain line ends, and a note if its encoding had to be guessed."""
+def as_utf8(content: bytes, options: ReadOptions) -> tuple[bytes, str | None]:
+    """The text in UTF-8 with plain line ends, and its encoding if that had to be guessed."""
     marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
-    encoding, note = marked or options.encoding or _wide_encoding(content), ""
+    encoding = marked or options.encoding or _wide_encoding(content)
+    guess = None
     if not encoding and re.search(rb"[\x01-\x08\x0e-\x19]", content[:SNIFFED_BYTES]):
         raise InputError("it is no text, Parquet, .xlsx or .npy file. Save the table in one of these forms.")
     if encoding or not content.isascii():
@@ -33,13 +34,12 @@ def as_utf8(content: bytes, options: ReadOptions) -> tuple[bytes, str]:
                     f"it is not {encoding} text ({error}). Pass the right --encoding."
                 ) from error
             text, guess = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
-            note = f"encoding guessed as {guess} (--encoding overrides)"
         content = text.replace("\ufeff", "").encode(errors="replace")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in content:  # Fixed-width exports pad with it. As a space it cannot join two numbers.
         content = content.replace(b"\0", b" ")
-    return content.removesuffix(b"\x1a"), note
+    return content.removesuffix(b"\x1a"), guess
 
 
 def _wide_encoding(content: bytes) -> str | None:

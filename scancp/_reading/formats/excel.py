@@ -31,7 +31,8 @@ def read_excel(content: bytes, options: ReadOptions) -> Table:
     filled = [name for name, count in counts.items() if count >= min(DATA_ROWS, max(counts.values()))]
     if len(filled) != 1:
         raise InputError(f"its sheets {listing(filled)} each may hold the table. Pick one with --sheet.")
-    return _read_sheet(sheets[filled[0]], options).noting(f"sheet {quote(filled[0])}")
+    table = _read_sheet(sheets[filled[0]], options).noting(f"sheet {quote(filled[0])}")
+    return table.pinning(sheet=filled[0] if len(sheets) > 1 else None)
 
 
 def _load_sheets(content: bytes, options: ReadOptions) -> dict[str, Rows]:
@@ -80,4 +81,5 @@ def _read_sheet(rows: Rows, options: ReadOptions) -> Table:
     body = rows[layout.start :]
     columns = [column_of([row[at] for row in body]) for at in range(len(used))]
     places = np.arange(len(body)) + (options.skip_rows or 0) + layout.start + 1
-    return build_table(layout, columns, places, "row", options)
+    table = build_table(layout, columns, places, "row", options)
+    return table.pinning(**layout.pins((options.skip_rows or 0) + layout.start))

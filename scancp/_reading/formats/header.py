@@ -10,10 +10,8 @@ from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.formats.short_header import unnamed_place
 from scancp._reading.formats.sideways import times_along
-from scancp._reading.options import ReadOptions
-from scancp._reading.table import (
-    quote,
-)
+from scancp._reading.options import Pins, ReadOptions
+from scancp._reading.table import quote
 from scancp._reading.values.cells import Kind, is_number, kind_of
 
 Row = Sequence[str]
@@ -52,6 +50,12 @@ class Layout:
     start: int
     skipped: int
     note: str
+
+    def pins(self, rows_above: int) -> Pins:
+        """The options that state this layout. Titles above a header may vary, and are not counted."""
+        if any(self.header):
+            return {"header": "yes"}
+        return {"header": "no", "skip_rows": rows_above if self.skipped else None}
 
 
 def find_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:

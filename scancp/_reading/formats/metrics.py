@@ -31,7 +31,10 @@ class Samples(NamedTuple):
 def as_table(
     series: Mapping[str, Samples], labels: Mapping[str, SeriesLabels], options: ReadOptions
 ) -> Table:
-    """The long table of these series. One without a point gets no row, and is named in a doubt."""
+    """The long table of these series. One without a point gets no row, and is named in a doubt.
+
+    An infinite value, as a query gives for a division by zero, is a missing sample.
+    """
     empty = [name for name, samples in series.items() if not len(samples.values)]
     if len(empty) == len(series):
         raise InputError("it is an answer that holds no samples. Check the query that gave it.")
@@ -42,9 +45,13 @@ def as_table(
         list(series),
         np.repeat(np.arange(len(series)), lengths),
         pa.array(times, pa.timestamp("us", "UTC")),
-        pa.array(values),
+        pa.array(np.where(np.isinf(values), np.nan, values)),
         np.concatenate([np.arange(length) + 1 for length in lengths]),
         "point",
         labels,
     )
-    return table.doubting(f"there are no samples of {listing(empty)}" * bool(empty))
+    infinite = [name for name, samples in series.items() if np.isinf(samples.values).any()]
+    return table.doubting(
+        f"there are no samples of {listing(empty)}" * bool(empty),
+        f"infinite values of {listing(infinite)} are read as missing samples" * bool(infinite),
+    )

@@ -16,6 +16,7 @@ from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.columns.roles import Roles, find_roles
 from scancp._reading.options import MEGABYTE, ReadOptions
+from scancp._reading.sources.content import stored_version
 from scancp._reading.sources.source import RowGroup, Source
 from scancp._reading.table import Table, check_unpacked, check_width, column_names, is_numeric, join_chunks
 from scancp._storage.folder import filesystem
@@ -43,8 +44,8 @@ class ParquetTable:
         """The columns' roles, every row group, and the sample that the roles were decided on."""
         numeric, groups = self._contents(options)
         names, start = list(numeric), sum(group.rows for group in groups)
-        given = ",".join(filter(None, (options.time_column, options.series_column, options.label_column)))
-        given = given.casefold()
+        named = (options.time_column, options.series_column, options.label_column, options.follow)
+        given = ",".join(filter(None, named)).casefold()
         probed = [
             name
             for place, name in enumerate(names, 1)
@@ -134,9 +135,7 @@ class ParquetTable:
 
     def version(self, part: str) -> str:
         """What changes when the file is replaced."""
-        fs, path = filesystem(self._url(part))
-        info = fs.info(path)
-        return f"{info['size']} {info.get('ETag') or info.get('mtime')}"
+        return stored_version(self._url(part))
 
     def digest(self) -> str:
         """The SHA-256 of the file, or of the names and hashes of a folder's files."""

@@ -1,6 +1,6 @@
 """Understand the answer to a range query of Prometheus, live or saved."""
 
-import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,10 +8,25 @@ import numpy as np
 
 from scancp._errors import InputError
 from scancp._reading.formats.metrics import Samples
-from scancp._reading.series_labels import METRIC
+from scancp._reading.series_labels import notation
 from scancp._reading.table import listing
 
 RISES_A_RESET = 20  # a counter starts again far less often than it rises, and a gauge falls about as often
+
+# The engine's remarks on a query. Any other warning comes from the storage.
+_ANNOTATION = re.compile(r"PromQL (?:info|warning)")
+_FAILURE = re.compile(
+    r"(?i)remote|\brpc\b|error|fail|partial|incomplete|truncat|drop|skip|missing|limit|exceed|time(?:d |)out"
+    r"|unavailable|unreachable|unhealthy|refused|reset|abort|cancel|\b(?:eof|down|dial|not?|cannot|unable|5\d\d)\b"
+)
+
+
+def why_partial(answer: Mapping[str, Any]) -> str | None:
+    """What shows that a successful answer lacks some data, such as a warning that a remote store failed."""
+    if answer.get("isPartial"):
+        return "it says so itself"
+    warnings = map(str, answer.get("warnings") or ())
+    return next((text for text in warnings if _FAILURE.search(text) and not _ANNOTATION.match(text)), None)
 
 
 def matrix(answer: Mapping[str, Any]) -> Iterator[tuple[dict[str, str], Samples]]:
@@ -35,14 +50,6 @@ def remarks(answer: Mapping[str, Any]) -> list[str]:
     return [f"Prometheus warns: {text}" for text in said]
 
 
-def notation(labels: Mapping[str, str]) -> str:
-    """Such as load{instance="a"}. It depends on no other series, and so is the same in every answer."""
-    pairs = ",".join(
-        f"{name}={json.dumps(labels[name], ensure_ascii=False)}" for name in sorted(labels) if name != METRIC
-    )
-    return labels.get(METRIC, "") + f"{{{pairs}}}" * bool(pairs) or "value"
-
-
 def counter_doubts(series: Mapping[str, Samples]) -> list[str]:
     """A doubt about the series that only rise, whose level says nothing."""
     counters = [name for name, samples in series.items() if _is_counter(name, samples)]
@@ -51,6 +58,6 @@ def counter_doubts(series: Mapping[str, Samples]) -> list[str]:
 
 
 def _is_counter(name: str, samples: Samples) -> bool:
-    steps = np.diff(samples.values[~np.isnan(samples.values)])
+    steps = np.diff(samples.values[np.isfinite(samples.values)])
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     return name.partition("{")[0].endswith("_total") or bool(rises >= RISES_A_RESET * (falls or 1))

@@ -8,9 +8,9 @@ import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading.formats.metrics import Samples, as_table
-from scancp._reading.formats.prometheus_answer import counter_doubts, matrix, notation, remarks
+from scancp._reading.formats.prometheus_answer import counter_doubts, matrix, remarks, why_partial
 from scancp._reading.options import ReadOptions
-from scancp._reading.series_labels import METRIC, SeriesLabels
+from scancp._reading.series_labels import METRIC, SeriesLabels, notation
 from scancp._reading.table import Table, quote
 
 
@@ -75,8 +75,8 @@ def _by_name(named: Sequence[Named]) -> dict[str, Named]:
 
 def _prometheus(answer: Any) -> tuple[list[Named], list[str]]:
     """The labels' values name a series, as the cells of a long table do."""
-    if answer.get("isPartial"):
-        raise InputError("it is an answer that calls itself partial. Save a whole one.")
+    if reason := why_partial(answer):
+        raise InputError(f"it is a partial answer: {quote(reason)}. Save a whole one.")
     found = list(matrix(answer))
     several = len({labels.get(METRIC) for labels, _ in found}) > 1
     named: list[Named] = []

@@ -94,7 +94,8 @@ def upright(table: Table, options: ReadOptions) -> Table:
     values = join_chunks([table.columns[name] for name in along]).take(columns * len(table) + rows)
     long = Table.long(names, codes[rows], times, values, table.places[rows], table.unit, labels)
     ignored = [name for name in others if name not in (*keys, *dated[:1])]
-    return replace(long, notes=table.notes, missing=table.missing).noting(
+    pins = table.pins | {"series_column": ",".join(keys) or "none"}
+    return replace(long, notes=table.notes, missing=table.missing, pins=pins).noting(
         f"time runs along the columns, from {along[0]!r} to {along[-1]!r}",
         f"named by {listing(keys)}" * bool(keys),
         f"ignored {listing(ignored)}" * bool(ignored),

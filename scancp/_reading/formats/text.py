@@ -64,6 +64,10 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         (line.decode() for line in io.BytesIO(body)), delimiter, width, first, options
     )
     table = build_table(layout, columns, places, "line", options)
+    table = table.pinning(
+        delimiter={"\t": "tab", " ": "space", NO_DELIMITER: "none"}.get(delimiter, delimiter),
+        **layout.pins(skipped + above),
+    )
     return table.lacking(declared_missing("".join(head[:above])))
 
 

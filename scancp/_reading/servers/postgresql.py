@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
 
 from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
 from scancp._reading.servers.retries import too_slow, with_retries
-from scancp._reading.servers.sql import bind, collect
+from scancp._reading.servers.sql import check_parameters, collect, parameters_in, replace_parameters
 from scancp._reading.sources.query import Query
 from scancp._reading.table import Table
 from scancp._storage.addresses import POSTGRESQL_LOGIN
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 GRACE_SECONDS = 1  # for the server to give up by itself, before the connection is cut
 # Classes of SQLSTATE: a lost connection, a conflict, a lack of resources, a lock, a shutdown, and its disks.
-PASSING_STATES = ("08", "40", "53", "55P03", "57", "58")
+TRANSIENT_STATES = ("08", "40", "53", "55P03", "57", "58")
 
 # A failure to connect has no SQLSTATE.
 _DENIED = re.compile(r"password|authentication|pg_hba|does not exist|permission denied for|not permitted")
@@ -32,7 +33,11 @@ _DENIED = re.compile(r"password|authentication|pg_hba|does not exist|permission 
 
 def ask_postgresql(address: str, query: Query, options: ReadOptions) -> Table:
     """All the query's rows, from one snapshot. A try that fails starts again from the first."""
-    statement, times = bind(query, options, "$")
+    check_parameters(query, options)
+    uses = [use["name"] for use in parameters_in(query.text)]
+    names = list(dict.fromkeys(uses))
+    statement = replace_parameters(query.text, [f"${names.index(name) + 1}" for name in uses])
+    times = [getattr(query, name).astimezone(ZoneInfo(options.timezone or "UTC")) for name in names]
     return with_retries(lambda: _attempt(address, statement, times, options), address)
 
 
@@ -76,7 +81,11 @@ def _connect(address: str) -> "psycopg.Connection[Any]":
         given = psycopg.conninfo.conninfo_to_dict(address)
         limit = given.get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT") or CONNECT_SECONDS
         return psycopg.connect(
-            address, connect_timeout=limit, client_encoding="utf8", fallback_application_name="scancp"
+            address,
+            connect_timeout=limit,
+            client_encoding="utf8",
+            fallback_application_name="scancp",
+            prepare_threshold=None,  # A pooler such as PgBouncer would hand them on to the next client.
         )
     except psycopg.OperationalError as error:
         said = str(error).partition("\n")[0].removeprefix("connection failed: ").rstrip(".")
@@ -122,7 +131,7 @@ def _explain(error: "psycopg.Error", seconds: float) -> Exception:
     state = error.sqlstate or ""
     if isinstance(error, psycopg.errors.QueryCanceled) and "timeout" in said:
         return too_slow(seconds)
-    if state.startswith(PASSING_STATES) or (not state and isinstance(error, psycopg.OperationalError)):
+    if state.startswith(TRANSIENT_STATES) or (not state and isinstance(error, psycopg.OperationalError)):
         return PassingError(f"its answer was cut off ({said}).")
     hint = f" {error.diag.message_hint}" if error.diag.message_hint else ""
     return InputError(

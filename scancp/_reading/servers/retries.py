@@ -1,4 +1,4 @@
-"""Try a server again after a fault that may pass."""
+"""Try a server again after a transient error."""
 
 import time
 from collections.abc import Callable
@@ -9,8 +9,21 @@ from scancp._storage.faults import PassingError
 # Enough for a dropped connection, and short for whoever waits.
 # The flow adds its own, which outlast a restart.
 PAUSE_SECONDS = (1.0, 2.0)
+LONGEST_PAUSE_SECONDS = 60.0  # that a server may ask for
 
 _Value = TypeVar("_Value")
+
+
+class TooSlowError(PassingError):
+    """The server ran out of time, and may answer a smaller request."""
+
+
+class BusyError(PassingError):
+    """The server asks to be left alone for some `seconds`."""
+
+    def __init__(self, message: str, seconds: float) -> None:
+        super().__init__(message)
+        self.seconds = seconds
 
 
 def with_retries(attempt: Callable[[], _Value], address: str) -> _Value:
@@ -24,11 +37,12 @@ def with_retries(attempt: Callable[[], _Value], address: str) -> _Value:
                 raise PassingError(
                     f"Cannot read {address}, in {len(PAUSE_SECONDS) + 1} tries: {error}"
                 ) from None
-        time.sleep(pauses.pop(0))
+            asked = error.seconds if isinstance(error, BusyError) else 0
+        time.sleep(max(pauses.pop(0), min(asked, LONGEST_PAUSE_SECONDS)))
 
 
-def too_slow(seconds: float) -> PassingError:
+def too_slow(seconds: float) -> TooSlowError:
     """The fault of a server that took longer than it was given."""
-    return PassingError(
+    return TooSlowError(
         f"it gave no whole answer within {seconds:g} s. Ask for less, or raise --query-timeout."
     )

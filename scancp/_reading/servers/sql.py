@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 
 from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
-from scancp._reading.sources.query import Query
+from scancp._reading.sources.query import EmptyAnswerError, Query
 from scancp._reading.table import Table, check_unpacked, check_width, column_names, column_of, join_chunks
 
 BATCH_CELLS = 200_000  # are Python objects at a time. The rest of the answer is packed in Arrow.
@@ -25,24 +24,25 @@ _TOKEN = re.compile(
 )
 
 
-def bind(query: Query, options: ReadOptions, mark: str) -> tuple[str, list[datetime]]:
-    """The query with `mark` and a number for each of :since and :until, and the times that they stand for."""
-    used: list[str] = []
+def parameters_in(text: str) -> list[re.Match[str]]:
+    """Each use of :since or :until in a query. Its group `name` says which."""
+    return [token for token in _TOKEN.finditer(text) if token["name"]]
 
-    def numbered(token: re.Match[str]) -> str:
-        if not token["name"]:
-            return token[0]
-        if token["name"] not in used:
-            used.append(token["name"])
-        return f"{mark}{used.index(token['name']) + 1}"
 
-    statement = _TOKEN.sub(numbered, query.text)
+def replace_parameters(text: str, marks: Sequence[str]) -> str:
+    """The query with one of `marks` in place of each use of a parameter."""
+    remaining = iter(marks)
+    return _TOKEN.sub(lambda token: next(remaining) if token["name"] else token[0], text)
+
+
+def check_parameters(query: Query, options: ReadOptions) -> None:
+    """Refuse an option that the query does not use, and a parameter that has no value."""
+    used = {use["name"] for use in parameters_in(query.text)}
     for name, sign in (("since", ">="), ("until", "<")):
         if getattr(options, name) and name not in used:
             raise InputError(f"--{name} would have no effect. Write WHERE time {sign} :{name} in --query.")
     if "since" in used and not query.since:
         raise InputError("the query has :since. Say when that is with --since, such as --since 30d.")
-    return statement, [getattr(query, name).astimezone(ZoneInfo(options.timezone or "UTC")) for name in used]
 
 
 def collect(header: Sequence[str], fetch: Callable[[int], Sequence[Any]], options: ReadOptions) -> Table:
@@ -57,7 +57,7 @@ def collect(header: Sequence[str], fetch: Callable[[int], Sequence[Any]], option
         count += len(rows)
         check_unpacked(size, options)
     if not count:
-        raise InputError("it answered with no rows. Check --query, and any --since and --until.")
+        raise EmptyAnswerError("it answered with no rows. Check --query, and any --since and --until.")
     return Table({name: join_chunks(chunks.pop(name)) for name in list(chunks)}, np.arange(count) + 1)
 
 

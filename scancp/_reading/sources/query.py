@@ -12,6 +12,10 @@ from scancp._reading.options import QUERY_NAME, ReadOptions, as_moment
 _NAMED = re.compile(rf"\s*({QUERY_NAME})\s*=(?![=~])(.*)", re.DOTALL)
 
 
+class EmptyAnswerError(InputError):
+    """The server has nothing for the query in this time."""
+
+
 @dataclass(frozen=True)
 class Query:
     """One of a job's queries. Its times are fixed once for a run, so that each retry asks for the same.

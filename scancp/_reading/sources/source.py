@@ -1,9 +1,11 @@
 """A table that is yet to be read: where it lies, and which of its series are wanted."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Any
 
 from scancp._reading.columns.roles import Roles
+from scancp._reading.options import Pins
 from scancp._reading.sources.query import Query
 
 
@@ -31,18 +33,20 @@ class Piece:
     Attributes:
         roles: The table's, with only this piece's columns of values.
         groups: The row groups that hold its rows.
-        labels: The cells of the first series column that it takes, or None for every row.
+        key: The column by whose cells a long table is cut, or '' if the piece takes every row.
+        batches: The cells of `key` that it takes, a batch of series at a time.
         versions: Each file's identity when the table was split.
         summary: The table's.
-        sha256: The table's.
+        hashed_parts: All the table's files, in the one piece that computes their hash. Else None.
     """
 
     roles: Roles
     groups: tuple[RowGroup, ...]
-    labels: tuple[Any, ...] | None
+    key: str
+    batches: tuple[tuple[Any, ...], ...]
     versions: tuple[tuple[str, str], ...]
     summary: str
-    sha256: str
+    hashed_parts: tuple[str, ...] | None
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ class Source:
         content: The bytes of a pipe, which can be read only once.
         piece: Which series to read, if not all.
         query: What to ask for, if `url` is a server's or a database's.
+        pins: How an earlier run read it, if it is only asked for what has come since.
         members: The files that may continue one another, if it is several. `url` is then the first's.
         dated: Whether the members' names differ by a date, and not only by a counter.
         fault: Why it cannot be read, if that is known already.
@@ -71,11 +76,29 @@ class Source:
     content: bytes | None = field(default=None, repr=False)
     piece: Piece | None = field(default=None, repr=False)
     query: Query | None = None
+    pins: Pins | None = field(default=None, repr=False, hash=False)
     members: tuple["Source", ...] = field(default=(), repr=False)
     dated: bool = False
     fault: str = ""
 
     @property
-    def window(self) -> Query | None:
-        """The former name of `query`."""
-        return self.query
+    def is_resumed(self) -> bool:
+        """Whether only its newest samples are read. There may be none."""
+        return self.pins is not None
+
+
+def resumed(source: Source, since: datetime, pins: Pins | None = None) -> Source:
+    """The source that asks a server only for what follows `since`. A file is returned as it is.
+
+    SQL without :since still gives all its rows. An empty answer is no longer an error.
+
+    Args:
+        source: One of a job's sources.
+        since: A time with a zone. It never moves the query's own start back.
+        pins: The earlier run's `Intake.pins` of this source. A few new rows cannot show the columns' roles.
+    """
+    query = source.query
+    if query is None:
+        return source
+    start = min(max(since.astimezone(UTC), query.since or since), query.until)
+    return replace(source, query=replace(query, since=start), pins=pins or {})

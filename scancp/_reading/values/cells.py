@@ -18,6 +18,7 @@ def _number(mark: str, separator: str) -> str:
 
 
 NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
+UNGROUPED = {mark: rf"[-+]?(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)" for mark in NUMBER}
 # Its one mark is a decimal mark, whatever the rest of the file uses.
 SCIENTIFIC = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)[eE][-+]?\d+"
 ANY_NUMBER = f"{NUMBER['.']}|{NUMBER[',']}|{SCIENTIFIC}"

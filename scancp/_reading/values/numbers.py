@@ -14,7 +14,7 @@ from scancp._arrays import BoolArray, FloatArray
 from scancp._errors import InputError
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, as_mask, is_numeric, is_text, sample
-from scancp._reading.values.cells import ANY_NUMBER, MISSING, NUMBER, SCIENTIFIC, respell
+from scancp._reading.values.cells import ANY_NUMBER, MISSING, NUMBER, SCIENTIFIC, UNGROUPED, respell
 from scancp._reading.values.units import factors
 
 GLANCE = 8  # cells: enough to see a decimal point in most columns, which spares them every pattern
@@ -133,7 +133,8 @@ def _spell(column: pa.Array, options: ReadOptions) -> _Spelling:
         respelled = [respell(cell) for cell in cells.filter(unusual).to_pylist()]
         cells = pc.replace_with_mask(cells, unusual, pa.array(respelled, pa.string()))
         cells, scale, unit = (_as_bits(cells), 1.0, "") if is_boolean(cells) else _without_units(cells)
-    fits = {mark: _matches(cells, f"{NUMBER[mark]}|{SCIENTIFIC}") for mark in NUMBER}
+    patterns = NUMBER if options.thousands else UNGROUPED
+    fits = {mark: _matches(cells, f"{pattern}|{SCIENTIFIC}") for mark, pattern in patterns.items()}
     return _Spelling(cells, fits, scale, unit)
 
 

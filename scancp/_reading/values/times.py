@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from scancp._arrays import FloatArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.options import ReadOptions
+from scancp._reading.misfit import misfit
+from scancp._reading.options import ISO_8601, ReadOptions
 from scancp._reading.table import Table, as_mask, is_numeric, is_text, sample
 from scancp._reading.values.calendar_parts import parts_of
 from scancp._reading.values.cells import Kind, kind_of
@@ -46,6 +47,7 @@ _REWRITES = (
     (r" (\d+:\d\d:\d\d(?: [a-z]+)?) (\d{4})$", r" \2 \1"),  # wed jan 31 12:00:00 2024
     (r"^(\d+:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d.*)$", r"\2 \1"),  # 12:00 31/01/2024
 )
+_ISO_DATE = r"^\s*\d{4}-\d\d-\d\d"
 _DATE_AND_CLOCK = r"^(?P<date>.*?)(?:(?:^|[t ,_]+|:)(?P<clock>\d+:\d\d.*))?$"
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?([ap]m)? ?(.*)")
 _STOPWATCH = re.compile(r"(\d+):([0-5]\d[.,]\d+)")  # With a fraction, 12:30.5 is minutes and seconds.
@@ -76,7 +78,10 @@ def read_times(table: Table, names: Sequence[str], options: ReadOptions) -> pd.I
         times = pd.Index(column.to_pandas().dt.total_seconds())
     elif options.time_format and "%" in options.time_format:
         times = _from_format(pc.utf8_trim_whitespace(column.cast(pa.string())), options.time_format)
-    elif _holds_numbers(column, options):
+    elif options.time_format == ISO_8601:
+        cells = column.cast(pa.string())
+        times = _from_text(pc.if_else(pc.match_substring_regex(cells, _ISO_DATE), cells, None), name, options)
+    elif _holds_numbers(column, options) or (options.pinned and options.time_format):
         times = _from_numbers(_exact_numbers(table, name, options), name, options)
     else:
         times = _from_text(column.cast(pa.string()), name, options)
@@ -147,6 +152,10 @@ def _from_numbers(numbers: pd.Index, name: str, options: ReadOptions) -> pd.Inde
     form = options.time_format or guess_format(numbers.to_numpy(np.float64), name)
     if form == "number":
         return numbers
+    if options.pinned and form.startswith("epoch"):
+        found = guess_format(numbers.to_numpy(np.float64), name)
+        if found.startswith("epoch") and found != form:
+            raise misfit(f"column {name!r} holds times in {found}, and not in {form}")
     if form == YEAR_POINT_MONTH:
         numbers, form = pd.Index(np.round(numbers.to_numpy() * 100)), "%Y%m"
     if "%" in form:

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from scancp import InputError
-from scancp._reading.formats import parquet
-from scancp._reading.one_source import read_source, split_source
+from scancp._reading.formats import parquet, parquet_spill
+from scancp._reading.one_source import read_in_batches, read_source, split_source
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.files import find_sources
 
@@ -50,7 +50,7 @@ def test_the_pieces_together_give_exactly_the_whole(form, tmp_path, monkeypatch)
     assert max(sum(map(len, reading.series.values())) for reading in readings) <= 200
     assert sorted(name for reading in readings for name in reading.series) == sorted(whole.series)
     assert {name: why for reading in readings for name, why in reading.rejected.items()} == whole.rejected
-    assert [reading.hashes for reading in readings] == [whole.hashes] * len(readings)
+    assert [reading.hashes for reading in readings] == [whole.hashes] + [{}] * (len(readings) - 1)
     for reading in readings:
         for name, series in reading.series.items():
             pd.testing.assert_series_equal(series, whole.series[name], check_exact=True)
@@ -73,3 +73,28 @@ def test_a_table_replaced_after_the_split_is_not_misread(tmp_path):
     source_of(WIDE.iloc[1:].to_parquet, tmp_path)
     with pytest.raises(InputError, match="replaced"):
         read_source(first, OPTIONS)
+
+
+@pytest.mark.parametrize("form", ["long by time", "long with untidy names", "long with numbers for names"])
+def test_a_table_whose_series_are_everywhere_is_read_a_bounded_number_of_times(form, tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "BATCH_ROWS", 50)
+    monkeypatch.setattr(parquet_spill, "BUFFERED_CELLS", 100)
+    source = source_of(WRITERS[form], tmp_path)
+    whole = read_source(source, OPTIONS)
+    pieces = split_source(source, OPTIONS, 40)
+    rows_read = []
+    batches = parquet.ParquetTable.batches
+
+    def counting(table, names, groups, **options):
+        rows_read.extend(group.rows for group in groups)
+        return batches(table, names, groups, **options)
+
+    monkeypatch.setattr(parquet.ParquetTable, "batches", counting)
+    readings = [reading for piece in pieces for reading in read_in_batches(piece, OPTIONS)]
+    assert len(readings) >= 20
+    assert sum(rows_read) <= 8 * len(LONG)
+    assert max(sum(map(len, reading.series.values())) for reading in readings) <= 40
+    assert {name: why for reading in readings for name, why in reading.rejected.items()} == whole.rejected
+    series = {name: one for reading in readings for name, one in reading.series.items()}
+    assert series.keys() == whole.series.keys()
+    assert all(one.equals(whole.series[name]) for name, one in series.items())

@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 import scancp as library
+from benchmarks import local_servers
 from benchmarks.local_servers import connect
 from scancp import InputError
+from tests.server_fixtures import started
 
 pytestmark = [pytest.mark.filterwarnings("error::UserWarning"), pytest.mark.usefixtures("quick_retries")]
 
@@ -185,3 +187,12 @@ def test_a_sqlite_file_is_never_created_and_lies_beside_its_configuration(sqlite
 def test_an_option_of_servers_is_refused_for_a_file(series_file):
     with pytest.raises(InputError, match="--since applies to"):
         library.read(series_file, since="30d")
+
+
+def test_a_pooler_in_transaction_mode_serves_one_read_after_another(postgresql_port, loads):
+    with started(local_servers.pgbouncer(postgresql_port)) as port:
+        for _ in range(3):
+            series = library.read(at(port), query=f"{ALL} WHERE time >= :since AND time < :until", **WINDOW)
+            assert series["a"].tolist() == loads["a"].iloc[1800:1860].tolist()
+        with connect(port) as connection:
+            assert connection.execute("SELECT count(*) FROM pg_prepared_statements").fetchone() == (0,)

@@ -1,8 +1,5 @@
 import base64
-import json
 import re
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pandas as pd
@@ -21,32 +18,6 @@ POINTS = {"resultType": "matrix", "result": [{"metric": {}, "values": [[17092512
 
 def at(port):
     return f"prometheus+http://127.0.0.1:{port}"
-
-
-@pytest.fixture
-def answering():
-    """Start a server for what a lone Prometheus never does. `answer(headers)` gives a status and a body."""
-    servers = []
-
-    def start(answer):
-        class Handler(BaseHTTPRequestHandler):
-            def do_GET(self):
-                status, body = answer(self.headers)
-                self.send_response(status)
-                self.end_headers()
-                self.wfile.write((body if isinstance(body, str) else json.dumps(body)).encode())
-
-            def log_message(self, *_):
-                pass
-
-        servers.append(HTTPServer(("127.0.0.1", 0), Handler))
-        threading.Thread(target=servers[-1].serve_forever, args=[0.01], daemon=True).start()
-        return at(servers[-1].server_port)
-
-    yield start
-    for server in servers:
-        server.shutdown()
-        server.server_close()
 
 
 def test_more_points_and_samples_than_one_answer_holds_come_whole(prometheus_port, relay, loads):
@@ -171,9 +142,13 @@ def test_a_login_comes_from_the_environment_and_is_in_no_message(answering, monk
     for name, value in login.items():
         monkeypatch.setenv(f"SCANCP_PROMETHEUS_{name}", value)
     good = {"status": "success", "data": POINTS}
-    address = answering(lambda headers: (200, good) if headers["Authorization"] == header else (401, ""))
+    address = answering(
+        lambda request: (200, good) if request.headers["Authorization"] == header else (401, "")
+    )
     assert library.read(address, query="up", **HOURS)["value"].tolist() == [1.5]
     with pytest.raises(OSError, match=r"401 Unauthorized: \w+ \*\*\* is wrong\. Set SCANCP_PROMETHEUS_TOKEN"):
         library.read(
-            answering(lambda headers: (401, f"{headers['Authorization']} is wrong")), query="up", **HOURS
+            answering(lambda request: (401, f"{request.headers['Authorization']} is wrong")),
+            query="up",
+            **HOURS,
         )
