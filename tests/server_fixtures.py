@@ -50,7 +50,7 @@ def prometheus_port(loads):
 def victoria_metrics_port(loads):
     """It has 3,000 minutes of load a, and refuses a query for more than 400 samples."""
     history = {'load{instance="a"}': loads["a"].iloc[:3000]}
-    with started(local_servers.victoria_metrics(history, "-search.maxSamplesPerQuery=400")) as port:
+    with started(local_servers.victoria_metrics(history, "-search.maxSamplesPerSeries=400")) as port:
         yield port
 
 
