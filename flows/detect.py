@@ -19,19 +19,28 @@ from scancp_pipeline.tasks.align import join_series
 from scancp_pipeline.tasks.cluster.imports import import_solver
 from scancp_pipeline.tasks.estimate import Estimator
 
+Read = tuple[Intake, list[tuple[str, pd.Series]]]
+
+
+def read_inputs(analysis: Analysis) -> Read:
+    """How the inputs were read, and each series with its name."""
+    intake = Intake()
+    return intake, list(intake.read(sources_of(analysis.inputs, analysis.read), analysis.read))
+
 
 class Detection:
     """The input of an analysis, read and checked.
 
     Attributes:
-        intake: How it was read, and the series that have been set aside so far.
+        intake: How it was read, and the series that have been rejected so far.
         time_type: The type that holds the times of all series.
         series_count: How many series passed validation.
     """
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self.intake = analysis, Intake()
-        named = list(self.intake.read(sources_of(analysis.inputs, analysis.read), analysis.read))
+    def __init__(self, analysis: Analysis, read: Read | None = None) -> None:
+        """`read` is what `read_inputs` gave, or a part of it. Without it the inputs are read."""
+        self._analysis = analysis
+        self.intake, named = read or read_inputs(analysis)
         require_distinct(name for name, _ in named)
         faults = validate_batch(dict(named))
         self.intake.rejected |= faults

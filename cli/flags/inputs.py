@@ -2,7 +2,7 @@
 
 from scancp._reading.options import ReadOptions
 from scancp_pipeline.cli.flags.common import AddCommand
-from scancp_pipeline.cli.flags.jobs import _add_fields
+from scancp_pipeline.cli.flags.jobs import add_fields
 
 
 def add_commands(command: AddCommand) -> None:
@@ -20,4 +20,4 @@ def add_commands(command: AddCommand) -> None:
     )
     init.add_argument("--force", action="store_true", help="Replace the file if it exists.")
     names = [name for name in ReadOptions.model_fields if name != "pinned"]
-    _add_fields(init.add_argument_group("reading"), ReadOptions, names, "read.")
+    add_fields(init.add_argument_group("reading"), ReadOptions, names, "read.")

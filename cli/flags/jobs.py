@@ -38,7 +38,7 @@ def add_commands(command: AddCommand) -> None:
     detect = command("detect", "find the changes in one process, and print them")
     add_json(detect)
     detect.add_argument("--plot", metavar="FILE.html", help="Also write the report to this file.")
-    _add_analysis(detect)
+    add_analysis(detect)
 
     run = command("run", "run the flow, with its cache, and store the results")
     add_json(run)
@@ -53,18 +53,19 @@ def add_commands(command: AddCommand) -> None:
 
 
 def _add_job(parser: ArgumentParser) -> None:
-    _add_fields(parser, Job, [name for name in Job.model_fields if name not in Analysis.model_fields])
-    _add_analysis(parser)
+    add_fields(parser, Job, [name for name in Job.model_fields if name not in Analysis.model_fields])
+    add_analysis(parser)
 
 
-def _add_analysis(parser: ArgumentParser) -> None:
+def add_analysis(parser: ArgumentParser) -> None:
+    """Add the inputs and the flags of an `Analysis`."""
     inputs = Analysis.model_fields["inputs"].description
     parser.add_argument("inputs", nargs="*", default=SUPPRESS, metavar="INPUT", help=inputs)
     parser.add_argument("--config", metavar="FILE.toml", help="A file of settings, which flags override.")
 
     method = parser.add_argument_group("detection", argument_default=SUPPRESS)
     method.add_argument("--method", choices=METHODS, help=Analysis.model_fields["method"].description)
-    _add_fields(method, Analysis, ["mode", "norm", "fleet_alpha", "strict"])
+    add_fields(method, Analysis, ["mode", "norm", "fleet_alpha", "strict"])
     window = "The small window's length, in samples. The default is chosen from the series' length."
     method.add_argument("--window", dest="settings.window", type=int, metavar="N", help=window)
     kinds = "What to look for, with commas: level, slope, spread. The default is level."
@@ -78,11 +79,11 @@ def _add_analysis(parser: ArgumentParser) -> None:
     other = "Any setting of the method, such as period=24. Repeat it for another setting."
     method.add_argument("--set", action="append", metavar="NAME=VALUE", help=other)
 
-    _add_fields(parser.add_argument_group("alerts"), Analysis, [*Limits.model_fields, "fail_on_change"])
-    _add_fields(parser.add_argument_group("reading"), ReadOptions, ReadOptions.model_fields, "read.")
+    add_fields(parser.add_argument_group("alerts"), Analysis, [*Limits.model_fields, "fail_on_change"])
+    add_fields(parser.add_argument_group("reading"), ReadOptions, ReadOptions.model_fields, "read.")
 
 
-def _add_fields(
+def add_fields(
     parser: _ActionsContainer, model: type[BaseModel], names: Iterable[str], table: str = ""
 ) -> None:
     """A flag for each field. Its value stays text, which the model converts and checks."""
