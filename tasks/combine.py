@@ -1,6 +1,6 @@
 """The stage that makes one detector of many, in sync mode."""
 
-from scancp._scan import stages
+from scancp import combine_detectors
 from scancp._scan.settings import Norm, ScanSettings
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
@@ -16,7 +16,6 @@ def combine(workers: Workers, cache: Cache, batch: Batch, settings: ScanSettings
 
 
 def _store_joint_detector(cache: Cache, batch: Batch, settings: ScanSettings, norm: Norm) -> Batch:
-    (signal,) = batch.signals(cache)
     detectors = unpack_arrays(cache.get(batch.entries["detectors"]))
-    joint = stages.combine(stages.prepare(signal, settings), detectors, norm)
+    joint = combine_detectors(detectors, norm).joint
     return batch.with_entry(cache.put("joint", pack_arrays([joint])))

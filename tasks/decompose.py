@@ -5,10 +5,11 @@ from typing import TypeVar
 
 from scancp._result import Result
 from scancp._scan import stages
+from scancp._scan.scan import decide_jointly
 from scancp._scan.settings import Norm, ScanSettings
 from scancp._set_aside import setting_aside
 from scancp_pipeline.tasks.cache.entries import Cache
-from scancp_pipeline.tasks.cache.stage_batches import Combined, Decomposed, Detected, Searched
+from scancp_pipeline.tasks.cache.stage_batches import Decomposed, Detected, Searched
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.orchestration.decorators import cached_task
 from scancp_pipeline.tasks.output.findings import Findings, store_findings
@@ -45,8 +46,7 @@ def decided(
             prepared = stages.prepare(signal, settings)
             own = [detectors[str(name)] for name in signal.names]
             if batch.joint:
-                joint = Combined.of(batch).joint_detector(cache)
-                made.append(make(stages.decompose_jointly(prepared, own, joint, settings, norm)))
+                made.append(make(decide_jointly(prepared, own, settings, norm)))
             else:
                 found = candidates.get(str(signal.names[0]))  # The ECDF rule has no search.
                 made.append(make(stages.decompose(prepared, own[0], settings, found=found)))

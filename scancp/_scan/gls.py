@@ -62,6 +62,7 @@ class StepFit:
         scores: At each sample, the z-score for one more step there.
         innovations: The residuals, whitened to a variance of 1.
         spectrum: What the series was weighted by.
+        deviance: Twice the negative log-likelihood, up to a constant of the series.
     """
 
     shift: FloatArray
@@ -69,6 +70,7 @@ class StepFit:
     scores: FloatArray
     innovations: FloatArray
     spectrum: FloatArray
+    deviance: float
 
 
 def fit_steps(values: FloatArray, cuts: IntArray, spectrum: FloatArray | None = None) -> StepFit:
@@ -102,7 +104,10 @@ def fit_steps(values: FloatArray, cuts: IntArray, spectrum: FloatArray | None = 
     scores = np.zeros(size)
     scores[free] = _sums_after(from_cosines(residual / power))[free] / np.sqrt(left[free])
     error = np.sqrt((inverse[: len(cuts)] ** 2).sum(axis=1)) * loudness[cuts]
-    return StepFit(unit * coefficients[: len(cuts)], unit * error, scores / loudness, innovations, power)
+    deviance = float((np.log(power) + residual**2 / power).sum())
+    return StepFit(
+        unit * coefficients[: len(cuts)], unit * error, scores / loudness, innovations, power, deviance
+    )
 
 
 def _sums_after(columns: FloatArray) -> FloatArray:

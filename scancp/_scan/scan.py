@@ -6,7 +6,7 @@ from typing import Any, get_args
 from scancp._errors import InputError, check_choice, check_flags
 from scancp._kinds import LEVELS, Kind
 from scancp._scan.fit.settings import Solver
-from scancp._scan.joint.result import decide_jointly
+from scancp._scan.joint.result import decide_jointly as decide_jointly
 from scancp._scan.results import ScanResult, SyncResult
 from scancp._scan.separately import fit_columns
 from scancp._scan.separately import scan_each as scan_each

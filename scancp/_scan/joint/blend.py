@@ -9,13 +9,15 @@ from scipy import special
 from scancp._arrays import FloatArray, IntArray
 from scancp._scan.gls import fit_steps
 from scancp._scan.joint.evidence import Evidence, Question, context_of
-from scancp._scan.joint.member import z_scores
 from scancp._scan.joint.norms import log_p_of_largest
 from scancp._scan.separately import scan_derived
 from scancp._scan.settings import LEAST_SAMPLES
 
 COVERED = 0.5  # share of a blend's weight that must have a sample at a row
-FAINT = 30.0  # z-score under which noise, and not the step's own shape, leaves its position in doubt
+CLEAR = (
+    0.01  # p-value of the other steps that are fitted. A staircase of doubtful ones would hide slow noise.
+)
+FAINT = 15.0  # z-score under which noise, and not the step's own shape, leaves its position in doubt
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Sighting:
         low: The first row of the interval for its position.
         high: The last.
         detected: The log p-value that the single-series detector gives it.
-        regressed: That of the regression, beside the other known steps.
+        regressed: That of the regression, beside the blend's other steps.
     """
 
     index: int
@@ -43,23 +45,23 @@ def find_in_blend(
     """The known step with this number, if the single-series detector finds it in its blend."""
     covered = evidence.coverage[step] > COVERED * evidence.moments[step, 0]
     reach = question.min_segment
-    if covered.sum() < len(question.known) + LEAST_SAMPLES:
+    if covered.sum() < LEAST_SAMPLES:
         return None
     context = context_of(question.known[step], len(evidence.total))
-    known = question.known - context.start
+    row = question.known[step] - context.start
     blend = np.where(covered, evidence.blends[step], np.nan)
     times = None if time is None else time[context]
     scanned = scan_derived(blend, times, min_segment=min(reach, len(blend) // 2))
     steps = scanned._found()
-    same = (steps.low - reach <= known[step]) & (known[step] <= steps.high + reach) & (steps.shift > 0)
+    same = (steps.low - reach <= row) & (row <= steps.high + reach) & (steps.shift > 0)
     if not same.any():
         return None
-    best = np.where(same, np.abs(steps.index - known[step]), np.inf).argmin()
+    best = np.where(same, np.abs(steps.index - row), np.inf).argmin()
     low, high = steps.low[best], steps.high[best]
 
     covered[scanned._outliers(0)] = False
     rows = np.flatnonzero(covered)
-    others = np.union1d(known, steps.index)
+    others = steps.index[steps.p_value < CLEAR]
     others = others[(others < low - reach) | (others > high + reach)]
     interval = np.searchsorted(rows, [low, steps.index[best], high]).clip(1, len(rows) - 1)
     score, cut = _regress(blend[rows], np.searchsorted(rows, others), interval)
@@ -81,5 +83,6 @@ def _regress(values: FloatArray, others: IntArray, interval: IntArray) -> tuple[
     with_it = fit_steps(values, np.r_[likeliest, others])
     scores = fit_steps(values, others, with_it.spectrum).scores[low : high + 1]
     posterior = special.softmax(scores**2 / 2)
-    best = max(z_scores(with_it.shift, with_it.error)[0], scores.max())
-    return float(best), int(low + np.searchsorted(np.cumsum(posterior), 0.5))
+    # In this likelihood ratio each model has its own spectrum, so slow noise may explain the step.
+    ratio = fit_steps(values, others).deviance - with_it.deviance
+    return float(np.sqrt(max(ratio, 0))), int(low + np.searchsorted(np.cumsum(posterior), 0.5))

@@ -19,6 +19,7 @@ from scancp._scan.settings import Norm
 MOST_PASSES = 4  # Each adds the candidates that the last one's had masked, and drops those that fail.
 CANDIDATE = 3.0  # false candidates that a quiet table is allowed, by Bonferroni's generous count
 PEAK_REACH = 100  # rows within which only the highest peak becomes a candidate in one pass
+WAYS = np.log(2)  # what the best of a step's ways to pass is charged. The last two mostly agree.
 TINY = np.finfo(np.float64).tiny
 
 
@@ -121,14 +122,14 @@ def verdict(evidence: Evidence, question: Question, time: pd.Index | None) -> Ca
         seen = find_in_blend(evidence, question, step, time)
         if seen is None:
             place = near.start + int(alone[near].argmin())
-            found.append((place, place, place, by_one))
+            found.append((place, place, place, by_one + WAYS))
             continue
         squares, fourth_powers = evidence.moments[step]
         choices = evidence.count * fourth_powers / squares**2
         by_one = min(by_one, alone[seen.low : seen.high + 1].min())
         by_few = max(by_all, seen.regressed, seen.detected + np.log(choices))
         by_many = max(agreed[row], seen.regressed, 2 * seen.detected)
-        found.append((seen.index, seen.low, seen.high, min(by_one, by_few, by_many)))
+        found.append((seen.index, seen.low, seen.high, min(by_one, by_few, by_many) + WAYS))
 
     table = np.array([each for each in found if each[3] < np.log(LENIENT_ALPHA)]).reshape(-1, 4)
     index, low, high = table[:, :3].T.astype(np.int64)
