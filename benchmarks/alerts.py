@@ -1,7 +1,5 @@
 """How many alerts are withdrawn or repeated on real series that grow night by night."""
 
-import os
-import sys
 from itertools import combinations
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +9,7 @@ import pandas as pd
 
 from benchmarks import field_suite
 from benchmarks.nights import Nights
+from benchmarks.skipping import real_data
 from benchmarks.timing import Table, main
 
 NIGHTS = 8
@@ -37,7 +36,7 @@ def grown(series: list[pd.Series], out: Path, **settings: object) -> dict[str, i
 
 
 def on_real_series(folder: Path) -> Table:
-    quiet = field_suite.load(os.environ["SCANCP_REAL_DATA"])["quiet"]
+    quiet = field_suite.load(real_data())["quiet"]
     counts = grown([field_suite.planted(y, 0)[0] for y, _ in quiet], folder / "planted")
     share = f"{counts['withdrawn']} ({counts['withdrawn'] / counts['told']:.1%})"
     return Table(
@@ -50,8 +49,6 @@ def on_real_series(folder: Path) -> Table:
 
 
 def measure() -> list[Table]:
-    if not os.environ.get("SCANCP_REAL_DATA"):
-        sys.exit("The real series are not part of the project. Set SCANCP_REAL_DATA to their folder.")
     with TemporaryDirectory() as name:
         return [on_real_series(Path(name))]
 

@@ -65,8 +65,9 @@ def _read_file(path: Path) -> dict[str, Any]:
         given["inputs"] = [given["inputs"]]
     if isinstance(given.get("inputs"), list):
         given["inputs"] = [anchored(str(each), path.parent) for each in given["inputs"]]
-    if isinstance(given.get("out"), str):
-        given["out"] = anchored(given["out"], path.parent)
+    for key in ("out", "events"):
+        if isinstance(given.get(key), str):
+            given[key] = anchored(given[key], path.parent)
     return given
 
 

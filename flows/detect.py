@@ -11,6 +11,7 @@ from scancp._scan.compiling import compile_ahead
 from scancp._scan.scan import scan_each, scan_together
 from scancp._set_aside import require_series, setting_aside
 from scancp._signal import Signal, as_signal
+from scancp_pipeline.alerts.rules import exclusions, with_better
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.settings_check import SCAN
 from scancp_pipeline.schemas.tables import validate_batch
@@ -25,7 +26,9 @@ Read = tuple[Intake, list[tuple[str, pd.Series]]]
 def read_inputs(analysis: Analysis) -> Read:
     """How the inputs were read, and each series with its name."""
     intake = Intake()
-    return intake, list(intake.read(sources_of(analysis.inputs, analysis.read), analysis.read))
+    return intake, list(
+        intake.read(sources_of(analysis.inputs, analysis.read), analysis.read, exclusions(analysis))
+    )
 
 
 class Detection:
@@ -67,8 +70,9 @@ class Detection:
         require_series(done, self.intake.rejected, strict=self._analysis.strict)
 
     def labelled(self, changes: pd.DataFrame) -> pd.DataFrame:
-        """The changepoint table with the input's labels, if it has any."""
-        return with_labels(changes, self.intake.labels, joint=self._analysis.mode == "sync")
+        """The changepoint table with the input's labels, if it has any, and with the job's `better`."""
+        changes = with_labels(changes, self.intake.labels, joint=self._analysis.mode == "sync")
+        return with_better(changes, self._analysis, self.intake.series_labels)
 
     def _analyse(self, signal: Signal) -> Result:
         analysis = self._analysis

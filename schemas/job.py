@@ -11,7 +11,7 @@ from scancp._methods import METHODS
 from scancp._reading.options import ReadOptions
 from scancp._scan.settings import DEFAULT_NORM, Norm, ScanSettings
 from scancp._storage.addresses import without_credentials
-from scancp_pipeline.schemas.alert_rules import Limits, Rule, Span
+from scancp_pipeline.schemas.alert_rules import Limits, Notifications, Rule, Span
 from scancp_pipeline.schemas.settings_check import SCAN, checked_settings, default_settings, settings_form
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
@@ -113,7 +113,7 @@ class Analysis(Limits):
         return described | default_settings(self.method) | self.settings | {"read": read}
 
 
-class Job(Analysis):
+class Job(Notifications, Analysis):
     """An analysis, with where it runs and where its results go."""
 
     out: Address = Field(description="The folder or s3:// address for the results and the cache.")

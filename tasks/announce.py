@@ -1,4 +1,4 @@
-"""The last stage: send what the ledger owes, and leave artifacts in Prefect's UI."""
+"""The last stage: send the pending messages, and leave artifacts in Prefect's UI."""
 
 import re
 from collections.abc import Sequence
@@ -11,9 +11,10 @@ from scancp._storage.digest import digest
 from scancp._storage.faults import RunError
 from scancp._storage.folder import Folder
 from scancp_pipeline.alerts.channels.addresses import VARIABLE, addressed_receivers
+from scancp_pipeline.alerts.channels.failures import resolve_failure
 from scancp_pipeline.alerts.channels.receiver import ADDRESS, Receiver
 from scancp_pipeline.alerts.ledger.journal import Journal
-from scancp_pipeline.alerts.outbox.delivery import Delivery, report_link
+from scancp_pipeline.alerts.outbox.delivery import Dispatcher, report_link
 from scancp_pipeline.schemas.rows import as_rows
 from scancp_pipeline.tasks.orchestration.artifacts import optional_artifact
 from scancp_pipeline.tasks.orchestration.decorators import quoted, task
@@ -26,47 +27,57 @@ TABLE_ROWS = 500  # The server keeps these in its database. The stored run has e
 
 
 class UndeliveredError(RunError):
-    """A run is stored, but someone could not be told of it. `unreached` has their labels."""
+    """A run is stored, but someone could not be notified. `unreached` has their labels."""
 
     def __init__(
         self, text: str, published: Published | None = None, unreached: tuple[str, ...] = ()
     ) -> None:
         super().__init__(text)
-        self.published, self.unreached = published, unreached
+        self.published = published
+        self.unreached = unreached
 
 
 def receivers_of_run() -> list[Receiver]:
-    """Those whom this run can tell."""
+    """Those whom this run can notify."""
     return [*addressed_receivers(), Events()]
 
 
 def announce_all(journal: Journal, receivers: Sequence[Receiver], published: Published) -> None:
-    """Tell everyone. If anyone could not be told, fail once the others have been."""
-    delivery = Delivery(journal, published.stored.manifest.id)
-    faults = announce(delivery, quoted(receivers))
+    """Notify every receiver. If any could not be reached, fail once the others have been."""
+    dispatcher = Dispatcher(journal, published.stored.manifest.id)
+    faults = announce(dispatcher, quoted(receivers))
     _leave_artifacts(journal.out, published)
-    named = [each.label for each in receivers if each.id.startswith(ADDRESS)]
-    if told := [label for label in named if label in delivery.told and label not in faults]:
+    named = [each.route.label for each in receivers if each.id.startswith(ADDRESS)]
+    if notified := [label for label in named if label in dispatcher.notified and label not in faults]:
         for logger in (terminal, run_log()):
-            logger.info("Told %s.", ", ".join(told))
+            logger.info("Notified %s.", ", ".join(notified))
     elif named and not faults:
-        terminal.info("Nothing new to tell.")
-    waiting = any(one.owed for name, one in journal.known.accounts.items() if name.startswith(ADDRESS))
-    if waiting and not named:
+        terminal.info("No new alerts.")
+
+    waiting = journal.known.undelivered
+    if not named and any(each.state == "pending" and each.receiver.startswith(ADDRESS) for each in waiting):
         warn("Messages wait for the next run that has %s set, as earlier runs had.", VARIABLE)
+    if parked := {each.message for each in waiting if each.state == "parked"}:
+        warn(
+            "Messages that are parked, since a receiver kept refusing them: %d. `scancp outbox %s` lists, "
+            "resends and drops them.",
+            len(parked),
+            journal.out.url,
+        )
     if faults:
-        lines = [f"Could not tell {label}: {fault}." for label, fault in faults.items()]
+        lines = [f"Could not notify {label}: {fault}." for label, fault in faults.items()]
         raise UndeliveredError(
-            "\n".join([*lines, "The run is stored, and the next one sends what is left."]),
+            "\n".join([*lines, "The run is stored, and the next one sends what is still pending."]),
             published,
             tuple(faults),
         )
+    resolve_failure(journal.out.url, receivers)
 
 
 @task("announce")
-def announce(delivery: Delivery, receivers: Sequence[Receiver]) -> dict[str, str]:
+def announce(dispatcher: Dispatcher, receivers: Sequence[Receiver]) -> dict[str, str]:
     """Send the messages of this run, and those that earlier ones left. Return the faults."""
-    return delivery.to_all(receivers)
+    return dispatcher.to_all(receivers)
 
 
 def _leave_artifacts(out: Folder, published: Published) -> None:

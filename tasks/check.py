@@ -12,8 +12,9 @@ from scancp._reading.options import ReadOptions
 from scancp._reading.sources.source import Source
 from scancp._runs.file_names import is_own
 from scancp._storage.faults import PassingError, RunError, http_status, passes
-from scancp._storage.folder import Folder, explained, filesystem, is_local
+from scancp._storage.folder import Folder, explained, filesystem, is_local, require_supported
 from scancp_pipeline.alerts.channels.addresses import addressed_receivers
+from scancp_pipeline.alerts.preflight import check_alerting
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.batch import BATCH_SAMPLES
 from scancp_pipeline.tasks.cache.code_version import whole_version
@@ -61,11 +62,12 @@ def check_inputs(job: Job) -> list[Source]:
 
 
 def _check_places(job: Job) -> None:
-    """Make sure that the scheduler listens, and that the output takes files."""
+    """Make sure that the scheduler listens, that the output takes files, and that alerts can go out."""
     if job.dask_address:
         require_scheduler(job.dask_address)
+    require_supported(job.out)
     with _probe(Folder.at(job.out)):
-        pass
+        check_alerting(job)
 
 
 def _check_workers(workers: Workers, out: Folder) -> None:

@@ -7,6 +7,7 @@ from scancp._reading.intake import Intake, require_distinct
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.source import Source
 from scancp._storage.folder import is_local
+from scancp_pipeline.alerts.rules import Exclusions, exclusions
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.batch import Batch, in_batches, stage_series
 from scancp_pipeline.tasks.cache.entries import Cache
@@ -28,7 +29,7 @@ def load_all(stages: StageRunner, shares: Sequence[Sequence[Source]], job: Job) 
     batches: list[Batch] = []
     labels: list[str] = []
     intake = Intake()
-    futures = [stages.submit(load, quoted(sources), job.read) for sources in shares]
+    futures = [stages.submit(load, quoted(sources), job.read, exclusions(job)) for sources in shares]
     for loaded, labelled, own in awaited(futures, "Load"):
         batches += loaded
         labels += labelled
@@ -44,11 +45,15 @@ def load_all(stages: StageRunner, shares: Sequence[Sequence[Source]], job: Job) 
 
 @task("load {sources[0].label}")
 def load(
-    workers: Workers, cache: Cache, sources: Sequence[Source], options: ReadOptions
+    workers: Workers,
+    cache: Cache,
+    sources: Sequence[Source],
+    options: ReadOptions,
+    excluded: Exclusions | None,
 ) -> tuple[list[Batch], list[str], Intake]:
     """Stage some sources in the cache. Workers elsewhere have neither this machine's files nor its logins."""
     call = workers.here if workers.address and any(map(_needs_this_machine, sources)) else workers.call
-    return call(_read_into_cache, cache, sources, options)
+    return call(_read_into_cache, cache, sources, options, excluded)
 
 
 def _needs_this_machine(source: Source) -> bool:
@@ -56,10 +61,10 @@ def _needs_this_machine(source: Source) -> bool:
 
 
 def _read_into_cache(
-    cache: Cache, sources: Sequence[Source], options: ReadOptions
+    cache: Cache, sources: Sequence[Source], options: ReadOptions, excluded: Exclusions | None
 ) -> tuple[list[Batch], list[str], Intake]:
     """The batches, the entries that hold their samples' labels, and how they were read."""
     intake = Intake()
-    batches = [stage_series(series, cache) for series in in_batches(intake.read(sources, options))]
+    batches = [stage_series(series, cache) for series in in_batches(intake.read(sources, options, excluded))]
     labels = [cache.put("labels", table.to_parquet(index=False)) for table in intake.labels]
     return batches, labels, replace(intake, labels=[])

@@ -3,18 +3,25 @@
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
+from scancp._errors import InputError
 from scancp._runs.file_names import new_run_id, refuse_foreign_pointer
 from scancp._runs.manifest import REPORT
 from scancp._runs.stored_run import DamagedRunError, StoredRun
 from scancp._storage.digest import digest
+from scancp._storage.faults import RunError
 from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.channels.addresses import addressed_receivers
+from scancp_pipeline.alerts.incidents.events import Events
 from scancp_pipeline.alerts.ledger.history import open_journal
 from scancp_pipeline.alerts.ledger.journal import Journal
+from scancp_pipeline.alerts.ledger.progress import time_warnings
 from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.alerts.outbox.queues import changes_pending
-from scancp_pipeline.alerts.recording import RunInfo, record
+from scancp_pipeline.alerts.preflight import events_of
+from scancp_pipeline.alerts.recording import RunInfo, record, series_of
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.tasks.orchestration.decorators import task
+from scancp_pipeline.tasks.orchestration.events import ROUTE
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.log import warn
 from scancp_pipeline.tasks.output.findings import Findings
@@ -39,7 +46,8 @@ class Destination:
 @task("read the ledger")
 def read_ledger(out: Folder, receivers: list[str]) -> Destination:
     """See what the output holds, before any work, and before this run has added to it."""
-    started, previous = datetime.now(UTC), None
+    started = datetime.now(UTC)
+    previous = None
     try:
         previous = StoredRun.latest(out)
     except DamagedRunError as error:
@@ -48,7 +56,8 @@ def read_ledger(out: Folder, receivers: list[str]) -> Destination:
         outcome = "" if known else ", so every change counts as new"
         warn("The previous run cannot be read%s: %s", outcome, error)
     journal = open_journal(out)
-    occasion = RunInfo(new_run_id(), started, journal.read().notes.started, receivers)
+    routes = dict.fromkeys(receivers, ROUTE) | {each.id: each.route for each in addressed_receivers()}
+    occasion = RunInfo(new_run_id(), started, journal.read().notes.started, receivers, routes)
     return Destination(journal, occasion, previous.manifest.id if previous else None)
 
 
@@ -67,10 +76,14 @@ def record_run(
     fleet: Fleet, findings: Findings, survey: Survey, analysis: Analysis, to: Destination
 ) -> Recorded:
     """Write the tables and the report, and then the ledger's entry. They show its ids, so they must agree."""
-    written, run = None, to.occasion.run
+    run = to.occasion.run
+    written = None
+    events = _events(analysis)
+    for warning in time_warnings(series_of(to.journal.read(), survey, to.occasion, datetime.now(UTC))):
+        warn("%s", warning)
     while True:
         now = datetime.now(UTC)
-        entry, marks = record(to.journal.read(), survey, analysis, to.occasion, now)
+        entry, marks = record(to.journal.read(), survey, analysis, to.occasion, now, events)
         if written is None or not marks.equals(written):
             changes = with_marks(findings.tables["changepoints"], marks)
             marked = replace(findings, tables={**findings.tables, "changepoints": changes})
@@ -82,3 +95,12 @@ def record_run(
         if to.journal.append(entry):
             hashes = {name: digest(content) for name, content in files.items()}
             return Recorded(marked, hashes, made, changes_pending(to.journal.known, to.occasion.receivers))
+
+
+def _events(analysis: Analysis) -> Events | None:
+    """The table was checked before the work. If it has broken since, the alerts go without it."""
+    try:
+        return events_of(analysis)
+    except (InputError, RunError) as error:
+        warn("This run's incidents have no events. %s", error)
+        return None

@@ -14,7 +14,7 @@ from scancp._storage.parquet import from_parquet, to_parquet
 from scancp_pipeline.alerts.ledger.contents import Ledger
 from scancp_pipeline.alerts.ledger.renames import landmarks_for
 from scancp_pipeline.alerts.ledger.survey import LABELS, Survey
-from scancp_pipeline.alerts.rules import limits_for, rule_warnings
+from scancp_pipeline.alerts.rules import limits_for, rule_warnings, with_better
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.cache.entries import Cache
 from scancp_pipeline.tasks.cache.stage_batches import Decomposed
@@ -59,12 +59,16 @@ def write_parts(stages: StageRunner, fleet: Fleet, job: Job, run: Folder, ledger
     labels = (from_parquet(stages.cache.get(name)) for name in fleet.labels)
     survey = Survey.joined([part.survey for part in parts], fleet.rejected, joint=joint)
     survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=joint))
+    survey = survey.with_series_labels(fleet.intake.series_labels)
     findings = Findings.joined([part.findings for part in parts], fleet.time_type)
-    findings.tables["changepoints"] = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
+    changes = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
+    findings.tables["changepoints"] = with_better(changes, job, fleet.intake.series_labels)
     series = findings.tables[SERIES]
     own_labels = [dict(fleet.intake.series_labels.get(name, {})) for name in series["series"]]
     series.insert(1, "labels", [json.dumps(each) for each in own_labels])
-    for warning in rule_warnings(survey.series, limits_for(survey.series.index, job), job):
+    for warning in rule_warnings(
+        survey.series, limits_for(survey.series.index, job, survey.series["labels"]), job
+    ):
         warn(warning)
     return Written(findings, {name: sha256 for part in parts for name, sha256 in part.hashes.items()}, survey)
 

@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -18,12 +19,13 @@ HOURS = pd.date_range("2024-01-01", periods=5000, freq="h", name="time")
 
 @pytest.fixture(autouse=True)
 def _no_addresses_of_the_user(monkeypatch):
-    monkeypatch.delenv("SCANCP_NOTIFY", raising=False)
+    for name in [name for name in os.environ if name.startswith("SCANCP_NOTIFY")]:
+        monkeypatch.delenv(name)
 
 
 @pytest.fixture
 def hook(monkeypatch):
-    """A webhook, which runs are to tell."""
+    """A webhook, which runs are to notify."""
     with Webhook() as server:
         monkeypatch.setenv("SCANCP_NOTIFY", server.url)
         yield server
@@ -64,18 +66,32 @@ def found():
     The series is noise at 100 with those shifts, or with the `true` ones. Its `seed` follows from its name.
     """
 
-    def changes(shifts, start, width=0):
+    def changes(shifts, start, width=0, p=1e-12):
         index = np.array(sorted(shifts), np.int64)
         shift, rows = np.array([shifts[at] for at in index], float), index - start
         bounds = {"index_low": rows, "index_high": rows + width}
-        return Changes(column=0 * index, index=rows, shift=shift, p_value=np.full(len(rows), 1e-5), **bounds)
+        return Changes(column=0 * index, index=rows, shift=shift, p_value=np.full(len(rows), p), **bounds)
 
-    def make(shifts, name="a", *, start=0, stop=1000, clock=True, true=None, seed=None, width=0, young=None):
+    def make(
+        shifts,
+        name="a",
+        *,
+        start=0,
+        stop=1000,
+        clock=True,
+        true=None,
+        seed=None,
+        width=0,
+        young=None,
+        p=1e-12,
+    ):
         values = 100 + np.random.default_rng(list((seed or name).encode())).normal(size=len(HOURS))
         for at, size in (shifts | (young or {}) if true is None else true).items():
             values[at:] += size
         series = pd.Series(values[start:stop], HOURS[start:stop] if clock else None, name=name)
         suspected = young and replace(changes(young, start), p_value=None, shift_se=np.ones(len(young)))
-        return Result(_signal=as_signal(series), _changes=changes(shifts, start, width), _suspected=suspected)
+        return Result(
+            _signal=as_signal(series), _changes=changes(shifts, start, width, p), _suspected=suspected
+        )
 
     return make

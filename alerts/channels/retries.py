@@ -19,9 +19,12 @@ def send_in_time(send: Callable[[], None]) -> None:
             try:
                 return send()
             except DeliveryError as error:
-                if not (error.again and pause and time.monotonic() + pause < last_start):
+                if not (error.again and pause):
                     raise
-                time.sleep(pause)
+                wait = max(pause, error.retry_after)
+                if time.monotonic() + wait >= last_start:
+                    raise
+                time.sleep(wait)
             except Exception as error:  # Its text may quote the address.
                 raise DeliveryError(f"sending failed with {type(error).__name__}") from None
         return None

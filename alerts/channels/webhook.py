@@ -1,18 +1,14 @@
-"""Tell a program, by a POST of JSON."""
+"""Notify a program, by a POST of JSON."""
 
 import json
 from dataclasses import dataclass, field
-from http import HTTPStatus
-from typing import Any
 
-import httpx
-
-from scancp_pipeline.alerts.channels.receiver import ANSWER_SECONDS, CONNECT_SECONDS, DeliveryError
-from scancp_pipeline.alerts.ledger.contents import SECTIONS, Row
-from scancp_pipeline.alerts.messages.wording import LONGEST_BODY, FailureNotice, Notification
+from scancp_pipeline.alerts.channels.http import post_json
+from scancp_pipeline.alerts.ledger.notes import SECTIONS, Route, Row
+from scancp_pipeline.alerts.messages.wording import LONGEST_BODY, Notice, Notification
 
 ROWS_BYTES = 400_000  # of one POST, which then stays well under the 1 MB that nginx allows by default
-_BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+_LISTS = (*SECTIONS, "incidents")
 
 
 @dataclass
@@ -20,66 +16,70 @@ class Webhook:
     """An http:// or https:// address. It gets every row, in as many POSTs as that takes."""
 
     id: str
-    label: str
+    route: Route
     address: str = field(repr=False)
 
     def parts(self, notification: Notification) -> int:
-        return len(pages(notification))
+        return len(_pages(notification)) if notification.message.has_news else 0
 
     def send(self, notification: Notification, part: int) -> None:
-        every, message = pages(notification), notification.message
-        own = notification.only(every[part])
+        pages, message = _pages(notification), notification.message
+        which = f" (part {part + 1} of {len(pages)})" if len(pages) > 1 else ""
         payload = {
             "id": f"{message.id}-{part + 1}",
             "part": part + 1,
-            "parts": len(every),
+            "parts": len(pages),
             "digest": message.digest,
             "count": message.count,
             "output": notification.output,
             "run": notification.run,
             "report": notification.report,
-            "text": f"{own.title()}\n\n{own.body()}",
-            **{name: getattr(own.message, name) for name in SECTIONS},
+            "text": f"{notification.title()}{which}\n\n{notification.body()}",
         }
-        self._post(payload)
+        self._post(payload | pages[part])
 
-    def send_failure(self, failure: FailureNotice) -> None:
+    def send_notice(self, notice: Notice) -> None:
         """It has every field of a message too, so that a program that knows only those takes it."""
-        empty = {"part": 1, "parts": 1, "digest": False, "count": 0, "run": None, "report": None}
-        text, reason = f"{failure.title()}\n\n{failure.body()}", failure.reason[:LONGEST_BODY]
-        own = {"id": failure.id, "output": failure.output, "text": text, "failure": reason}
-        self._post(own | empty | {name: [] for name in SECTIONS})
+        payload: Row = {
+            "id": notice.id,
+            "output": notice.output,
+            "text": f"{notice.title()}\n\n{notice.body()}",
+        }
+        payload |= {"test": True} if notice.is_test else {"failure": notice.reason[:LONGEST_BODY]}
+        payload |= {"part": 1, "parts": 1, "digest": False, "count": 0, "run": None, "report": None}
+        self._post(payload | _empty_page())
 
-    def _post(self, payload: dict[str, Any]) -> None:
-        headers = {"Content-Type": "application/json", "Idempotency-Key": payload["id"]}
-        timeout = httpx.Timeout(ANSWER_SECONDS, connect=CONNECT_SECONDS)
-        try:
-            with httpx.stream(
-                "POST", self.address, content=json.dumps(payload), headers=headers, timeout=timeout
-            ) as answer:
-                status = answer.status_code
-        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
-            fault = (
-                "has a certificate that is not trusted" if "CERTIFICATE" in str(error) else "is not reachable"
-            )
-            raise DeliveryError(f"it {fault}", again=True) from None
-        except httpx.HTTPError as error:
-            raise DeliveryError(f"it gave no answer ({type(error).__name__})") from None
-        if not 200 <= status < 300:
-            busy = status >= 500 or status in _BUSY
-            raise DeliveryError(f"it answered with status {status}", again=busy, answers=not busy)
+    def _post(self, payload: Row) -> None:
+        post_json(self.address, payload, {"Idempotency-Key": payload["id"]})
 
 
-def pages(notification: Notification) -> list[dict[str, list[Row]]]:
-    """The rows of each POST. A change's state may alter meanwhile, and moves no row."""
-    found: list[dict[str, list[Row]]] = [{}]
+def _pages(notification: Notification) -> list[dict[str, list[Row]]]:
+    """The rows of each POST, with their incidents. A state may alter meanwhile, and moves no row."""
+    incidents = {row["id"]: row for row in notification.incidents()}
+    # A link does not count, since it alters if its run is pruned.
+    weights = {row["id"]: _size(row) for row in notification.message.incidents}
+    pages = [_empty_page()]
+    listed: set[str | None] = set()
     room = ROWS_BYTES
     for name in SECTIONS:
         for row in getattr(notification.message, name):
-            size = len(json.dumps(row | {"state": "acknowledged"})) + 2
-            if size > room:
-                found.append({})
+            incident = row.get("incident_id") if name in ("changes", "suspected") else None
+            if _size(row) + (0 if incident in listed else weights.get(incident, 0)) > room:
+                pages.append(_empty_page())
+                listed = set()
                 room = ROWS_BYTES
-            found[-1].setdefault(name, []).append(row)
-            room -= size
-    return found
+            pages[-1][name].append(row)
+            room -= _size(row)
+            if incident in incidents and incident not in listed:
+                pages[-1]["incidents"].append(incidents[incident])
+                listed.add(incident)
+                room -= weights[incident]
+    return pages
+
+
+def _size(row: Row) -> int:
+    return len(json.dumps(row | {"state": "acknowledged"})) + 2
+
+
+def _empty_page() -> dict[str, list[Row]]:
+    return {name: [] for name in _LISTS}

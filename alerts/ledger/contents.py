@@ -1,10 +1,8 @@
 """What the ledger holds. An entry has the same form, and holds only what it adds or replaces."""
 
-import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from functools import cache
 from typing import Any
 
@@ -12,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from pydantic import BaseModel, Field
 
-Row = dict[str, Any]
+from scancp_pipeline.alerts.ledger.notes import Claim as Claim
+from scancp_pipeline.alerts.ledger.notes import Delivery, Notes, Queue, merged
+from scancp_pipeline.alerts.ledger.notes import Row as Row
 
 
 class Notified(IntEnum):
@@ -25,11 +24,36 @@ class Notified(IntEnum):
     CHANGE = 2
 
 
+class Unsent(StrEnum):
+    """Why a change has not been put in a message."""
+
+    RULES = "rules"
+    MUTED = "muted"
+    ALIKE = "alike"
+    OLD_DATA = "old data"
+    REWOUND = "time went back"
+    REOPENED = "reopened"
+    REPAIRED = "repaired"
+
+
+class Trouble(StrEnum):
+    """What is wrong with a series. The last three are no reason for an alert."""
+
+    STALE = "stale"
+    FROZEN = "frozen"
+    VANISHED = "vanished"
+    REJECTED = "set aside"
+    YOUNG = "young"  # It has never had enough samples for a scan.
+    RENAMED = "renamed"  # It goes on under another name.
+    EXPIRED = "expired"  # An entry removes a row by this.
+
+
 # Each column, with the value that a row starts with. A place is a time as a number, or else a position.
 CHANGE_COLUMNS: Row = {
     "id": "",
     "key": "",  # of its series, which a new name does not alter
     "series": "",
+    "series_labels": "",  # as JSON
     "index": 0,
     "time": "",
     "shift": np.nan,
@@ -41,8 +65,16 @@ CHANGE_COLUMNS: Row = {
     "p_value": np.nan,
     "label": "",
     "label_before": "",
+    "label_low": "",
+    "label_high": "",
+    "label_count": 0,
+    "diff_url": "",
+    "unit": "",
+    "better": "",
+    "scope": "",
     "at": np.nan,  # its time as a number
     "position": np.nan,  # its index, counting the rows that have been dropped since the series was first seen
+    "step": np.nan,  # from one sample's place to the next, when it was last measured
     "width": 0.0,  # of its interval, in samples
     "lead": 0,  # the samples before it, when it was first seen
     "seen": np.nan,  # the place of its series' end by then
@@ -52,68 +84,50 @@ CHANGE_COLUMNS: Row = {
     "withdrawn": False,
     "misses": 0,  # runs in a row that should have found it
     "ended_by": "",  # the id of the change at which the level came back
+    "incident_id": "",
+    "recovery": False,  # whether it belongs to the end of its incident
     "acknowledged": False,
-    "told": 0,
+    "dismissed": False,
+    "note": "",
+    "alike_until": np.nan,  # until when its dismissal covers changes like it, in seconds since 1970
+    "alike_size": np.nan,  # the largest shift that it covers
+    "alike_of": "",  # the id of the change whose dismissal covers this one
+    "told": 0,  # a `Notified`
+    "unsent": "",  # an `Unsent`
+    "retract": False,  # whether the next message is to say that it was withdrawn
 }
+COMMIT_RANGE = ["label_low", "label_high", "label_count", "diff_url"]
 SHOWN = ["series", "index", "time", "shift", "before", "after", "percent", "kind", "sample_seconds"]
-SHOWN += ["p_value", "label", "label_before"]
+SHOWN += ["p_value", "label", "label_before", *COMMIT_RANGE, "unit", "better", "scope"]
 SERIES_COLUMNS: Row = {
     "name": "",
     "key": "",  # the name under which it was first scanned. Empty if it never was.
+    "labels": "",  # as JSON
     "landmark": np.nan,  # the hash of a few of its samples
     "landmark_position": np.nan,
     "landmark_at": np.nan,
     "origin": 0.0,  # the rows that have been dropped from its start
     "trouble": "",
-    "told": False,  # whether it was last said to be in trouble
+    "told": False,  # whether the last alert about it said that it was silent
+    "vanished_at": np.nan,  # in seconds since 1970
     "stuck_at": np.nan,
     "tail": np.nan,  # the hash of its end, and
     "grew": np.nan,  # when that last differed, for a series that must not go stale and has no dates
+    "clocked": False,  # whether its places are times
+    "lag": np.nan,  # how far its end lay behind the ledger's `front`, or else
+    "reached": np.nan,  # the place of that end itself
+    "newest": np.nan,  # the latest end that it has had, while its time has gone back
 }
-
-
-class Message(BaseModel, frozen=True):
-    """What one run has to tell. `count` is more than the rows of `changes` only in a digest."""
-
-    id: str = Field(default_factory=lambda: uuid.uuid4().hex)
-    run: str
-    created: datetime
-    digest: bool = False
-    count: int = 0
-    changes: list[Row] = Field(default_factory=list)
-    suspected: list[Row] = Field(default_factory=list)
-    passed: list[Row] = Field(default_factory=list)
-    silent: list[Row] = Field(default_factory=list)
-    recovered: list[Row] = Field(default_factory=list)
-
-
-SECTIONS = ("changes", "suspected", "passed", "silent", "recovered")
-
-
-class Claim(BaseModel, frozen=True):
-    """A run's word that it is sending to a receiver now."""
-
-    run: str
-    machine: str
-    pid: int
-    since: datetime
-
-
-class Queue(BaseModel, frozen=True):
-    """What one receiver is owed: the next part of each message."""
-
-    owed: dict[str, int] = Field(default_factory=dict)
-    claim: Claim | None = None
-    replaced: bool = False
-
-
-class Notes(BaseModel, frozen=True):
-    """All but the two tables. In an entry, None leaves a field as it is, and closes an account."""
-
-    started: datetime | None = None  # of the newest run that has been recorded
-    mutes: dict[str, datetime | None] | None = None  # each pattern, and until when
-    messages: dict[str, Message] = Field(default_factory=dict)
-    accounts: dict[str, Queue | None] = Field(default_factory=dict)
+INCIDENT_COLUMNS: Row = {
+    "id": "",
+    "labels": "",  # as JSON: those that single its series out
+    "matching": 0,  # the series that have those labels
+    "fleet": 0,  # all series
+    "events": "",  # as JSON, the likeliest cause first
+    "alert_labels": "",  # as JSON: `labels` when it was first sent, by which Alertmanager knows it
+    "resolved": False,  # whether pagers have been sent its end
+}
+TABLES = {"changes": CHANGE_COLUMNS, "series": SERIES_COLUMNS, "incidents": INCIDENT_COLUMNS}
 
 
 def table_of(columns: Row, rows: pd.DataFrame) -> pd.DataFrame:
@@ -134,39 +148,52 @@ def altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     return new[differs]
 
 
+def places(changes: pd.DataFrame) -> pd.Series:
+    """Where each change lies: at its time as a number, or else at its position."""
+    return changes["at"].fillna(changes["position"])
+
+
+def incident_id_for(change_id: str) -> str:
+    """The id of the incident that starts with this change."""
+    return f"i{change_id[1:]}"
+
+
 @cache
-def _no_rows(of_changes: bool) -> pd.DataFrame:
-    return table_of(CHANGE_COLUMNS if of_changes else SERIES_COLUMNS, pd.DataFrame())
+def _no_rows(table: str) -> pd.DataFrame:
+    return table_of(TABLES[table], pd.DataFrame())
 
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """A row a change, a row a series, and the notes."""
+    """A row a change, a row a series, the notes, and a row an incident."""
 
-    changes: pd.DataFrame = field(default_factory=lambda: _no_rows(True))
-    series: pd.DataFrame = field(default_factory=lambda: _no_rows(False))
+    changes: pd.DataFrame = field(default_factory=lambda: _no_rows("changes"))
+    series: pd.DataFrame = field(default_factory=lambda: _no_rows("series"))
     notes: Notes = field(default_factory=Notes)
+    incidents: pd.DataFrame = field(default_factory=lambda: _no_rows("incidents"))
 
     @property
-    def accounts(self) -> dict[str, Queue]:
-        """The account of each receiver."""
-        return {name: account for name, account in self.notes.accounts.items() if account}
+    def queues(self) -> dict[str, Queue]:
+        """The queue of each receiver."""
+        return {name: queue for name, queue in self.notes.queues.items() if queue}
+
+    @property
+    def undelivered(self) -> list[Delivery]:
+        """What is pending or parked, but for a receiver that has been replaced."""
+        receivers = {name for name, queue in self.queues.items() if not queue.replaced}
+        return [each for each in self.notes.deliveries if each.receiver in receivers]
 
     def after(self, entries: Sequence["Ledger"]) -> "Ledger":
-        """The ledger with these entries in it. A message that nobody is owed is let go."""
+        """The ledger with these entries in it."""
         every = [self, *entries]
-        notes = [each.notes for each in reversed(every)]
-        accounts = {name: one for each in every for name, one in each.notes.accounts.items()}
-        owed = {name for account in accounts.values() if account for name in account.owed}
+        series = _newest_rows([each.series for each in every], "name")
+        if (expired := series["trouble"] == Trouble.EXPIRED).any():
+            series = series[~expired].reset_index(drop=True)
         return Ledger(
             _newest_rows([each.changes for each in every], "id"),
-            _newest_rows([each.series for each in every], "name"),
-            Notes(
-                started=next((each.started for each in notes if each.started), None),
-                mutes=next((each.mutes for each in notes if each.mutes is not None), None),
-                messages={name: one for each in notes for name, one in each.messages.items() if name in owed},
-                accounts={name: account for name, account in accounts.items() if account},
-            ),
+            series,
+            merged([each.notes for each in every]),
+            _newest_rows([each.incidents for each in every], "id"),
         )
 
 

@@ -3,12 +3,9 @@
 Of two writers that want one number, the storage lets one win. The other reads that entry, and thinks again.
 """
 
-import io
-import json
+import re
 from collections.abc import Callable
 from contextlib import suppress
-from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
-from zlib import error as zlib_error
 
 import scancp
 from scancp._errors import InputError
@@ -16,17 +13,22 @@ from scancp._runs.manifest import LEDGER, SNAPSHOT
 from scancp._storage.digest import digest
 from scancp._storage.faults import RunError
 from scancp._storage.folder import Folder
-from scancp._storage.parquet import from_parquet, to_parquet
-from scancp_pipeline.alerts.ledger.contents import Ledger, Notes
+from scancp_pipeline.alerts.ledger.contents import Ledger
+from scancp_pipeline.alerts.ledger.entries import (
+    FORMAT,
+    Decoder,
+    Entry,
+    NewerFormatError,
+    UnreadableEntryError,
+    encoded,
+)
 
-FORMAT = 1
-SNAPSHOT_ENTRIES, SNAPSHOT_BYTES = 20, 1_000_000  # what a reader may have to go through after the snapshot
-FEW_ROWS = 1000  # of which a Parquet file is mostly its own description, and packs well
-_TABLES = ("changes", "series")
+SNAPSHOT_ENTRIES = 20  # the most that a reader has to go through after the snapshot
+SNAPSHOT_BYTES = 1_000_000  # and their most bytes
 
 
 class DamagedLedgerError(RunError):
-    """A file of the ledger is not as it was written."""
+    """A file of the ledger is missing, or is not as it was written."""
 
 
 class Journal:
@@ -34,13 +36,18 @@ class Journal:
 
     Attributes:
         out: The output.
+        folder: The ledger's folder in it.
         number: The number of the last entry, which is 0 if there is none.
     """
 
     def __init__(self, out: Folder) -> None:
-        self.out, self.number = out, 0
-        self._folder, self._ledger, self._digest = out / LEDGER, Ledger(), ""
+        self.out = out
+        self.folder = out / LEDGER
+        self.number = 0
+        self._ledger = Ledger()
+        self._digest = ""  # of the last entry. It is empty after a filler, which any entry may follow.
         self._since_snapshot: list[int] = []
+        self._has_listed = False
 
     @property
     def known(self) -> Ledger:
@@ -49,32 +56,55 @@ class Journal:
 
     def read(self) -> Ledger:
         """The ledger as it is now."""
-        if not self.number and (content := self._folder.read(SNAPSHOT)):
-            with suppress(DamagedLedgerError):  # It only saves time: the entries hold everything.
-                self._ledger, self.number, self._digest = self._decoded(SNAPSHOT, content)
-        entries, number, last = [], self.number, self._digest
-        while (content := self._folder.read(_name(number + 1))) is not None:
-            entry, number_before, follows = self._decoded(_name(number + 1), content)
-            if (number_before, follows) != (number, last):
-                raise self._damage(_name(number + 1), "is damaged, or the entry before it is")
+        if not self.number:
+            self.read_snapshot()
+        # The list comes first, so that entries which others add meanwhile do not look like a gap.
+        last_listed = 0 if self._has_listed else self.last_stored()
+        decoder = Decoder(self._ledger.notes.deliveries)
+        entries = []
+        number, last_digest = self.number, self._digest
+        while (content := self.folder.read(name := entry_name(number + 1))) is not None:
+            head, entry = self.decode(decoder, name, content)
+            if head.number != number or (last_digest not in ("", head.digest) and not head.filler):
+                raise self._damage(name, "is damaged, or the entry before it is")
             entries.append(entry)
-            number, last = number + 1, digest(content)
+            number += 1
+            last_digest = "" if head.filler else digest(content)
             self._since_snapshot.append(len(content))
+        if number < last_listed:
+            raise self._damage(
+                entry_name(number + 1), f"is missing, and entries up to {last_listed} follow it"
+            )
+        self._has_listed = True
         if entries:
-            self._ledger, self.number, self._digest = self._ledger.after(entries), number, last
+            self._ledger = self._ledger.after(entries)
+            self.number, self._digest = number, last_digest
         return self._ledger
+
+    def read_snapshot(self) -> None:
+        """Start from the snapshot, if it is whole. It only saves time: the entries hold everything."""
+        if content := self.folder.read(SNAPSHOT):
+            with suppress(DamagedLedgerError):
+                head, self._ledger = self.decode(Decoder(), SNAPSHOT, content)
+                self.number, self._digest = head.number, head.digest
+
+    def last_stored(self) -> int:
+        """The highest number that a file of the ledger has."""
+        names = self.folder.names_after(entry_name(self.number))
+        return max((int(name) for name in names if re.fullmatch(r"[0-9]{10}", name)), default=self.number)
 
     def append(self, entry: Ledger) -> bool:
         """Add an entry, unless another has been added since the last `read`."""
-        content = self._encoded(entry)
-        if not self._folder.create(_name(self.number + 1), content):
+        content = encoded(entry, self.number, self._digest)
+        if not self.folder.create(entry_name(self.number + 1), content):
             return False
         self._ledger = self._ledger.after([entry])
-        self.number, self._digest = self.number + 1, digest(content)
+        self.number += 1
+        self._digest = digest(content)
         self._since_snapshot.append(len(content))
         if len(self._since_snapshot) >= SNAPSHOT_ENTRIES or sum(self._since_snapshot) > SNAPSHOT_BYTES:
             with suppress(RunError):
-                self._folder.write(SNAPSHOT, self._encoded(self._ledger))
+                self.folder.write(SNAPSHOT, encoded(self._ledger, self.number, self._digest))
                 self._since_snapshot = []
         return True
 
@@ -83,42 +113,25 @@ class Journal:
         while not self.append(entry_for(self.read())):
             pass
 
-    def _encoded(self, entry: Ledger) -> bytes:
-        """A zip file, whose checksums show damage. Its head names the last entry that came before it."""
-        head = {"format": FORMAT, "number": self.number, "digest": self._digest}
-        buffer = io.BytesIO()
-        with ZipFile(buffer, "w") as archive:
-            archive.writestr(ZipInfo("head.json"), json.dumps(head))
-            notes = json.dumps(entry.notes.model_dump(mode="json"))
-            archive.writestr(ZipInfo("notes.json"), notes, ZIP_DEFLATED)
-            for name in _TABLES:
-                if len(table := getattr(entry, name)):
-                    packing = ZIP_DEFLATED if len(table) < FEW_ROWS else ZIP_STORED
-                    archive.writestr(ZipInfo(f"{name}.parquet"), to_parquet(table), packing)
-        return buffer.getvalue()
-
-    def _decoded(self, name: str, content: bytes) -> tuple[Ledger, int, str]:
+    def decode(self, decoder: Decoder, name: str, content: bytes) -> Entry:
+        """The entry in one of its files."""
         try:
-            with ZipFile(io.BytesIO(content)) as archive:
-                head = json.loads(archive.read("head.json"))
-                if head["format"] <= FORMAT:
-                    notes = Notes.model_validate(json.loads(archive.read("notes.json")))
-                    files = [each for each in archive.namelist() if each.endswith(".parquet")]
-                    tables = {each.partition(".")[0]: from_parquet(archive.read(each)) for each in files}
-                    return Ledger(notes=notes, **tables), head["number"], head["digest"]
-        except (BadZipFile, zlib_error, EOFError, RuntimeError, ValueError, LookupError, TypeError) as error:
+            return decoder.decode(content)
+        except UnreadableEntryError as error:
             raise self._damage(name, "is damaged, or was not written by scancp") from error
-        raise InputError(
-            f"{self._folder.url} is in format {head['format']}, which is newer than the format {FORMAT} "
-            f"of scancp {scancp.__version__}. Upgrade scancp."
-        )
+        except NewerFormatError as newer:
+            raise InputError(
+                f"{self.folder.url} is in format {newer}, which is newer than the format {FORMAT} "
+                f"of scancp {scancp.__version__}. Upgrade scancp."
+            ) from None
 
     def _damage(self, name: str, fault: str) -> DamagedLedgerError:
         return DamagedLedgerError(
-            f"{self._folder.url}/{name} {fault}. Restore it, or move that whole folder away. The next run "
-            "then starts a ledger from the stored runs, without acknowledgements, mutes and unsent messages."
+            f"{self.folder.url}/{name} {fault}. Restore that file, or run `scancp alerts {self.out.url} "
+            "--repair`, which keeps all other entries and every alert that is yet to be sent."
         )
 
 
-def _name(number: int) -> str:
+def entry_name(number: int) -> str:
+    """The file of an entry."""
     return f"{number:010}"

@@ -9,7 +9,7 @@ NEAR = 10  # samples that a change may move, and be the same one
 FAR = 50  # or this far, or as far as its interval is wide, if its size stays alike
 ALIKE = 3.0  # the ratio of two such sizes
 UNPAIRED = -1
-_COMPARED = ["at", "position", "width", "shift", "seen"]
+_COMPARED = ["at", "position", "step", "width", "shift", "seen"]
 
 
 def pair(rows: pd.DataFrame, known: pd.DataFrame) -> IntArray:
@@ -26,7 +26,7 @@ def pair(rows: pd.DataFrame, known: pd.DataFrame) -> IntArray:
     now, old = (
         table.assign(group=3 * codes + np.sign(table["shift"].fillna(0)).astype(np.int64))
         for table, codes in (
-            (rows[[*_COMPARED, "pace", "step"]].assign(row=np.arange(len(rows))), series[: len(rows)]),
+            (rows[[*_COMPARED, "pace"]].assign(row=np.arange(len(rows))), series[: len(rows)]),
             (known[_COMPARED].assign(label=known.index), series[len(rows) :]),
         )
     )
@@ -56,13 +56,16 @@ def _nearest(now: pd.DataFrame, old: pd.DataFrame, axis: str) -> pd.DataFrame:
     )
     pairs = pairs.dropna(subset="label").reset_index(drop=True)
     by_time = pairs["at"].notna() & pairs["at_old"].notna()
-    distance = (pairs[axis] - pairs[f"{axis}_old"]).abs() / (pairs["pace"] if axis == "at" else 1)
+    # If the series' step has changed, a sample is one of the coarser kind.
+    old_step = pairs["step_old"].where(by_time)
+    pace = np.fmax(pairs["pace"], old_step) if axis == "at" else 1
+    distance = (pairs[axis] - pairs[f"{axis}_old"]).abs() / pace
     ratio = pairs["shift"] / pairs["shift_old"]
     alike = ~((ratio > ALIKE) | (ratio < 1 / ALIKE))
     reach = pairs[["width", "width_old"]].max(axis="columns").clip(lower=FAR)
     # What happened after a change was first seen is not that change.
     one_clock = pairs["at"].isna() == pairs["at_old"].isna()
-    later = one_clock & (pairs["place"] > pairs["seen_old"] + NEAR * pairs["step"])
+    later = one_clock & (pairs["place"] > pairs["seen_old"] + NEAR * np.fmax(pairs["step"], old_step))
     fits = ((distance <= NEAR) | (alike & (distance <= reach))) & ~later & (by_time == (axis == "at"))
     ranked = pairs.assign(distance=distance)[fits].sort_values("distance", kind="stable")
     best = ~ranked["row"].duplicated() & ~ranked["label"].duplicated()

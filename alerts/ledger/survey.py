@@ -1,26 +1,32 @@
 """What the ledger needs to know of a run's samples. Workers find it out, since only they hold the samples."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray
-from scancp_pipeline.alerts.ledger.contents import Row
 from scancp_pipeline.alerts.ledger.landmarks import choose_landmark, hashes
+from scancp_pipeline.alerts.ledger.notes import Row
+from scancp_pipeline.alerts.selectors import labels_text
 from scancp_pipeline.schemas.rows import series_rows
 from scancp_pipeline.schemas.time_column import as_numbers
 
 SAMPLE_COLUMNS = ["series", "index", "time", "value", "season"]  # of the decomposition
 FACTS = ["at", "pace", "age", "elapsed", "value"]  # the columns that `located` adds
-LABELS = ["label", "label_before"]
+LABELS = ["label", "label_before", "label_low", "label_high", "label_count", "diff_url", "unit", "better"]
 NEARBY = 10  # samples on each side of a change that set its pace
 FRESH = 0.75  # a landmark is kept while it lies beyond this share of its series
 LEAST_STILL = 12  # equal samples that can show a freeze
 STILLER = 3  # times the series' usual longest standstill, which they must also last
 LEAST_MOVES = 20  # moves that it must have made before
+CLOCK_SLACK = 86_400  # seconds by which a time may be after now: one without a zone counts as UTC
+FAR_AHEAD = 10  # usual steps of a gap, after which samples in the future do not continue their series
+SKETCH = 256  # newest samples whose noise is kept, to tell which series move together
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,7 @@ class Survey:
         series: A row for each series that was scanned, by its name.
         changes: The changepoint table, with the `FACTS`.
         suspected: The same of the shifts that are too young to confirm.
-        rejected: Why each other series was set aside.
+        rejected: Why each other series was rejected.
         joint: Whether the rows of one `index` are one change.
         weaker: The changes under a laxer test, or None if the method has none.
         retested: The series that were put to that test.
@@ -53,11 +59,14 @@ class Survey:
         every = dict(series_in(samples))
         rows: dict[str, Any] = {str(row.name): row for row in known[known["key"] != ""].itertuples()}
         gone = {row.landmark: row for name, row in rows.items() if name not in every and row.landmark >= 0}
-        marks, facts = pd.Index(list(gone), np.float64), []
+        marks = pd.Index(list(gone), np.float64)
+        changed = {*changes["series"], *suspected["series"]}
+        facts = []
         for name, one in every.items():
             hashed = hashes(one.values)
             row = rows.get(name) or _former_self(one, hashed, marks, gone)
-            facts.append(_ends(one) | _bearings(one, hashed, row))
+            noise = _noise(one) if name in changed else {"noise": np.nan, "sketch": None}
+            facts.append(_ends(one) | _bearings(one, hashed, row) | noise | {"labels": ""})
         series = pd.DataFrame(facts, pd.Index(list(every), dtype="str", name="name"))
         return cls(series, located(changes, every), located(suspected, every))
 
@@ -74,22 +83,33 @@ class Survey:
 
     def labelled(self, label: Callable[[pd.DataFrame], pd.DataFrame]) -> "Survey":
         """The survey with the labels that one call of `label` gives to its changes and suspicions."""
-        tables = [table[["series", "index", "time"]] for table in (self.changes, self.suspected)]
-        labels, count = label(pd.concat(tables, ignore_index=True)).filter(LABELS), len(self.changes)
+        columns = ["series", "index", "time", "index_low", "index_high"]
+        tables = [table[columns] for table in (self.changes, self.suspected)]
+        labels = label(pd.concat(tables, ignore_index=True)).filter(LABELS)
+        count = len(self.changes)
         return replace(
             self,
             changes=self.changes.join(labels.iloc[:count]),
             suspected=self.suspected.join(labels.iloc[count:].reset_index(drop=True)),
         )
 
+    def with_series_labels(self, labels: Mapping[str, Mapping[str, str]]) -> "Survey":
+        """The survey with each series' labels, which `labels` has by its name."""
+        texts = [labels_text(labels.get(name, {})) for name in self.series.index.tolist()]
+        return replace(self, series=self.series.assign(labels=pd.array(texts, "str")))
+
 
 class Samples(NamedTuple):
-    """One series. `at` has its times as numbers, which are NaN without a clock."""
+    """One series. `at` has its times as numbers, which are NaN without a clock.
+
+    The samples from `trusted` on are dated far after now and after the rest, and count as missing.
+    """
 
     values: FloatArray
     season: FloatArray
     at: FloatArray
     dated: bool
+    trusted: int
 
 
 def series_in(samples: pd.DataFrame) -> Iterator[tuple[str, Samples]]:
@@ -105,7 +125,21 @@ def series_in(samples: pd.DataFrame) -> Iterator[tuple[str, Samples]]:
     if firsts["time"].dtype.kind != "M":
         dated &= pd.to_numeric(firsts["time"], errors="coerce").isna().to_numpy()
     for name, start, end, has_dates in zip(firsts["series"], starts, ends, dated, strict=True):
-        yield name, Samples(values[start:end], season[start:end], at[start:end], bool(has_dates))
+        trusted = trusted_count(at[start:end]) if has_dates else end - start
+        own = values[start:end]
+        if trusted < len(own):
+            own = np.where(np.arange(len(own)) < trusted, own, np.nan)
+        yield name, Samples(own, season[start:end], at[start:end], bool(has_dates), trusted)
+
+
+def trusted_count(at: FloatArray) -> int:
+    """The number of samples before the first that leaps into the future."""
+    horizon = time.time() + CLOCK_SLACK
+    if len(at) < 2 or at[-1] <= horizon:
+        return len(at)
+    gaps = np.diff(at)
+    leaps = np.flatnonzero((at[1:] > horizon) & (gaps > max(FAR_AHEAD * np.median(gaps), CLOCK_SLACK)))
+    return int(leaps[0]) + 1 if len(leaps) else len(at)
 
 
 def located(changes: pd.DataFrame, every: Mapping[str, Samples]) -> pd.DataFrame:
@@ -118,7 +152,8 @@ def located(changes: pd.DataFrame, every: Mapping[str, Samples]) -> pd.DataFrame
     for name, rows in changes.groupby("series").indices.items():
         one, index = every[str(name)], indices[rows]
         present = np.flatnonzero(~np.isnan(one.values))
-        low, high = np.maximum(index - NEARBY, 0), np.minimum(index + NEARBY, len(one.at) - 1)
+        high = np.minimum(index + NEARBY, max(one.trusted, 2) - 1)
+        low = np.maximum(np.minimum(index, high) - NEARBY, 0)
         facts[:, rows] = (
             one.at[index],
             (one.at[high] - one.at[low]) / (high - low),
@@ -142,12 +177,39 @@ def _ends(one: Samples) -> Row:
         "last_at": one.at[present[-1]],
         "first_index": present[0],
         "last_index": present[-1],
-        "step": np.median(np.diff(one.at[-100:])) if len(one.at) > 1 else np.nan,
+        "step": _step(one),
+        "strays": len(one.at) - one.trusted,
+        "stray_at": one.at[one.trusted] if one.trusted < len(one.at) else np.nan,
         "dated": one.dated,
         "level": np.median(one.values[newest] - one.season[newest]),
         "value": values[-1],
         "still": runs[-1],
         "frozen": bool(runs[-1] >= max(LEAST_STILL, STILLER * usual)),
+    }
+
+
+def _step(one: Samples) -> float:
+    return float(np.median(np.diff(one.at[: one.trusted][-100:]))) if one.trusted > 1 else np.nan
+
+
+def _noise(one: Samples) -> Row:
+    """The noise's standard deviation, and a sketch of it.
+
+    The sketch has the signs of the newest moves, each in a slot that its time decides. So the product of two
+    sketches is about the series' sign correlation, which a shift in both does not raise.
+    """
+    moves = np.diff(one.values - one.season)
+    rows = np.flatnonzero(np.isfinite(moves))[-SKETCH:]
+    if not len(rows):
+        return {"noise": np.nan, "sketch": None}
+    centred = moves[rows] - np.median(moves[rows])
+    step = _step(one)
+    ticks = np.round(one.at[rows] / step).astype(np.int64) if step > 0 else rows
+    sketch = np.zeros(SKETCH)
+    sketch[ticks % SKETCH] = np.sign(centred)
+    return {
+        "noise": np.median(np.abs(centred)) / (NormalDist().inv_cdf(0.75) * np.sqrt(2)),
+        "sketch": (sketch / np.sqrt(SKETCH)).astype(np.float16).tobytes(),
     }
 
 

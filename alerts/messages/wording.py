@@ -1,195 +1,221 @@
 """Put a message into words that someone on call can act on."""
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
-from scancp._plots import labels
-from scancp._slope_units import slope_unit
-from scancp_pipeline.alerts.ledger.contents import SECTIONS, Message, Row
+from scancp._plots.labels import counted
+from scancp_pipeline.alerts.ledger.notes import SECTIONS, Message, Row
+from scancp_pipeline.alerts.messages.changes import describe_change, duration, summarise_change, when
 from scancp_pipeline.alerts.messages.inert import inert
+from scancp_pipeline.alerts.severity import REGRESSION
 
-LONGEST_BODY, LONGEST_TITLE = 3500, 150  # characters: a screen or two, which Slack also shows whole
+LONGEST_BODY = 3500  # characters: a screen or two, which Slack also shows whole
+LONGEST_TITLE = 150
 LISTED = 10  # incidents or series of each kind
-OF_AN_INCIDENT = 3
+OF_AN_INCIDENT = 3  # changes that are listed
+EVENTS_LISTED = 2
 
 
 @dataclass(frozen=True)
 class Notification:
-    """A message as it is sent.
+    """A message as it is sent to one receiver.
 
     Attributes:
-        message: What is told.
+        message: What it says.
         output: The address of the output.
         run: That of a whole run in it.
         report: A link to that run's report.
+        reached: Hashes of the receiver's recipients that have it. A channel adds to them.
     """
 
     message: Message
     output: str
     run: str
     report: str
+    reached: set[str] = field(default_factory=set)
+
+    @property
+    def is_good_news(self) -> bool:
+        """Whether all that it says is that something is over."""
+        message = self.message
+        return not (message.suspected or message.silent) and all(
+            row.get("recovery") for row in message.changes
+        )
 
     def only(self, sections: Mapping[str, list[Row]]) -> "Notification":
-        """This notification with these rows, and no others."""
-        left_out = self.message.count - len(self.message.changes) if sections.get("changes") else 0
+        """This notification with just these sections."""
         rows: dict[str, Any] = {name: sections.get(name, []) for name in SECTIONS}
-        count = len(rows["changes"]) + left_out
+        count = self.message.count if rows["changes"] else 0
         return replace(self, message=self.message.model_copy(update=rows | {"count": count}))
+
+    def link(self, incident_id: str) -> str:
+        """Where an incident's card is: on the review page, or else in the report."""
+        ui_url = self.message.ui_url
+        return f"{ui_url}/incidents/{incident_id}" if ui_url else f"{self.report}#{incident_id}"
+
+    def incidents(self) -> list[Row]:
+        """The incidents as programs get them."""
+        return [
+            {name: cell for name, cell in row.items() if name != "alert_labels"}
+            | {"url": self.link(row["id"])}
+            for row in self.message.incidents
+        ]
 
     def title(self, most: int = LONGEST_TITLE) -> str:
         """One line that sums it up."""
-        message = self.message
-        counts = {
-            f"change{'s' * (message.count != 1)}": message.count,
-            "suspected": len(message.suspected),
-            "passed": len(message.passed),
-            "series silent": len(message.silent),
-            "series recovered": len(message.recovered),
-        }
-        said = [f"{count:,} {what}" for what, count in counts.items() if count]
-        if message.count == 1 and not message.digest:
-            said[0] = _move(message.changes[0], 60)
-        return _cut(f"{_sender(self.output)}: {'first run, ' * message.digest}{', '.join(said)}", most)
+        return cut(f"{sender(self.output)}: {headline(self.message)}", most)
 
     def body(self, most: int = LONGEST_BODY) -> str:
         """As many lines as fit in `most` characters. It says what it leaves out."""
-        for listed in range(LISTED, -1, -1):
+        for listed in range(LISTED, 0, -1):
             text = "\n\n".join([*self._paragraphs(listed), f"Report: {self.report}"])
             if len(text) <= most:
                 return text
         rows = self.message.changes or self.message.suspected
-        return _cut(describe_change(rows[0]) if rows else self.title(), most)
+        return cut(describe_change(rows[0]) if rows else "\n\n".join(self._paragraphs(1)), most)
 
     def _paragraphs(self, listed: int) -> Iterator[str]:
         message = self.message
-        heading = "Changes in the history so far" if message.digest else "Changes"
-        if message.count:
-            yield _incidents(f"{heading}, the largest first:", message.changes, message.count, listed)
+        recoveries = [row for row in message.changes if row.get("recovery")]
+        if onsets := [row for row in message.changes if not row.get("recovery")]:
+            heading = "Changes in the history so far" if message.digest else "Changes"
+            order = (
+                "regressions" if any(row.get("verdict") == REGRESSION for row in onsets) else "the largest"
+            )
+            yield self._by_incident(
+                f"{heading}, {order} first:", onsets, message.count - len(recoveries), listed
+            )
         if rows := message.suspected:
-            yield _incidents("Suspected, and too young to confirm:", rows, len(rows), listed)
-        for heading, rows, line in (
+            yield self._by_incident("Suspected, and too young to confirm:", rows, len(rows), listed)
+        if recoveries:
+            yield self._by_incident("Back to normal:", recoveries, len(recoveries), listed)
+        lists: list[tuple[str, list[Row], Callable[[Row], str]]] = [
+            ("Sent before, and now withdrawn:", message.withdrawn, _withdrawn),
             ("Suspected before, and now passed:", message.passed, _passed),
-            ("Silent:", message.silent, _silent),
+            ("Silent:", message.silent, describe_silence),
             ("Recovered:", message.recovered, lambda row: inert(row["series"])),
-        ):
+        ]
+        for heading, rows, line in lists:
             if rows:
                 lines = [f"• {line(row)}" for row in rows[:listed]]
                 yield "\n".join([heading, *lines, *_more(len(rows) - len(lines), "•")])
 
+    def _by_incident(self, heading: str, rows: list[Row], count: int, listed: int) -> str:
+        incidents = {row["id"]: row for row in self.message.incidents}
+        lines = [heading]
+        for name, group in islice(by_incident(rows).items(), listed):
+            count -= len(group)
+            first, *others = incident_lines(incidents.get(name), group)
+            lines += [f"• {first}", *(f"   {line}" for line in others)]
+            if name in incidents:
+                lines.append(f"   {self.link(name)}")
+        return "\n".join([*lines, *_more(count, "•")])
+
 
 @dataclass(frozen=True)
-class FailureNotice:
-    """Word that the job with this `output` failed."""
+class Notice:
+    """Word that the job with this `output` failed, or a test of an address."""
 
     id: str
     output: str
     reason: str
+    is_test: bool = False
+    reached: set[str] = field(default_factory=set)
 
     def title(self, most: int = LONGEST_TITLE) -> str:
         """One line that sums it up."""
-        return _cut(f"{_sender(self.output)}: the job failed", most)
+        return cut("scancp: a test" if self.is_test else f"{sender(self.output)}: the job failed", most)
 
     def body(self, most: int = LONGEST_BODY) -> str:
         """Why, in at most `most` characters."""
-        return _cut("\n".join(inert(line, LONGEST_BODY) for line in self.reason.splitlines()), most)
+        return cut("\n".join(inert(line, LONGEST_BODY) for line in self.reason.splitlines()), most)
 
 
-def _sender(output: str) -> str:
-    return f"scancp {inert(output.rpartition('/')[2], 40)}"
+def headline(message: Message) -> str:
+    """What a whole message holds."""
+    recoveries = sum(bool(row.get("recovery")) for row in message.changes)
+    regressions = sum(row.get("verdict") == REGRESSION for row in message.changes)
+    onsets = message.count - recoveries
+    if message.count == 1 and not message.digest:
+        said = [summarise_change(message.changes[0], 60)]
+    else:
+        said = [counted(onsets, "change")] if onsets else []
+        if regressions:
+            said[0] += f" ({counted(regressions, 'regression')})"
+        if recoveries:
+            said.append(f"{recoveries:,} back to normal")
+    others = {
+        "suspected": message.suspected,
+        "passed": message.passed,
+        "withdrawn": message.withdrawn,
+        "series silent": message.silent,
+        "series recovered": message.recovered,
+    }
+    said += [f"{len(rows):,} {what}" for what, rows in others.items() if rows]
+    text = ", ".join(said) or f"{counted(len(message.resolved), 'incident')} resolved"
+    return f"first run, {text}" if message.digest else text
 
 
-def _incidents(heading: str, rows: list[Row], count: int, listed: int) -> str:
+def by_incident(rows: list[Row]) -> dict[str, list[Row]]:
+    """The rows of each incident, in their order."""
     groups: dict[str, list[Row]] = {}
     for row in rows:
-        groups.setdefault(row["incident"] or row["id"], []).append(row)
-    lines = [heading]
-    for group in islice(groups.values(), listed):
-        count -= len(group)
-        if len(group) == 1:
-            lines.append(f"• {describe_change(group[0])}")
-            continue
-        moved = len({row["series"] for row in group})
-        lines.append(f"• One incident: {moved:,} series moved {_when(group[0])}")
-        lines += [f"   – {describe_change(row)}" for row in group[:OF_AN_INCIDENT]]
-        lines += _more(len(group) - OF_AN_INCIDENT, "   –")
-    return "\n".join([*lines, *_more(count, "•")])
+        groups.setdefault(row.get("incident_id") or row["id"], []).append(row)
+    return groups
 
 
-def describe_change(row: Row) -> str:
-    """A row of the changepoint table, in one line."""
-    notes = [_sureness(row), *[f"id {row.get('id')}"] * ("id" in row)]
-    notes += ["confirms the suspicion"] * bool(row.get("confirms"))
-    notes += [f"back to the {row['kind']} before {row.get('ends')}"] * bool(row.get("ends"))
-    notes += [f"since {row.get('state')}"] * (row.get("state", "open") != "open")
-    said = "; ".join(filter(None, notes))
-    line = ", ".join(filter(None, [_move(row), _levels(row), _when(row) + _labels(row)]))
-    return f"{line} ({said})" if said else line
+def incident_lines(incident: Row | None, rows: list[Row]) -> list[str]:
+    """An incident's news: a first line that stands alone, then its extent, some changes and its causes."""
+    if incident is None:
+        return [describe_change(rows[0]), *_more(len(rows) - 1, "–")]
+    is_recovery = bool(rows[0].get("recovery"))
+    total, here = incident["series_count"], len({row["series"] for row in rows})
+    if total == 1 and len(rows) == 1:
+        lines = [describe_change(rows[0])]
+    else:
+        if is_recovery:
+            first = f"{here:,} of the {max(total, here):,} series that moved"
+        else:
+            first = f"One incident: {total:,} series moved"
+        start = when(rows[0] if incident["time"] is None else incident)
+        added = f", {here:,} of them in this message" if here < total and not is_recovery else ""
+        lines = [f"{first} {start}{added} (id {incident['id']})"]
+        if incident["labels"]:
+            lines.append(inert(incident["extent"], 300))
+        lines += [f"– {describe_change(row)}" for row in rows[:OF_AN_INCIDENT]]
+        lines += _more(len(rows) - OF_AN_INCIDENT, "–")
+    if is_recovery:
+        return lines + ([f"It lasted {duration(incident['duration'])}."] if incident["duration"] else [])
+    return lines + [
+        f"Event {when(event)}: {inert(event['text'], 200)}" for event in incident["events"][:EVENTS_LISTED]
+    ]
 
 
-def _passed(row: Row) -> str:
-    return f"{inert(row['series'])}: the move {_when(row)} was not confirmed (id {row['id']})"
-
-
-def _silent(row: Row) -> str:
+def describe_silence(row: Row) -> str:
+    """A silent series, in one line."""
     state = "has vanished" if row["trouble"] == "vanished" else f"is {row['trouble']}"
     return f"{inert(row['series'])} {state}. {inert(row['detail'], 300)}"
 
 
-def _move(row: Row, *longest_name: int) -> str:
-    what = inert(row["series"], *longest_name) + ("" if row["kind"] == "level" else f": its {row['kind']}")
-    if not row["shift"]:
-        return f"{what} changed"
-    span, samples = _unit(row)
-    size = (
-        f"by {labels.number(abs(row['shift']) * samples)}{span}"
-        if row["percent"] is None
-        else f"{labels.number(abs(row['percent']))}%"
-    )
-    return f"{what} {'rose' if row['shift'] > 0 else 'fell'} {size}"
+def sender(output: str) -> str:
+    """The job's name in a title."""
+    return f"scancp {inert(output.rpartition('/')[2], 40)}"
 
 
-def _levels(row: Row) -> str:
-    if row["before"] is None or row["after"] is None:
-        return ""
-    span, samples = _unit(row)
-    return labels.levels(row["before"] * samples, row["after"] * samples) + span
+def cut(text: str, most: int) -> str:
+    """The text, or as much of its start as fits."""
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
-def _unit(row: Row) -> tuple[str, float]:
-    """What follows a size, and by what it is multiplied."""
-    if row["kind"] != "slope":
-        return "", 1
-    span, samples = slope_unit(row.get("sample_seconds"))
-    return f" per {span}", samples
+def _passed(row: Row) -> str:
+    return f"{inert(row['series'])}: the move {when(row)} was not confirmed (id {row['id']})"
 
 
-def _when(row: Row) -> str:
-    if row["time"] is None:
-        return f"at sample {row['index']:,}"
-    return f"at {inert(re.sub(r'(?<=[0-9])T(?=[0-9])', ' ', str(row['time'])))}"
-
-
-def _labels(row: Row) -> str:
-    label, before = row.get("label"), row.get("label_before")
-    if label is None:
-        return ""
-    if before in (None, label):
-        return f", in {inert(label, 60)}"
-    return f", between {inert(before, 60)} and {inert(label, 60)}"
-
-
-def _sureness(row: Row) -> str:
-    if row["p_value"] is not None:
-        return f"p-value {labels.p_value(row['p_value'])}"
-    return "" if row["shift_se"] is None else f"standard error {labels.number(row['shift_se'], digits=2)}"
+def _withdrawn(row: Row) -> str:
+    return f"{inert(row['series'])}: later data do not bear out the change {when(row)} (id {row['id']})"
 
 
 def _more(count: int, bullet: str) -> list[str]:
-    return [f"{bullet} and {count:,} more"] * (count > 0)
-
-
-def _cut(text: str, most: int) -> str:
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+    return [f"{bullet} and {count:,} more"] if count > 0 else []

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from scancp._storage.digest import digest
-from scancp_pipeline.alerts.ledger.contents import Claim
+from scancp_pipeline.alerts.ledger.notes import Claim
 
 LEASE_SECONDS = 60  # after which a claim's run has surely been killed
 CLOCK_ERROR = timedelta(minutes=10)  # by which two machines may disagree

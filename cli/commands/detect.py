@@ -34,7 +34,7 @@ def main(arguments: Namespace) -> int:
             changes = join_tables((result.to_frame() for result in results), detection.time_type)
             changes = detection.labelled(changes)
     status = print_result(changes, detection.intake.rejected, as_json=arguments.json)
-    return gate.verdict(status, detection.labelled)
+    return gate.verdict(status, detection.labelled, detection.intake.series_labels)
 
 
 def _checked_page(name: str) -> Path:

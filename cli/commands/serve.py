@@ -33,6 +33,7 @@ def main(arguments: Namespace) -> int:
     if any(name in STANDARD_INPUT for name in job.inputs):
         raise InputError("A scheduled job cannot read standard input. Name a file.")
     job.inputs, job.out = [anchored(each, Path.cwd()) for each in job.inputs], Folder.at(job.out).url
+    job.events = job.events and anchored(job.events, Path.cwd())
     if len(json.dumps(job.model_dump(mode="json"))) > PARAMETER_BYTES:
         raise InputError(
             f"Prefect cannot store a job of {len(job.inputs):,} inputs. Name their folder, or put the glob "

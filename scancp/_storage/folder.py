@@ -33,7 +33,7 @@ def filesystem(url: str) -> tuple[AbstractFileSystem, str]:
     """The file system that holds `url`, and the path within it. Listings are never cached."""
     protocol = split_protocol(url)[0] or "file"
     options: dict[str, Any] = {}
-    if protocol in ("s3", "s3a"):
+    if is_s3(url):
         limits = {"connect_timeout": scaled(CONNECT_SECONDS), "read_timeout": scaled(READ_SECONDS)}
         retries = {"mode": "standard", "total_max_attempts": ATTEMPTS}
         options = {"use_listings_cache": False, "config_kwargs": {**limits, "retries": retries}}
@@ -51,6 +51,20 @@ def filesystem(url: str) -> tuple[AbstractFileSystem, str]:
 def is_local(url: str) -> bool:
     """Whether `url` is a path on this machine."""
     return split_protocol(url)[0] in (None, "file", "local")
+
+
+def is_s3(url: str) -> bool:
+    """Whether `url` is in a bucket of S3, or of a store that speaks its protocol."""
+    return split_protocol(url)[0] in ("s3", "s3a")
+
+
+def require_supported(url: str) -> None:
+    """Refuse an output on storage whose conditional writes and file times scancp does not know."""
+    if not (is_local(url) or is_s3(url)):
+        raise InputError(
+            f"An output cannot be at a {split_protocol(url)[0]}:// address. Use a folder, or s3:// on a "
+            "store with conditional writes."
+        )
 
 
 @contextmanager
@@ -99,6 +113,7 @@ class Folder:
 
     def create(self, name: str, content: bytes) -> bool:
         """Write a durable file, unless another writer has. Of several at once, exactly one gets True."""
+        require_supported(self.url)
         system, path = filesystem(f"{self.url}/{name}")
         with explained("write to", self.url):
             try:
@@ -116,10 +131,24 @@ class Folder:
 
     def files(self) -> dict[str, "Stat"]:
         """Every file below the folder, by its name within it."""
+        require_supported(self.url)
         system, path = filesystem(self.url)
         with explained("list", self.url):
             found = system.find(path, detail=True)
         return {name[len(path) + 1 :]: Stat.of(info) for name, info in found.items() if name != path}
+
+    def names_after(self, name: str) -> list[str]:
+        """The names directly in the folder that sort after `name`. On S3 the earlier ones cost nothing."""
+        system, path = filesystem(self.url)
+        names: list[str] = []
+        with explained("list", self.url), suppress(FileNotFoundError, NotADirectoryError):
+            if is_local(self.url):
+                names = os.listdir(path)  # noqa: PTH208  It is several times faster than pathlib.
+            elif is_s3(self.url):
+                names = list(_keys_after(system, path, name))
+            else:
+                names = [each.rpartition("/")[2] for each in system.ls(path, detail=False)]
+        return [each for each in names if each > name]
 
     def remove(self, names: Iterable[str]) -> None:
         """Delete files. One that is already gone is no fault."""
@@ -148,6 +177,18 @@ class Stat(NamedTuple):
     @classmethod
     def of(cls, info: dict[str, Any]) -> "Stat":
         return cls(info["size"], info["mtime"] if "mtime" in info else info["LastModified"].timestamp())
+
+
+def _keys_after(system: Any, path: str, name: str) -> Iterator[str]:
+    bucket, prefix, _ = system.split_path(f"{path}/")
+    prefix = f"{prefix.rstrip('/')}/"
+    while True:
+        page = system.call_s3("list_objects_v2", Bucket=bucket, Prefix=prefix, StartAfter=prefix + name)
+        names = [each["Key"].removeprefix(prefix) for each in page.get("Contents", [])]
+        yield from names
+        if not (names and page.get("IsTruncated")):
+            return
+        name = names[-1]
 
 
 def _upload_seconds(content: bytes) -> float:

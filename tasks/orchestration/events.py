@@ -1,4 +1,4 @@
-"""Tell Prefect's automations. The events go by a request that is answered, as `emit_event` only queues."""
+"""Notify Prefect's automations. The events go by a request that is answered, as `emit_event` only queues."""
 
 from typing import Any
 from uuid import UUID, uuid5
@@ -11,25 +11,26 @@ from prefect.events.related import related_resources_from_run_context
 from prefect.utilities.asyncutils import run_coro_as_sync
 
 from scancp._storage.digest import digest
+from scancp_pipeline.alerts.channels.http import unconfirmed
 from scancp_pipeline.alerts.channels.receiver import SERVER, TEMPORARY_SERVER, DeliveryError
-from scancp_pipeline.alerts.ledger.contents import SECTIONS
+from scancp_pipeline.alerts.ledger.notes import SECTIONS, Route
 from scancp_pipeline.alerts.messages.wording import Notification
 
 EVENTS = {"scancp.changes.new": SECTIONS[:1], "scancp.notices.new": SECTIONS[1:]}
+ROUTE = Route(label="the Prefect server", groups=None)
 EVENT_ROWS = 50  # The server keeps these in its database. The stored run has every row.
 
 
 class Events:
     """The Prefect server that the flow reports to."""
 
-    label = "the Prefect server"
-
     def __init__(self) -> None:
+        self.route = ROUTE
         temporary = get_client(sync_client=True).server_type == ServerType.EPHEMERAL
         self.id = TEMPORARY_SERVER if temporary else SERVER
 
     def parts(self, notification: Notification) -> int:
-        return 1
+        return int(notification.message.has_news)
 
     def send(self, notification: Notification, part: int) -> None:
         try:
@@ -37,8 +38,9 @@ class Events:
             with get_client(sync_client=True) as client:
                 client.request("POST", "/events", json=[event.model_dump(mode="json") for event in events])
         except httpx.HTTPStatusError as error:
-            status = error.response.status_code
-            raise DeliveryError(f"it answered with status {status}", answers=status < 500) from None
+            failure = unconfirmed(error.response.status_code, error.response.headers)
+            failure.again = False  # Prefect's client has tried again by itself.
+            raise failure from None
         except httpx.HTTPError as error:
             raise DeliveryError(f"it gave no answer ({type(error).__name__})") from None
 

@@ -8,8 +8,8 @@ import pytest
 
 from scancp._result import Result
 from scancp._signal import as_signal
+from scancp_pipeline.alerts.composing import DIGEST_ROWS
 from scancp_pipeline.alerts.ledger.history import open_journal
-from scancp_pipeline.alerts.recording import DIGEST_ROWS
 
 END = datetime(2024, 2, 11, 15, tzinfo=UTC)  # of a series of 1,000 hours
 

@@ -19,7 +19,7 @@ def history(at, size):
 def test_the_gate_fails_only_on_a_recent_large_rise_and_prints_every_change(scancp, at, size, status):
     outcome = scancp("detect", history(at, size), *LSTSQ, *GATE, "--json")
     assert (outcome.status, [row["index"] for row in outcome.rows]) == (status, [at])
-    assert ("rose" if status else "No change is worth telling") in outcome.err
+    assert ("rose" if status else "No change passes the alert rules") in outcome.err
 
 
 def test_limits_alone_fail_nothing(scancp):

@@ -75,7 +75,7 @@ def test_a_flow_killed_after_latest_json_moved_leaves_its_message_to_the_next(
 
     outcome = run(series_file, *LSTSQ, "--fail-on-change", status=4)
     (row,) = outcome.rows
-    assert "Nothing new to tell" in run(series_file, *LSTSQ, "--fail-on-change").err
+    assert "No new alerts" in run(series_file, *LSTSQ, "--fail-on-change").err
     assert not row["new"]
     assert [each["id"] for each in hook.rows()] == [row["id"]] * 2
     assert len({post["id"] for post in hook.posts if post["changes"]}) == 1
@@ -101,7 +101,7 @@ def test_behind_a_proxy_an_event_that_fails_is_sent_later_and_an_artifact_stops_
     proxy.broken = ("/api/events", "/api/artifacts")
     printed, said, status = run()
     assert status == 1, said
-    assert "Could not tell the Prefect server: it answered with status 500" in said
+    assert "Could not notify the Prefect server: it answered with status 500" in said
     assert "Traceback" not in said
     assert latest(tmp_path / "out").changepoints()["id"][0] in printed
 

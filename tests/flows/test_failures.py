@@ -44,7 +44,7 @@ def test_a_broken_configuration_is_told_and_a_receiver_that_is_down_hides_nothin
     hook.gate = lambda payload: 404
     outcome = scancp("run", "--config", "job.toml")
     assert outcome.status == 2
-    assert "Could not tell address 1" in outcome.err
+    assert "Could not notify address 1" in outcome.err
     assert "time_limit must be a span" in outcome.err
     assert SECRET not in outcome.err
 

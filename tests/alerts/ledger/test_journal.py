@@ -9,7 +9,7 @@ import pytest
 
 from scancp._runs.file_names import is_own
 from scancp._storage.folder import Folder
-from scancp_pipeline.alerts.ledger import journal as module
+from scancp_pipeline.alerts.ledger import entries as module
 from scancp_pipeline.alerts.ledger.journal import SNAPSHOT_ENTRIES, Journal
 from scancp_pipeline.alerts.ledger.triage import mute
 
@@ -67,7 +67,7 @@ def test_damage_is_named_and_its_cure_keeps_the_ids(scancp, earlier_run, tmp_pat
 
 def test_a_ledger_of_a_newer_format_is_refused(scancp, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(module, "FORMAT", 2)
+        patch.setattr(module, "FORMAT", 3)
         add(Journal(Folder.at("out")), "a")
     outcome = scancp("alerts", "out")
     assert outcome.status == 2

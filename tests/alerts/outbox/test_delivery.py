@@ -12,11 +12,12 @@ import pytest
 from benchmarks.webhook import SECRET, Webhook
 from scancp_pipeline.alerts.channels import retries
 from scancp_pipeline.alerts.channels.addresses import addressed_receivers
-from scancp_pipeline.alerts.ledger.contents import Claim, Ledger, Notes
+from scancp_pipeline.alerts.ledger.contents import Ledger
 from scancp_pipeline.alerts.ledger.journal import Journal
+from scancp_pipeline.alerts.ledger.notes import Claim, Notes
 from scancp_pipeline.alerts.messages.inert import inert
 from scancp_pipeline.alerts.outbox import claims
-from scancp_pipeline.alerts.outbox.delivery import Delivery
+from scancp_pipeline.alerts.outbox.delivery import Dispatcher
 
 HOSTILE = [
     "@channel <!here> <@U123>",
@@ -32,10 +33,10 @@ def job(nights, monkeypatch):
     job = nights()
 
     def deliver(run="later"):
-        return Delivery(Journal(job.out), run).to_all(addressed_receivers())
+        return Dispatcher(Journal(job.out), run).to_all(addressed_receivers())
 
     def night(results, killed=False, **options):
-        occasion = job.start(receiver.id for receiver in addressed_receivers())
+        occasion = job.start(addressed_receivers())
         job.enter(results, occasion=occasion, **options)
         return None if killed else deliver(occasion.run)
 
@@ -47,7 +48,7 @@ def test_a_message_says_what_someone_on_call_needs(job, hook, found):
     job.night([found({})])
     assert job.night([found({500: 12})]) == {}
     (post,), (row,) = hook.posts, hook.rows()
-    line = rf"a rose 12%, (\S+) → (\S+), at 2024-01-21 20:00:00 \(p-value 1e-05; id {row['id']}\)"
+    line = rf"a rose 12%, (\S+) → (\S+), at 2024-01-21 20:00:00 \(p-value 1e-12; id {row['id']}\)"
     assert list(map(float, re.search(line, post["text"]).groups())) == pytest.approx([100, 112], abs=0.5)
     assert post["text"].endswith(f"Report: {post['report']}")
     assert not post["digest"]
@@ -122,10 +123,8 @@ def test_the_claim_of_a_run_that_died_elsewhere_lapses(job, hook, found, monkeyp
     job.night([found({500: 12})], killed=True)
     claim = Claim(run="dead", machine="another", pid=os.getpid(), since=datetime.now(UTC))
     journal = Journal(job.out)
-    accounts = {
-        name: one.model_copy(update={"claim": claim}) for name, one in journal.read().accounts.items()
-    }
-    assert journal.append(Ledger(notes=Notes(accounts=accounts)))
+    queues = {name: one.model_copy(update={"claim": claim}) for name, one in journal.read().queues.items()}
+    assert journal.append(Ledger(notes=Notes(queues=queues)))
     assert (job.deliver(), len(hook.posts)) == ({}, 1)
 
 

@@ -1,0 +1,1 @@
+"""Which changes belong together, the labels that single their series out, and their likely causes."""
