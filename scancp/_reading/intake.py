@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from scancp._errors import InputError
+from scancp._reading.benchmarks.finding import split_histories
 from scancp._reading.joining import ApartError
 from scancp._reading.labels import label_table
 from scancp._reading.one_source import read_in_batches
@@ -162,7 +163,8 @@ def sources_of(inputs: Sequence[str], options: ReadOptions) -> list[Source]:
     labels = Counter(source.label for source in files)
     files = [source if labels[source.label] == 1 else replace(source, label=source.url) for source in files]
     servers = server_sources(list(filter(server_kind, inputs)), options, among_others=len(inputs) > 1)
-    return group_by_name(files, options) + servers
+    histories, tables = split_histories(files, options)
+    return histories + group_by_name(tables, options) + servers
 
 
 def require_distinct(names: Iterable[str]) -> None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from scancp._errors import InputError
+from scancp._reading.benchmarks.as_series import read_history
 from scancp._reading.columns.pinned_columns import require_pinned_columns
 from scancp._reading.columns.roles import Roles, find_roles
 from scancp._reading.following import follow
@@ -62,6 +63,8 @@ def read_source(source: Source, options: ReadOptions, *, pinning: bool = False) 
         InputError: If a fault spoils the whole table, and not just some of its series.
         ApartError: If it is several files that do not continue one another.
     """
+    if source.benchmarks:
+        return read_history(source, options)
     if source.pins:
         pins = {name: pin for name, pin in source.pins.items() if name in ReadOptions.model_fields}
         options = ReadOptions.model_validate(options.model_dump(exclude_defaults=True) | pins)

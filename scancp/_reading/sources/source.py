@@ -66,6 +66,7 @@ class Source:
         members: The files that may continue one another, if it is several. `url` is then the first's.
         dated: Whether the members' names differ by a date, and not only by a counter.
         fault: Why it cannot be read, if that is known already.
+        benchmarks: Whether it, or each of its members, holds the results of a benchmark tool.
     """
 
     url: str
@@ -80,6 +81,7 @@ class Source:
     members: tuple["Source", ...] = field(default=(), repr=False)
     dated: bool = False
     fault: str = ""
+    benchmarks: bool = False
 
     @property
     def is_resumed(self) -> bool:

@@ -1,0 +1,1 @@
+"""Judge one run of a benchmark suite against its history."""
