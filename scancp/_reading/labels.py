@@ -24,7 +24,7 @@ _OF_BENCHMARKS = {"unit": "str", "better": "str"}
 COLUMNS = [*_OF_ANY_LABELS, *_OF_BENCHMARKS]
 
 _ATTRS = (*_OF_BENCHMARKS, "repository")  # of a benchmark's series
-_REPOSITORY = re.compile(r"(https?://[a-zA-Z0-9.-]+(?::\d+)?)((?:/[\w.~-]+)+?)(?:\.git)?/?", re.ASCII)
+_REPOSITORY = re.compile(r"(https?://[a-zA-Z0-9.-]+(?::\d+)?)((?:/[\w.~-]+?)+)(?:\.git)?/?", re.ASCII)
 _REVISION = re.compile(r"\w[\w.+-]{0,99}", re.ASCII)
 
 
@@ -66,9 +66,8 @@ def with_labels(changes: pd.DataFrame, tables: Iterable[pd.DataFrame], *, joint:
             rows = np.asarray(changed[name])
             for row, own in zip(rows, _cells(changes.iloc[rows], samples, joint=joint), strict=True):
                 cells[row] = own
-    return changes.assign(
-        **{name: pd.array([own.get(name) for own in cells], kind) for name, kind in types.items()}
-    )
+    added = pd.DataFrame(cells, changes.index, list(types), object).astype(types)
+    return changes.assign(**{name: added[name].array for name in types})
 
 
 def diff_url(repository: object, low: object, high: object) -> str | None:

@@ -56,7 +56,8 @@ def _chosen(history: History, source: Source, options: ReadOptions) -> dict[str,
     for name in options.columns:
         if name not in known:
             raise InputError(
-                f"{source.label} has no benchmark {quote(name)}. Give --columns some of {listing(list(every))}."
+                f"{source.label} has no benchmark {quote(name)}. "
+                f"Give --columns some of {listing(list(every))}."
             )
     return {title: each for title, each in every.items() if {title, each.name} & set(options.columns)}
 

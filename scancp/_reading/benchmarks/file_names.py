@@ -10,7 +10,8 @@ from scancp._reading.sources.files import SUFFIX
 # A short hash is told from a word and from a number by having both letters and digits.
 _HASH = re.compile(r"(?<![^\W_])(?:[0-9a-f]{40}|(?=\d*[a-f])(?=[a-f]*\d)[0-9a-f]{7,39})(?![^\W_])")
 _DATE = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_./]?(\d\d)[-_./]?(\d\d)(?:[-_T ]?(\d\d)[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?Z?)?(?!\d)"
+    r"(?<!\d)((?:19|20)\d\d)[-_./]?(\d\d)[-_./]?(\d\d)"
+    r"(?:[-_T ]?(\d\d)[-_:.]?(\d\d)(?:[-_:.]?(\d\d))?Z?)?(?!\d)"
 )
 _EPOCH = re.compile(r"(?<![^\W_])1[3-9]\d{8}(?![^\W_])")  # in seconds, from 2011 to 2033
 _COUNTER = re.compile(r"(?<![^\W_])\d+")  # but not the digits of a word such as py311

@@ -113,7 +113,7 @@ class History:
         return sorted(set().union(*(self._commits_of[variant.setup] for variant in benchmark.variants)))
 
 
-def _distinct(times: Sequence[datetime]) -> pd.DatetimeIndex:
+def _distinct(times: list[datetime]) -> pd.DatetimeIndex:
     """Commits that were rebased together have one time. Each is moved a millisecond past the one before."""
     ticks = pd.DatetimeIndex(times).as_unit("ms").astype(np.int64).to_numpy()
     steps = np.arange(len(ticks))

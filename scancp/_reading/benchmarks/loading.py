@@ -40,8 +40,8 @@ class Loaded:
             first = first_of.setdefault(without_hashes(run.path), run)
             if first.path != run.path:
                 raise InputError(
-                    f"Nothing says whether {first.path} or {run.path} came first, since {self.tool} records no "
-                    "time. Start each file's name with its date and time, or with a counter."
+                    f"Nothing says whether {first.path} or {run.path} came first, since {self.tool} "
+                    "records no time. Start each file's name with its date and time, or with a counter."
                 )
 
 

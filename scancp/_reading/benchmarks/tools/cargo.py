@@ -1,4 +1,4 @@
-"""The output of `cargo bench`: the bench lines of Rust's own harness or of criterion, and criterion's report."""
+"""The output of `cargo bench`: the bench lines of libtest or criterion, and criterion's own report."""
 
 import re
 from collections.abc import Iterator

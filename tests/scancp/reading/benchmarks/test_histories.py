@@ -140,8 +140,10 @@ def test_columns_chooses_benchmarks_and_a_named_role_asks_for_a_table():
     assert list(scancp.read(DATA / "asv_runs", columns="dump")) == ["dump"]
     with pytest.raises(scancp.InputError, match=r"no benchmark 'dumb'.*'parse', 'dump'"):
         scancp.read(DATA / "asv_runs", columns="dumb")
-    table = scancp.read(DATA / "google_benchmark_one_run.json", time_column="none", columns="real_time")
-    assert len(table["real_time"]) == 200
+    table = scancp.read(
+        DATA / "google_benchmark_one_run.json", time_column="none", columns="benchmarks.real_time"
+    )
+    assert len(table["benchmarks.real_time"]) == 200
 
 
 @pytest.mark.parametrize("joint", [False, True])
