@@ -49,7 +49,7 @@ def _as_text(changes: pd.DataFrame) -> str:
     if changes.empty:
         return "No changes found."
     table = for_reading(changes).dropna(axis="columns", how="all").fillna({"per": ""})
-    texts = [name for name in ("series", "label", "label_before") if name in table]
+    texts = [name for name in table.columns if table[name].dtype == "str"]
     table = table.assign(**{name: table[name].map(printable, na_action="ignore") for name in texts})
     formats: dict[Any, Any] = {"p_value": "{:.2g}".format, "time": str, "percent": _percent}
     formats |= dict.fromkeys(("before", "after"), partial(_number, digits=_level_digits(table)))

@@ -89,7 +89,7 @@ class Intake:
         self.doubts |= {f"In {source.label}, {doubt}.": doubt for doubt in reading.doubts}
         self.spans += spans_of(source, reading.series)
         if reading.sample_labels:
-            self.labels.append(label_table(reading.series, reading.sample_labels))
+            self.labels.append(label_table(reading.series, reading.sample_labels, options.repository))
         if source.query or self.pinning:
             self.pins[source.label] = reading.pins
         return reading.series.items()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray, IntArray
+from scancp._reading.options import REPOSITORY
 
 # Of a step. Sync mode rounds depths by less, and so moves none past a neighbour.
 ROUNDING = 1e-3
@@ -24,14 +25,16 @@ _OF_BENCHMARKS = {"unit": "str", "better": "str"}
 COLUMNS = [*_OF_ANY_LABELS, *_OF_BENCHMARKS]
 
 _ATTRS = (*_OF_BENCHMARKS, "repository")  # of a benchmark's series
-_REPOSITORY = re.compile(r"(https?://[a-zA-Z0-9.-]+(?::\d+)?)((?:/[\w.~-]+?)+)(?:\.git)?/?", re.ASCII)
 _REVISION = re.compile(r"\w[\w.+-]{0,99}", re.ASCII)
 
 
-def label_table(series: Mapping[str, pd.Series], labels: Mapping[str, pd.Series]) -> pd.DataFrame:
+def label_table(
+    series: Mapping[str, pd.Series], labels: Mapping[str, pd.Series], repository: str | None = None
+) -> pd.DataFrame:
     """A row for each sample that is not missing: its series, index, time as a number, and label.
 
-    The rows of benchmarks also have their series' unit, better direction and repository.
+    The rows of benchmarks also have their series' unit, better direction and repository. `repository` is
+    the one that the user names, and holds for all series.
     """
     rows = {name: np.flatnonzero(series[name].notna()) for name in labels}
     owners = np.repeat(np.arange(len(rows)), [len(own) for own in rows.values()])
@@ -47,7 +50,7 @@ def label_table(series: Mapping[str, pd.Series], labels: Mapping[str, pd.Series]
         if any(key in series[name].attrs for name in rows):
             cells = pd.array([series[name].attrs.get(key) or None for name in rows], "str")
             table[key] = cells.take(owners)
-    return table
+    return table.assign(repository=repository) if repository else table
 
 
 def with_labels(changes: pd.DataFrame, tables: Iterable[pd.DataFrame], *, joint: bool) -> pd.DataFrame:
@@ -74,7 +77,7 @@ def diff_url(repository: object, low: object, high: object) -> str | None:
     """The page of the commits after `low` up to `high`, if all three are fit to be in a link."""
     if not (isinstance(repository, str) and isinstance(low, str) and isinstance(high, str)):
         return None
-    address = _REPOSITORY.fullmatch(repository)
+    address = REPOSITORY.fullmatch(repository)
     if not (address and _REVISION.fullmatch(low) and _REVISION.fullmatch(high)) or low == high:
         return None
     host, path = address.groups()

@@ -21,6 +21,8 @@ QUERY_NAME = r"[^\W\d][\w:]*"
 
 Pins = dict[str, Any]  # options that state what was guessed, as JSON can hold them
 
+REPOSITORY = re.compile(r"(https?://[a-zA-Z0-9.-]+(?::\d+)?)((?:/[\w.~-]+?)+)(?:\.git)?/?", re.ASCII)
+
 _SPAN_PART = r"(\d+(?:\.\d+)?)(ms|[smhdwy])"
 
 
@@ -61,6 +63,10 @@ class ReadOptions(BaseModel):
     )
     name_by_column: bool = Field(
         False, description="End each series' name with its column's, even if no other column holds values."
+    )
+    repository: str | None = Field(
+        None,
+        description="The repository's web address, for links to the commits that may have made a change.",
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         None, description="The order of day, month and year in a date such as 01/02/03."
@@ -165,6 +171,13 @@ class ReadOptions(BaseModel):
             if value is None or as_span(value) >= timedelta(milliseconds=1):
                 return value
         raise ValueError("must be a span of time, such as 15s, 5m or 1h")
+
+    @field_validator("repository")
+    @classmethod
+    def _plain_address(cls, value: str | None) -> str | None:
+        if value is not None and not REPOSITORY.fullmatch(value):
+            raise ValueError("must be an address such as https://github.com/OWNER/NAME, without a login")
+        return value
 
     @field_validator("delimiter")
     @classmethod

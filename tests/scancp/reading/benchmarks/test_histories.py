@@ -172,3 +172,10 @@ def test_a_change_names_every_commit_in_its_interval_with_their_diff(tmp_path, i
 )
 def test_a_diff_is_linked_only_where_that_is_safe(repository, high, link):
     assert diff_url(repository, "v1", high) == link
+
+
+def test_the_user_may_name_the_repository(intake_of):
+    _, intake = intake_of(DATA / "asv_runs", repository="https://github.com/a/b")
+    changes = pd.DataFrame({"series": ["parse"], "index": 30, "time": None})
+    row = with_labels(changes, intake.labels, joint=False).iloc[0]
+    assert row["diff_url"] == f"https://github.com/a/b/compare/{row['label_before']}...{row['label']}"
