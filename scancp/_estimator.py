@@ -1,6 +1,7 @@
 """The scikit-learn interface that every method shares."""
 
 import inspect
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any, Generic, Self, TypeVar
 
@@ -20,7 +21,13 @@ class Detector(BaseEstimator, ABC, Generic[_Result]):  # type: ignore[misc]
     """A changepoint detector. A method stores its arguments, and writes `_fit` and `_detect`."""
 
     def fit(self, X: object, y: object = None) -> Self:
-        """Check the settings, and learn what the method needs from `X`. `y` is ignored."""
+        """Check the settings, and learn what the method needs from `X`. It learns nothing from `y`."""
+        if y is not None:
+            warnings.warn(
+                f"{type(self).__name__} does not learn from labels, so y is ignored. To fit a threshold to "
+                "labelled changes, use scancp.choose_alpha, or compare settings with scancp.score.",
+                stacklevel=2,
+            )
         signal, arguments = as_signal(X), inspect.signature(type(self)).parameters.values()
         check_flags(**{each.name: getattr(self, each.name) for each in arguments if each.annotation is bool})
         self._fit(signal)
@@ -43,7 +50,7 @@ class Detector(BaseEstimator, ABC, Generic[_Result]):  # type: ignore[misc]
     def fit_predict(self, X: object, y: object = None) -> IntArray:
         """Fit to `X`, and return its segment labels. `y` is ignored."""
         signal = as_signal(X)
-        return self.fit(signal).predict(signal)
+        return self.fit(signal, y).predict(signal)
 
     def predict_all(self, X: object) -> dict[str, Any]:
         """The "changepoints" and the method's other arrays, from one pass."""

@@ -1,8 +1,9 @@
 """What every method returns, and the tables that it gives."""
 
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._levels import CLEAR, levels_around
+from scancp._result_html import as_html
 from scancp._signal import Signal
 from scancp._slope_units import for_reading
 
@@ -28,6 +30,7 @@ class Changes:
     Attributes:
         before: The slope or the spread before a change of that kind. A level is taken from the samples.
         sample_seconds: The time from one sample to the next, where slopes were sought. NaN without a clock.
+        scope: With peer controls, "own" or "shared".
     """
 
     column: IntArray
@@ -40,6 +43,7 @@ class Changes:
     kind: NDArray[np.str_] | None = None
     before: FloatArray | None = None
     sample_seconds: float | None = None
+    scope: NDArray[np.str_] | None = None
 
     @property
     def is_level(self) -> BoolArray:
@@ -50,6 +54,39 @@ class Changes:
     def jumps(self) -> FloatArray:
         """By how much the level moves at each."""
         return np.where(self.is_level, np.nan_to_num(self.shift), 0)
+
+    def steps(self, column: int, size: int) -> FloatArray:
+        """The running sum of one series' jumps."""
+        own = self.column == column
+        jumps = np.zeros(size)
+        jumps[self.index[own]] = self.jumps[own]
+        return np.cumsum(jumps)
+
+    def take(self, which: BoolArray) -> "Changes":
+        """Some of the entries."""
+        taken: dict[str, Any] = {name: values[which] for name, values in self._arrays().items()}
+        return replace(self, **taken)
+
+    def joined(self, later: "Changes") -> "Changes":
+        """These entries and then those of `later`, with the fields that both have."""
+        others = later._arrays()
+        both: dict[str, Any] = {
+            name: np.concatenate([values, others[name]]) if name in others else None
+            for name, values in self._arrays().items()
+        }
+        return replace(self, **both)
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+
+
+class Excursion(NamedTuple):
+    """A stretch in which a covariate of the series in `column` is beyond its range at all other times."""
+
+    column: int
+    covariate: str
+    start: int
+    end: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,6 +122,8 @@ class Result:
     _signal: Signal
     _changes: Changes
     _suspected: Changes | None = None
+    _net_values: FloatArray | None = None  # The series less what covariates and peers explain.
+    _excursions: Sequence[Excursion] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "changepoints", np.unique(self._changes.index).astype(np.int64))
@@ -93,7 +132,7 @@ class Result:
         """A row a change.
 
         The columns are series, index, time, shift, shift_se, p_value, index_low, index_high, before, after,
-        percent and kind. Where slopes were sought, sample_seconds follows.
+        percent and kind. Where slopes were sought, sample_seconds follows, and with peer controls, scope.
         """
         return self._table(self._changes)
 
@@ -101,19 +140,23 @@ class Result:
     def suspected(self) -> pd.DataFrame:
         """Strong moves in the newest samples that are too young to confirm, with the columns of `to_frame`.
 
-        Only the default method has any. They have no `p_value`.
+        Only the default method has any. They have no `p_value`. A change at which a covariate leaves its
+        range is listed here too.
         """
         none = np.empty(0, np.int64)
         return self._table(self._suspected or Changes(column=none, index=none, shift=np.empty(0)))
 
     @property
     def segments(self) -> pd.DataFrame:
-        """A row a segment: series, start, end (exclusive) and level, which is the median of its samples."""
+        """A row a segment: series, start, end (exclusive) and level, which is the median of its samples.
+
+        Where covariates or peers explain a part of the series, it is that of the rest.
+        """
         rows = []
         for column, name in enumerate(self._signal.names):
             edges = [0, *self._changes.index[self._changes.column == column], len(self._signal)]
             for start, end in pairwise(edges):
-                level = _median(self._signal.values[start:end, column])
+                level = _median(self._net(column)[start:end])
                 rows.append((str(name), int(start), int(end), level))
         return pd.DataFrame(rows, columns=["series", "start", "end", "level"])
 
@@ -125,10 +168,38 @@ class Result:
         index = np.concatenate(found)
         return self._locate(column, index, value=self._signal.values[index, column])
 
+    @property
+    def out_of_range(self) -> pd.DataFrame:
+        """A row for each stretch in which a covariate is far beyond its range at all other times.
+
+        The columns are series, index and time of its start, end (exclusive), and covariate.
+        """
+        column, start, end = (
+            np.array([(each.column, each.start, each.end) for each in self._excursions], np.int64)
+            .reshape(-1, 3)
+            .T
+        )
+        return self._locate(
+            column, start, end=end, covariate=pd.array([each.covariate for each in self._excursions], "str")
+        )
+
+    def corrected(self) -> "pd.Series[float] | pd.DataFrame":
+        """The series without its shifts of level, on its own index. Several series give a DataFrame.
+
+        The first segment keeps its level, and the later ones are moved to continue it.
+        """
+        names = self._signal.names
+        steps = np.column_stack([self._steps(column) for column in range(len(names))])
+        table = pd.DataFrame(
+            self._signal.values - steps, self._signal.time, pd.Index(names, tupleize_cols=False)
+        )
+        return table.iloc[:, 0] if len(names) == 1 else table
+
     def components(self) -> pd.DataFrame:
         """A row a sample, in which value = steps + trend + season + residual.
 
-        The other columns are series, index, time, detector, score and limit.
+        The other columns are series, index, time, detector, score and limit. With covariates or peers, that
+        sum is the column net, and value = explained + net.
         """
         tables = [self._components(column) for column in range(len(self._signal.names))]
         return tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
@@ -142,16 +213,21 @@ class Result:
         return plot_result(names, self._components, self.to_frame(), self.outliers, shares)
 
     def __repr__(self) -> str:
-        count, width = len(self.changepoints), len(self._signal.names)
-        head = f"{count or 'No'} change{'' if count == 1 else 's'} in {len(self._signal):,} samples"
-        head += "".join([f" of {width} series" * (width > 1), *(f"; {note}" for note in self._notes())])
-        if not count:
-            return head
-        table = for_reading(self.to_frame()).dropna(axis="columns", how="all")
-        if width == 1:
-            table = table.drop(columns="series")
-        table = table.fillna({"per": ""})
-        return f"{head}\n{table.to_string(index=False, max_rows=PRINTED_ROWS, float_format='{:.4g}'.format)}"
+        return _as_text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._summary())
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        """A heading, and the changepoint table as it is best read."""
+        width = len(self._signal.names)
+        heading = f"{_counted(len(self.changepoints))} in {len(self._signal):,} samples"
+        if width > 1:
+            heading += f" of {width} series"
+        left = [f"{each.covariate} leaves its range at {each.start}" for each in self._excursions]
+        table = _readable(self.to_frame())
+        heading = "; ".join([heading, *self._notes(), *dict.fromkeys(left)])
+        return heading, table if width > 1 else table.drop(columns="series", errors="ignore")
 
     def _table(self, changes: Changes) -> pd.DataFrame:
         columns: dict[str, Any] = {}
@@ -164,13 +240,15 @@ class Result:
         columns["kind"] = pd.array(kinds, dtype="str")
         if changes.sample_seconds is not None:
             columns["sample_seconds"] = np.full(len(changes.index), changes.sample_seconds)
+        if changes.scope is not None:
+            columns["scope"] = pd.array(changes.scope, dtype="str")
         return self._locate(changes.column, changes.index, **columns)
 
     def _levels(self, changes: Changes) -> FloatArray:
         """Three rows: the usual value before each change, that after it, and the change in percent."""
         levels = np.empty((3, len(changes.index)))
         for column in np.unique(changes.column):
-            own, values = changes.column == column, self._signal.values[:, column]
+            own, values = changes.column == column, self._net(column)
             season = self._season(column)
             bounds = self._changes.index[self._changes.column == column]
             plain = values if season is None else values - season
@@ -184,8 +262,8 @@ class Result:
         return levels
 
     def _net(self, column: int) -> FloatArray:
-        """The series that was scanned."""
-        return self._signal.values[:, column]
+        """The series less what covariates and peers explain."""
+        return (self._signal.values if self._net_values is None else self._net_values)[:, column]
 
     def _season(self, column: int) -> FloatArray | None:
         """The periodic part alone, since the other parts are costly."""
@@ -202,16 +280,15 @@ class Result:
         return []
 
     def _steps(self, column: int) -> FloatArray:
-        own = self._changes.column == column
-        jumps = np.zeros(len(self._signal))
-        jumps[self._changes.index[own]] = self._changes.jumps[own]
-        return np.cumsum(jumps)
+        return self._changes.steps(column, len(self._signal))
 
     def _components(self, column: int) -> pd.DataFrame:
-        n, value, parts = len(self._signal), self._signal.values[:, column], self._parts(column)
+        n = len(self._signal)
+        value, net = self._signal.values[:, column], self._net(column)
+        parts = self._parts(column)
         steps = self._steps(column) if parts.steps is None else parts.steps
         season = np.zeros(n) if parts.season is None else parts.season
-        trend = _median(value - steps - season) if parts.trend is None else parts.trend
+        trend = _median(net - steps - season) if parts.trend is None else parts.trend
         score = np.nan if parts.score is None else parts.score
         return self._locate(
             np.full(n, column),
@@ -220,10 +297,11 @@ class Result:
             steps=steps,
             trend=trend,
             season=season,
-            residual=value - steps - trend - season,
+            residual=net - steps - trend - season,
             detector=score if parts.detector is None else parts.detector,
             score=score,
             limit=np.nan if parts.limit is None else parts.limit,
+            **({} if self._net_values is None else {"explained": value - net, "net": net}),
         )
 
     def _locate(self, column: IntArray, index: IntArray, **columns: Any) -> pd.DataFrame:
@@ -233,6 +311,39 @@ class Result:
         return pd.DataFrame(
             {"series": names.take(column), "index": index.astype(np.int64), "time": time, **columns}
         )
+
+
+_Each = TypeVar("_Each", bound=Result)
+
+
+class Results(dict[Hashable, _Each]):
+    """A dict of the results of several series, by name."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """The changes of all the series, as one table with the columns of `Result.to_frame`."""
+        tables = [result.to_frame() for result in self.values()]
+        return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame()
+        heading = f"{_counted(len(table))} in {table['series'].nunique():,} of {len(self):,} series"
+        return as_html(heading, _readable(table))
+
+
+def _counted(changes: int) -> str:
+    return f"{changes or 'No'} change{'' if changes == 1 else 's'}"
+
+
+def _readable(changes: pd.DataFrame) -> pd.DataFrame:
+    if changes.empty:
+        return changes
+    return for_reading(changes).dropna(axis="columns", how="all").fillna({"per": ""})
+
+
+def _as_text(heading: str, table: pd.DataFrame) -> str:
+    if table.empty:
+        return heading
+    return f"{heading}\n{table.to_string(index=False, max_rows=PRINTED_ROWS, float_format='{:.4g}'.format)}"
 
 
 def _median(values: FloatArray) -> float:

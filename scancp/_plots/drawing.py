@@ -41,7 +41,13 @@ def draw(
     drawn = [Curves(view) for view in views]
     height = LONE_SERIES_HEIGHT if len(views) == 1 else SERIES_HEIGHT
     names = short_names((view["series"] for view in views), labels.LONGEST_LABEL) if named else {}
-    rows = [_series_row(curves, _title(curves.view, names), height, new) for curves in drawn]
+    rows = []
+    for curves in drawn:
+        title = _title(curves.view, names)
+        if "given" in curves.view:
+            rows.append(_explained_row(curves, title))
+            title = "Net of what is explained"
+        rows.append(_series_row(curves, title, height, new))
     if views[0]["score"]:  # Series that are scanned together share one score.
         rows.append(_score_row(drawn[0], "Score of all series" if joint or views[1:] else "Score"))
     rows.append(_residual_row(drawn))
@@ -63,13 +69,21 @@ def _title(view: View, names: Mapping[str, str]) -> str:
     return (f"<b>{labels.escaped(names[view['series']])}</b>" if names else "Series") + note
 
 
+def _explained_row(curves: Curves, title: str) -> Row:
+    traces = [
+        curves.line("series", floats(curves.view["given"]), GREY),
+        curves.line("explained", floats(curves.view["expected"]), SKY, width=1.3),
+    ]
+    return Row(title, SERIES_HEIGHT, traces, {})
+
+
 def _series_row(curves: Curves, title: str, height: int, new: Collection[int]) -> Row:
     view = curves.view
     value, fit = floats(view["value"]), floats(view["fit"])
     low, high = _span(value, view["extent"])
     pixel = (high - low) / (height - HEADROOM - FOOTROOM)
     bottom = low - FOOTROOM * pixel
-    traces = [curves.line("series", value, GREY)]
+    traces = [curves.line("net" if "given" in view else "series", value, GREY)]
     if view["samples"] <= DOTTED_SAMPLES:
         traces[0] |= {"mode": "lines+markers", "marker": {"size": 4, "color": MUTED}}
     if view["season"] and view["fit"]:

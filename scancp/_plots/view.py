@@ -1,7 +1,7 @@
 """Thin one series down to what a plot needs, so that its spikes and steps survive."""
 
 import math
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -56,20 +56,34 @@ class View(TypedDict):
     outliers: list[int]  # places in the curves
     changes: list[Change]
     changes_left_out: int
+    # Where covariates or peers explain a part of the series, `value` is the rest.
+    given: NotRequired[Curve]
+    expected: NotRequired[Curve]  # the explained part on top of the trend, the steps and the season
 
 
 def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.DataFrame, points: int) -> View:
     """A view of about `points` samples, from one series' rows of the tables that a result gives."""
+    is_explained = "net" in components
     value, steps, trend, season, residual, score, limit = (
         components[name].to_numpy(dtype=np.float64)
-        for name in ("value", "steps", "trend", "season", "residual", "score", "limit")
+        for name in (
+            "net" if is_explained else "value",
+            "steps",
+            "trend",
+            "season",
+            "residual",
+            "score",
+            "limit",
+        )
     )
     axis = choose_axis(components["time"])
-    drawn = _largest_changes(changes, axis.x, most=points // 4)
-    spikes = outliers["index"].to_numpy(dtype=np.int64)
+    origin = int(components["index"].iloc[0])  # An incremental run's history need not start at 0.
+    x = axis.x + origin if axis.title == "sample" else axis.x
+    drawn = _largest_changes(changes, x, origin, most=points // 4)
+    spikes = outliers["index"].to_numpy(dtype=np.int64) - origin
     ordinary = np.isfinite(value)
     ordinary[spikes] = False
-    changepoints = np.array([change["index"] for change in drawn], np.int64)
+    changepoints = np.array([change["index"] for change in drawn], np.int64) - origin
     kept = _kept_samples(value, residual, score, changepoints, spikes, points)
     noise = _noise(residual[ordinary])
     extent = _extent(value[ordinary])
@@ -78,7 +92,7 @@ def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.Da
     # A noiseless series still has its shape to show.
     resolution = max(noise, (extent[1] - extent[0]) * 1e-6) or abs(extent[0]) * 1e-6
     score_scale = _extent(np.abs(limit))[0] or _extent(np.abs(score))[1] / 10
-    return View(
+    view = View(
         series=str(components["series"].iloc[0]),
         samples=len(value),
         noise=noise,
@@ -86,8 +100,8 @@ def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.Da
         dated=axis.dated,
         extent=extent,
         residual_extent=_extent(residual[ordinary]),
-        index=kept.tolist(),
-        x=axis.x[kept].tolist(),
+        index=(kept + origin).tolist(),
+        x=x[kept].tolist(),
         value=_curve(value[kept], resolution, NOISE_DIGITS),
         fit=_curve(steps[kept] + trend[kept], resolution, NOISE_DIGITS),
         season=_curve(season[kept], resolution, NOISE_DIGITS) if np.nan_to_num(season).any() else [],
@@ -98,6 +112,11 @@ def view_series(components: pd.DataFrame, changes: pd.DataFrame, outliers: pd.Da
         changes=drawn,
         changes_left_out=len(changes) - len(drawn),
     )
+    if is_explained:
+        given = components["value"].to_numpy(dtype=np.float64)[kept]
+        view["given"] = _curve(given, resolution, NOISE_DIGITS)
+        view["expected"] = _curve(given - residual[kept], resolution, NOISE_DIGITS)
+    return view
 
 
 def bucket_peaks(values: FloatArray, buckets: int) -> IntArray:
@@ -130,7 +149,7 @@ def _kept_samples(
     return np.unique(np.concatenate([[0, n - 1], close_ups, *peaks]))
 
 
-def _largest_changes(changes: pd.DataFrame, x: FloatArray, most: int) -> list[Change]:
+def _largest_changes(changes: pd.DataFrame, x: FloatArray, origin: int, most: int) -> list[Change]:
     if changes.empty:
         return []
     changes = for_reading(changes)
@@ -142,17 +161,20 @@ def _largest_changes(changes: pd.DataFrame, x: FloatArray, most: int) -> list[Ch
     )
     index, time = changes["index"].to_numpy(dtype=np.int64), labels.moments(changes["time"].array)
     first, last = (
-        np.where(np.isnan(end), index, end).astype(np.int64).clip(0, len(x) - 1) for end in (low, high)
+        np.where(np.isnan(end), index, end).astype(np.int64).clip(origin, origin + len(x) - 1)
+        for end in (low, high)
     )
+    shared = (changes["scope"] == "shared").to_numpy() if "scope" in changes else np.zeros(len(changes), bool)
     return [
         Change(
             index=int(index[row]),
-            x=float(x[index[row]]),
-            low=float(x[first[row]]),
-            high=float(x[last[row]]),
+            x=float(x[index[row] - origin]),
+            low=float(x[first[row] - origin]),
+            high=float(x[last[row] - origin]),
             shift=float(np.nan_to_num(shift[row])),
             size=sizes[row],
-            details=_details(index[row], time[row], sizes[row], se[row], p[row], first[row], last[row]),
+            details=_details(index[row], time[row], sizes[row], se[row], p[row], first[row], last[row])
+            + ["shared with its peers"] * int(shared[row]),
         )
         for row in np.sort(np.argsort(-np.abs(shift), kind="stable")[:most])
     ]

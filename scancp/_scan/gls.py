@@ -11,11 +11,13 @@ import numpy as np
 from scipy import fft, ndimage, optimize
 
 from scancp._arrays import FloatArray, IntArray
+from scancp._scan.settings import LEAST_SAMPLES
 
 BAND_GROWTH = 1.4  # of each band of frequencies over the last. Within a band, the spectrum is flat.
 LEAST_POWER = 1e-18  # in squared ranges of the series: under this there is only rounding
 TURNS = 3  # of fitting the steps and estimating the spectrum
 COLLINEAR = 1e-7  # share of a step's information under which other terms are taken to hold all of it
+REACH = 200  # samples on each side from which a single step is measured
 NOISE_SPAN = 101  # samples over which the noise may be louder than usual
 
 
@@ -60,6 +62,7 @@ class StepFit:
         shift: The size of each of those steps.
         error: Its standard error.
         scores: At each sample, the z-score for one more step there.
+        errors: The standard error of that step's size, which is infinite where there can be none.
         innovations: The residuals, whitened to a variance of 1.
         spectrum: What the series was weighted by.
         deviance: Twice the negative log-likelihood, up to a constant of the series.
@@ -68,18 +71,19 @@ class StepFit:
     shift: FloatArray
     error: FloatArray
     scores: FloatArray
+    errors: FloatArray
     innovations: FloatArray
     spectrum: FloatArray
     deviance: float
 
 
 def fit_steps(values: FloatArray, cuts: IntArray, spectrum: FloatArray | None = None) -> StepFit:
-    """Fit steps at the distinct `cuts` to a series that is not constant, and has no missing sample.
+    """Fit steps at the distinct `cuts` to a series that has no missing sample.
 
     The `spectrum` is estimated, unless that of an earlier fit of the series is given.
     """
     size = len(values)
-    unit = float(np.ptp(values))
+    unit = float(np.ptp(values)) or 1.0
     target = to_cosines((values - values[0]) / unit)
     design = to_cosines(np.column_stack([step_columns(size, cuts), bend_columns(size)]))
     sines = np.sin(np.pi * np.arange(1, size) / (2 * size))
@@ -101,13 +105,29 @@ def fit_steps(values: FloatArray, cuts: IntArray, spectrum: FloatArray | None = 
     information = weights.sum() - fft.fft(weights).real
     left = information - (_sums_after(from_cosines(basis / deviation[:, None])) ** 2).sum(axis=1)
     free = left > COLLINEAR * information.max()
-    scores = np.zeros(size)
-    scores[free] = _sums_after(from_cosines(residual / power))[free] / np.sqrt(left[free])
-    error = np.sqrt((inverse[: len(cuts)] ** 2).sum(axis=1)) * loudness[cuts]
-    deviance = float((np.log(power) + residual**2 / power).sum())
+    errors = np.full(size, np.inf)
+    errors[free] = left[free] ** -0.5
+    scores = _sums_after(from_cosines(residual / power)) * np.where(free, errors, 0)
     return StepFit(
-        unit * coefficients[: len(cuts)], unit * error, scores / loudness, innovations, power, deviance
+        shift=unit * coefficients[: len(cuts)],
+        error=unit * np.sqrt((inverse[: len(cuts)] ** 2).sum(axis=1)) * loudness[cuts],
+        scores=scores / loudness,
+        errors=unit * errors * loudness,
+        innovations=innovations,
+        spectrum=power,
+        deviance=float((np.log(power) + residual**2 / power).sum()),
     )
+
+
+def step_at(values: FloatArray, row: int) -> tuple[float, float]:
+    """The size of a step at one row, and its standard error, from the samples near it. NaN is missing."""
+    rows = np.flatnonzero(~np.isnan(values))
+    cut = int(np.searchsorted(rows, row))
+    near = rows[max(cut - REACH, 0) : cut + REACH]
+    if not 0 < cut < len(rows) or len(near) < LEAST_SAMPLES:
+        return 0.0, np.inf
+    fit = fit_steps(values[near], np.array([min(cut, REACH)]))
+    return float(fit.shift[0]), float(fit.error[0])
 
 
 def _sums_after(columns: FloatArray) -> FloatArray:

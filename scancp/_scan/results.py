@@ -15,6 +15,7 @@ from scancp._result import Parts, Result
 from scancp._scan.calibrated.decide import Decision
 from scancp._scan.combine import JointDetector, combine_detectors
 from scancp._scan.decomposition import Decomposition
+from scancp._scan.detectable import detectable_shift
 from scancp._scan.detector import smooth_detector
 from scancp._scan.ecdf.peaks import find_peaks
 from scancp._scan.ecdf.threshold import EcdfDetection
@@ -53,6 +54,24 @@ class _Scanned(Result):
     _raw_detectors: Sequence[FloatArray]
     _decision: Decision | None = None
     _ranking: tuple[FloatArray, float] | None = None
+    _evidence: tuple[FloatArray, float] | None = None  # The score at each row, and its limit.
+
+    @cached_property
+    def detectable_shift(self) -> "pd.Series[float]":
+        """For each series, in its units, the least shift now that would be found 4 times in 5 in 50 samples.
+
+        It is NaN under the ECDF rule, and where no shifts of level are sought.
+        """
+        sizes = [
+            detectable_shift(self._plain(column), self._settings) for column in range(len(self._signal.names))
+        ]
+        names = pd.Index([str(name) for name in self._signal.names], name="series")
+        return pd.Series(sizes, names, name="detectable_shift")
+
+    def _plain(self, column: int) -> FloatArray:
+        """A series less its explained part, its steps and its season."""
+        season = self._season(column)
+        return self._net(column) - self._steps(column) - (0 if season is None else season)
 
     def _detector(self, column: int) -> FloatArray:
         settings = self._settings
@@ -75,10 +94,8 @@ class _Scanned(Result):
 
     def _parts(self, column: int) -> Parts:
         slots, steps, season = self._grid.slots, self._steps(column), self._season(column)
-        rest = self._grid.values[:, column].copy()
-        rest[slots] -= steps
-        if season is not None:
-            rest[slots] -= season
+        rest = np.full(len(self._grid.values), np.nan)
+        rest[slots] = self._plain(column)
         rest[slots[self._outliers(column)]] = np.nan
         score, limit = self._score()
         return Parts(
@@ -92,6 +109,8 @@ class _Scanned(Result):
 
     def _score(self) -> tuple[FloatArray, float]:
         """The score at each row, and its limit."""
+        if self._evidence:
+            return self._evidence
         if self._decision:
             return self._decision.score[self._grid.slots], self._decision.limit
         assert self._ranking is not None
@@ -192,7 +211,6 @@ class SyncResult(_Scanned):
     _combine_params: dict[str, object]
     _joint_changes: IntArray | None = None  # A batch of a table may have no series that moved at one.
     _backgrounds: Sequence[Background] = ()
-    _evidence: tuple[FloatArray, float] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -239,9 +257,6 @@ class SyncResult(_Scanned):
 
     def _season(self, column: int) -> FloatArray | None:
         return self._backgrounds[column].season if self._backgrounds else super()._season(column)
-
-    def _score(self) -> tuple[FloatArray, float]:
-        return self._evidence or super()._score()
 
 
 def _whole_where_possible(periods: Sequence[float]) -> tuple[float, ...]:

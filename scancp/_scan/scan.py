@@ -1,10 +1,13 @@
 """Scan one series, several one by one, or several together."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from scancp._errors import InputError, check_choice, check_flags
 from scancp._kinds import LEVELS, Kind
+from scancp._result import Results
+from scancp._scan.explain.restore import net_signal, restored
+from scancp._scan.explain.table import Controls, explain_table, warn_of_blind_spots
 from scancp._scan.fit.settings import Solver
 from scancp._scan.joint.result import decide_jointly as decide_jointly
 from scancp._scan.results import ScanResult, SyncResult
@@ -27,6 +30,7 @@ def scan_cp(
     mlp_control: Mapping[str, Any] | None = None,
     parallel: bool = False,
     *,
+    covariates: object = None,
     kinds: Sequence[Kind] = LEVELS,
     alpha: float = 0.01,
     period: Period = "auto",
@@ -50,6 +54,8 @@ def scan_cp(
         use_abs_det: Take the detector's absolute value before smoothing it.
         mlp_control: Settings of the networks, as for `fit_mlp`.
         parallel: Use all cores. The result is the same.
+        covariates: Series that explain `y`, such as load or weather: a Series, a table, or a dict of Series.
+            Only shifts that they do not explain are reported. They are matched by time, or else by row.
         kinds: What to look for: any of "level", "slope" and "spread".
         alpha: The chance of any false alarm, of any of those kinds, in a series that does not change.
         period: "auto" finds cycles, one or more numbers of samples name them, and None turns this off.
@@ -63,7 +69,7 @@ def scan_cp(
         InputError: The series or an argument cannot be used.
     """
     settings = ScanSettings.among(locals())
-    return scan_each(as_series(y), settings, parallel)[0]
+    return _scan_net(as_series(y), settings, parallel, covariates, None)[0]
 
 
 def scan_cp_multi_async(
@@ -77,6 +83,8 @@ def scan_cp_multi_async(
     use_abs_det: bool = True,
     mlp_control: Mapping[str, Any] | None = None,
     *,
+    covariates: object = None,
+    controls: Controls = None,
     parallel: bool = False,
     kinds: Sequence[Kind] = LEVELS,
     alpha: float = 0.01,
@@ -86,21 +94,26 @@ def scan_cp_multi_async(
     max_changepoints: int | None = None,
     solver: Solver = "lightning",
     accelerator: str = "cpu",
-) -> dict[Hashable, ScanResult]:
+) -> Results[ScanResult]:
     """Scan each column of `Y` by itself. The other arguments are those of `scan_cp`.
 
     Args:
         Y: A DataFrame, a dict of series, or an array with a column a series.
+        controls: "peers" takes out of each series the noise that it shares with the others. Each change then
+            has a `scope`, which is "own" or "shared".
         fleet_alpha: Make `alpha` the chance of any false alarm in all the series together.
 
     Returns:
-        For each column's name, or its position in an array, what `scan_cp` gives it alone.
+        A dict with a result for each column's name, or its position in an array. Without `controls`, that is
+        what `scan_cp` gives it alone. The dict's `to_frame()` has the changes of all.
     """
     settings, signal = ScanSettings.among(locals()), as_signal(Y, "Y")
     check_flags(fleet_alpha=fleet_alpha)
     if fleet_alpha:
         settings = settings.for_fleet(len(signal.names))
-    return dict(zip(signal.names, scan_each(signal, settings, parallel), strict=True))
+    return Results(
+        zip(signal.names, _scan_net(signal, settings, parallel, covariates, controls), strict=True)
+    )
 
 
 def scan_cp_multi_sync(
@@ -112,6 +125,7 @@ def scan_cp_multi_sync(
     combine_params: Mapping[str, Any] | None = None,
     ecdf_params: Mapping[str, Any] | None = None,
     *,
+    covariates: object = None,
     threshold: Threshold = "calibrated",
     parallel: bool = False,
     kinds: Sequence[Kind] = LEVELS,
@@ -158,9 +172,31 @@ def scan_cp_multi_sync(
     if ranking and given["threshold"] == "calibrated":
         raise InputError('ecdf_params applies only to the ECDF rule. Add threshold="auto", or drop it.')
     check_choice("method", method, get_args(Norm))
-    return scan_together(
-        as_signal(Y, "Y"), ScanSettings.among(given), method, given["parallel"], combining, ranking
+    signal, settings = as_signal(Y, "Y"), ScanSettings.among(given)
+    if covariates is None:
+        return scan_together(signal, settings, method, given["parallel"], combining, ranking)
+    settings.check_joint()
+    explanations = explain_table(signal, covariates, None, settings)
+    net = net_signal(signal, explanations)
+    result = restored(
+        scan_together(net, settings, method, given["parallel"], combining, ranking), explanations
     )
+    warn_of_blind_spots(result, stacklevel=2)
+    return result
+
+
+def _scan_net(
+    signal: Signal, settings: ScanSettings, parallel: bool, covariates: object, controls: Controls
+) -> list[ScanResult]:
+    """A result for each column, net of what explains it."""
+    if covariates is None and controls is None:
+        return scan_each(signal, settings, parallel)
+    explanations = explain_table(signal, covariates, controls, settings)
+    scanned = scan_each(net_signal(signal, explanations), settings, parallel)
+    results = [restored(result, [each]) for result, each in zip(scanned, explanations, strict=True)]
+    for result in results:
+        warn_of_blind_spots(result, stacklevel=3)
+    return results
 
 
 def scan_together(
