@@ -7,6 +7,7 @@ from ._plots.fits import plot_mlp_fits_interactive as plot_mlp_fits_interactive
 from ._reading.read import read as read
 from ._result import Result as Result
 from ._runs.open_run import open_run as open_run
+from ._scan.choose_alpha import choose_alpha as choose_alpha
 from ._scan.combine import combine_detectors as combine_detectors
 from ._scan.detector import calc_detector as calc_detector
 from ._scan.detector import ma as ma
@@ -21,6 +22,7 @@ from ._scan.scan import scan_cp_multi_async as scan_cp_multi_async
 from ._scan.scan import scan_cp_multi_sync as scan_cp_multi_sync
 from ._scan.simulate import simulate_piecewise_signal_idx as simulate_piecewise_signal_idx
 from ._scan.trend import fit_global_mlp as fit_global_mlp
+from ._scoring import score as score
 from ._waypoint.estimator import Waypoint as Waypoint
 from .decafs import DeCAFS as DeCAFS
 
