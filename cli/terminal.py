@@ -23,7 +23,12 @@ class TerminalHandler(logging.Handler):
 
 
 def write(stream: TextIO, text: str) -> None:
-    """Write at once. A reader that has had enough, such as `head`, is no failure."""
+    """Write at once. A reader that has had enough, such as `head`, is no failure.
+
+    A character that the stream's encoding lacks is spelled out, as in \\u6e29.
+    """
+    encoding = stream.encoding or "utf-8"
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
     try:
         stream.write(text)
         stream.flush()

@@ -16,14 +16,14 @@ GROWTH = 10  # the most that gaps may multiply a series' length by, so that memo
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Evenly spaced slots that hold a signal's rows.
+    """Evenly spaced grid points that hold a signal's rows.
 
     Attributes:
-        values: A row a slot. Slots without a sample are NaN.
-        slots: The slot of each of the user's rows.
-        ticks: Each slot's place on the clock. It jumps where a long gap was shortened.
+        values: A row for each grid point. Those without a sample are NaN.
+        slots: The grid index of each of the user's rows.
+        ticks: Each grid point's place on the clock. It jumps where a long gap was shortened.
         tick_seconds: The length of a tick, if the clock is a regular one that tells the time.
-        wall_ticks: Each slot's place on the wall clock, if that was put forward or back.
+        wall_ticks: Each grid point's place on the wall clock, if that was put forward or back.
     """
 
     values: FloatArray
@@ -32,9 +32,9 @@ class Grid:
     tick_seconds: float | None = None
     wall_ticks: IntArray | None = None
 
-    def rows(self, slots: IntArray) -> IntArray:
-        """The user's first row at or after each slot."""
-        return np.searchsorted(self.slots, slots)
+    def rows(self, grid_indices: IntArray) -> IntArray:
+        """The user's first row at or after each grid index."""
+        return np.searchsorted(self.slots, grid_indices)
 
 
 def lay_on_clock(signal: Signal, longest_gap: int) -> Grid:

@@ -1,4 +1,4 @@
-"""Set aside a series that cannot be read or analysed, so that it does not cost the others their answer."""
+"""Reject a series that cannot be read or analysed, so that it does not cost the others their answer."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -21,7 +21,7 @@ def setting_aside(signal: Signal, rejected: dict[str, str]) -> Iterator[None]:
 
 
 def require_series(count: int, rejected: Mapping[str, str], *, strict: bool) -> None:
-    """Fail if no series is left, or if `strict` and any was set aside."""
+    """Fail if no series is left, or if `strict` and any was rejected."""
     if not count and len(set(rejected.values())) == 1:
         raise InputError(next(iter(rejected.values())))
     if not count:

@@ -38,7 +38,10 @@ class Signal:
 
 
 def as_signal(data: object, name: str = "X") -> Signal:
-    """Check a list, array, Series, DataFrame or dict of columns. `name` is the argument's, for messages."""
+    """Check a list, an array, a dict of columns, or a table or column of pandas, polars or Arrow.
+
+    `name` is the argument's, for messages.
+    """
     if isinstance(data, Signal):
         return data
     frame = _as_frame(data, name)
@@ -71,8 +74,9 @@ def as_vector(data: object, name: str = "y") -> FloatArray:
 
 
 def _as_frame(data: Any, name: str) -> pd.DataFrame:
+    data = _as_pandas(data, name)
     if isinstance(data, pd.DataFrame):
-        return data
+        return _indexed_by_time(data)
     if isinstance(data, pd.Series):
         return data.to_frame(UNNAMED if data.name is None else data.name)
     try:
@@ -90,9 +94,39 @@ def _as_frame(data: Any, name: str) -> pd.DataFrame:
     return pd.DataFrame(array, columns=[UNNAMED] if lone else None, copy=False)
 
 
+def _as_pandas(data: Any, name: str) -> Any:
+    """A table or a column of polars, Arrow or the like as that of pandas. Anything else stays as it is."""
+    if isinstance(data, pd.DataFrame | pd.Series | np.ndarray | list | tuple | Mapping):
+        return data
+    import narwhals as nw
+    import pyarrow as pa
+
+    if isinstance(data, pa.RecordBatch):
+        data = pa.table(data)
+    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(wrapped, nw.LazyFrame):
+        raise InputError(f"{name} is a lazy table. Compute it first, as with .collect().")
+    if isinstance(wrapped, nw.Series):
+        return wrapped.to_pandas().rename(wrapped.name or None)
+    if isinstance(wrapped, nw.DataFrame):
+        return wrapped.with_columns(nw.selectors.by_dtype(nw.Date).cast(nw.Datetime)).to_pandas()
+    return data
+
+
+def _indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table without an index, such as any of polars, has its times in its only column of dates."""
+    dated = [label for label, dtype in frame.dtypes.items() if dtype.kind == "M"]
+    unindexed = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
+    return frame.set_index(dated[0]) if unindexed and len(dated) == 1 < frame.shape[1] else frame
+
+
 def _as_numbers(column: pd.Series, name: str) -> FloatArray:
     if column.dtype.kind in "mMc":
-        cure = "Take their real part." if column.dtype.kind == "c" else "Make times the index."
+        cure = (
+            "Take their real part."
+            if column.dtype.kind == "c"
+            else "Make times the index, or the only dates."
+        )
         raise InputError(f"{name} holds {column.dtype} values where real numbers belong. {cure}")
     if column.dtype.kind not in "fiub":
         cells = column.astype(object)

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from scancp._arrays import BoolArray
-from scancp._reading.columns.evidence import encode_labels, ticks_of, values_of
 from scancp._reading.columns.roles import Roles, find_roles
+from scancp._reading.columns.traits import encode_labels, ticks_of, values_of
 from scancp._reading.options import ReadOptions
 from scancp._reading.sources.continuation import LONGEST_PAUSE
 from scancp._reading.sources.name_runs import bare_years

@@ -9,8 +9,8 @@ import pandas as pd
 from scancp._arrays import BoolArray, IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import encode_labels, holds_hashes
 from scancp._reading.columns.roles import Roles
+from scancp._reading.columns.traits import encode_labels, holds_hashes
 from scancp._reading.columns.value_columns import holds_only_errors
 from scancp._reading.misfit import misfit
 from scancp._reading.options import ReadOptions
@@ -367,6 +367,8 @@ def _extract(
 def _explain_time(table: Table, roles: Roles, row: int) -> str:
     cells = " and ".join(table.cell(name, row) for name in roles.time)
     cure = "Correct it, or pass --time-format, or --time-column with another column or none"
+    if table.is_long:  # The times come from a header or a format, and there are no columns to choose from.
+        cure = "Correct it or remove it"
     return f"{cells}, which gives no time. {cure}."
 
 

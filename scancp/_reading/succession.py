@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,15 +73,23 @@ def succession_doubts(series: Mapping[str, pd.Series], labels: Mapping[str, Seri
         for group in _differing_only_in(label, names, labels):
             if len({starts[name] for name in group}) < 2:
                 continue
-            overlap, pause = _overlap_and_pause(_tenures(list(map(stretches, group))))
-            if overlap <= MOST_OVERLAP and pause <= MOST_PAUSE:
-                earlier, later, *_ = sorted(group, key=starts.__getitem__)
+            if handover := _first_handover(_tenures(list(map(stretches, group)))):
+                earlier, later = (group[tenure.member] for tenure in handover)
                 doubts.append(
                     f"{quote(later)} seems to succeed {quote(earlier)}, and a shift between them is in "
                     f"neither: pass --follow {label} to join them"
                 )
                 break
     return doubts
+
+
+def _first_handover(tenures: Sequence[Tenure]) -> tuple[Tenure, Tenure] | None:
+    """The first tenure that ends while another member's goes on, if together they make up one series."""
+    overlap, pause = _overlap_and_pause(tenures)
+    if overlap > MOST_OVERLAP or pause > MOST_PAUSE:
+        return None
+    pairs = pairwise(tenures)
+    return next(((old, new) for old, new in pairs if old.member != new.member and old.end < new.end), None)
 
 
 def _differing_only_in(

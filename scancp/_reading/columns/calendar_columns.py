@@ -10,7 +10,7 @@ import pyarrow as pa
 from scancp._arrays import FloatArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import (
+from scancp._reading.columns.traits import (
     AGAINST_SHARE,
     EVEN_TOLERANCE,
     FEWEST_STEPS,
@@ -174,6 +174,6 @@ def _divides(time: tuple[str, ...], name: str, unit: str, table: Table, options:
     one_way = min(np.mean(steps > 0), np.mean(steps < 0)) < AGAINST_SHARE * np.mean(steps != 0)
     if one_way and len(steps) >= FEWEST_STEPS * periods.nunique():
         return True
-    # In any order, the rows of a regular clock fill the same slots of each day, equally often.
-    slots = pd.DataFrame({"period": periods, "part": values}).value_counts()
-    return bool(2 * (slots == slots.median()).sum() > periods.nunique() * len(distinct))
+    # In any order, the rows of a regular clock fill the same times of each day, equally often.
+    counts = pd.DataFrame({"period": periods, "part": values}).value_counts()
+    return bool(2 * (counts == counts.median()).sum() > periods.nunique() * len(distinct))

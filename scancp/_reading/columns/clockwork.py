@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray
-from scancp._reading.columns.evidence import ticks_of, wanders
+from scancp._reading.columns.traits import ticks_of, wanders
 from scancp._reading.values.packed_times import DAY, HOUR, seconds_of_day
 
 FEWEST_ROWS = 20  # fewer follow a calendar by chance
@@ -70,7 +70,13 @@ def _parts(times: pd.DatetimeIndex) -> Iterator[np.ndarray]:
     yield from map(
         np.asarray, (times.year, times.quarter, times.month, times.day, times.day_of_year, times.second)
     )
-    yield times.isocalendar()["week"].to_numpy(np.int64)
+    iso = times.isocalendar().astype(np.int64)
+    yield iso["week"].to_numpy()
+    # Parts that are written side by side, as a spreadsheet's helper columns have them: 202309, 901.
+    year, month, day = (np.asarray(part, np.int64) for part in (times.year, times.month, times.day))
+    yield from (100 * year + month, 100 * (year % 100) + month, 100 * month + day, 100 * day + month)
+    yield from (10 * year + np.asarray(times.quarter), 1000 * year + np.asarray(times.day_of_year))
+    yield from (np.asarray(100 * first + iso["week"]) for first in (year, iso["year"]))
     yield np.asarray(times.year + times.day_of_year / 366)
     yield from (weekday, weekday + 1, (weekday + 1) % 7, (weekday + 1) % 7 + 1, weekday // 5)
     yield from (hour, hour + 1, minute, 100 * hour + minute, 60 * hour + minute, hour + minute / 60)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import holds_hashes
+from scancp._reading.columns.traits import holds_hashes
 from scancp._reading.table import Table, is_text
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray, IntArray
-from scancp._reading.columns.evidence import FEWEST_STEPS, is_even
+from scancp._reading.columns.traits import FEWEST_STEPS, is_even
 from scancp._reading.values.packed_times import DAY
 
 STEADY_SHARE = 0.6  # of the steps are equal on one series' clock, even if it stops at weekends
@@ -19,7 +19,7 @@ ROUND_SHARE = 0.2  # of its period: a working day or week fills more, and a roun
 LEVELS_APART = 2  # times the usual step within a label. In one series, neighbouring rows differ no more.
 
 
-class Verdict(Enum):
+class Grouping(Enum):
     """How many series the labels stand for."""
 
     ONE = auto()
@@ -96,8 +96,10 @@ class Labelled:
         return bool(jump > LEVELS_APART * step > 0)
 
 
-def judge(labelled: Labelled, columns: Iterable[FloatArray], *, named: bool, dated: bool) -> Verdict:
-    """The verdict, given some columns of values.
+def classify_labels(
+    labelled: Labelled, columns: Iterable[FloatArray], *, named: bool, dated: bool
+) -> Grouping:
+    """How many series the labels stand for, given some columns of values.
 
     `named` says that the labels are text or are headed as series are. Other numbers may be a counter that
     wraps round, or a measurement, so it takes more to show that they name series.
@@ -108,20 +110,20 @@ def judge(labelled: Labelled, columns: Iterable[FloatArray], *, named: bool, dat
         # Weekdays and shifts take turns too, and their levels may well differ.
         calendar = dated and labelled.period >= DAY
         if labelled.are_polled() and (named or apart):
-            return Verdict.SEVERAL
+            return Grouping.SEVERAL
         if not labelled.is_steady() and (apart or (named and not calendar)):
-            return Verdict.SEVERAL
+            return Grouping.SEVERAL
         if apart and not calendar:
-            return Verdict.OPEN
-        return Verdict.LIKELY_ONE if named or labelled.are_polled() else Verdict.ONE
+            return Grouping.OPEN
+        return Grouping.LIKELY_ONE if named or labelled.are_polled() else Grouping.ONE
     if labelled.lie_in_blocks():
         if labelled.overlap() and (named or not labelled.is_steady()):
-            return Verdict.SEVERAL
+            return Grouping.SEVERAL
         # One pump after another looks just like one pump before and after a repair.
-        return Verdict.LIKELY_ONE if named else Verdict.ONE
+        return Grouping.LIKELY_ONE if named else Grouping.ONE
     if apart:
-        return Verdict.LIKELY_ONE if labelled.is_steady() else Verdict.OPEN
-    return Verdict.ONE
+        return Grouping.LIKELY_ONE if labelled.is_steady() else Grouping.OPEN
+    return Grouping.ONE
 
 
 def _steps(values: FloatArray | IntArray, groups: IntArray) -> FloatArray:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import groupby
 
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import holds_times_of_day, is_strictly_ordered, values_of
+from scancp._reading.columns.traits import holds_times_of_day, is_strictly_ordered, values_of
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table
 from scancp._reading.values.cells import Kind

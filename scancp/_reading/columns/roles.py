@@ -7,12 +7,12 @@ import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import encode_labels, kind_of_column
 from scancp._reading.columns.label_columns import guess_label
 from scancp._reading.columns.paired_times import Pair, are_named_alike, find_pairs
 from scancp._reading.columns.pinned_columns import require_pinned_columns
 from scancp._reading.columns.series_columns import guess_series
 from scancp._reading.columns.time_columns import FEWEST_TIMES, format_of, guess_time
+from scancp._reading.columns.traits import encode_labels, kind_of_column
 from scancp._reading.columns.value_columns import guess_values
 from scancp._reading.options import ReadOptions
 from scancp._reading.series_labels import is_followed

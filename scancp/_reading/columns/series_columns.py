@@ -10,14 +10,14 @@ import pyarrow.compute as pc
 from scancp._arrays import IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import (
+from scancp._reading.columns.mixed_series import STEADY_SHARE, Grouping, Labelled, classify_labels
+from scancp._reading.columns.traits import (
     encode_labels,
     has_fractions,
     is_evenly_spaced,
     ticks_of,
     values_of,
 )
-from scancp._reading.columns.mixed_series import STEADY_SHARE, Labelled, Verdict, judge
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, listing
 from scancp._reading.values.cells import Kind
@@ -124,7 +124,7 @@ def _split_mixed(
         rows = rows[np.argsort(split.groups[rows], kind="stable")]
         labelled = Labelled(rows, ticks[rows], split.groups[rows], finer[rows])
         others = (values_of(table, other, options) for other in measured if other != name)
-        verdict = judge(
+        grouping = classify_labels(
             labelled,
             islice(others, COMPARED_COLUMNS),
             named=(name in labels or vocabulary.is_series(name)) and not vocabulary.is_thread(name),
@@ -135,11 +135,11 @@ def _split_mixed(
         plausible = (
             not column.null_count and not is_boolean(column) if name in labels else labelled.take_turns()
         )
-        if verdict is Verdict.SEVERAL:
+        if grouping is Grouping.SEVERAL:
             split.accept(name, finer)
-        elif verdict is Verdict.OPEN:
+        elif grouping is Grouping.OPEN:
             raise InputError(_explain_doubt(table, name))
-        elif verdict is Verdict.LIKELY_ONE and plausible:
+        elif grouping is Grouping.LIKELY_ONE and plausible:
             split.doubts.append(
                 f"if {name!r} names several series, now read as one, pass it to --series-column"
             )

@@ -10,7 +10,7 @@ import pyarrow as pa
 from scancp._arrays import FloatArray
 from scancp._reading import vocabulary
 from scancp._reading.columns.calendar_columns import calendar_columns, with_clock, with_parts
-from scancp._reading.columns.evidence import (
+from scancp._reading.columns.traits import (
     counts_rows,
     encode_labels,
     has_fractions,
@@ -31,6 +31,7 @@ FEWEST_TIMES = 10  # distinct values, for a column that repeats them to pass as 
 DAYS_A_MONTH = 31
 
 _PACKED = re.compile(r"\s*(?:1[89]|20)\d{4,12}(?:\.0)?\s*")
+_DECIMAL_YEAR = re.compile(r"\s*(?:1[5-9]|20)\d\d(?:[.,]\d*)?\s*")
 _YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 
 
@@ -52,6 +53,9 @@ def guess_time(table: Table, kinds: Mapping[str, Kind], options: ReadOptions) ->
     lone = lone_measurement(table, numeric, options)
     if lone in named and not is_strictly_ordered(values_of(table, lone, options)):
         named.remove(lone)
+    years = [name for name in numeric if name != lone and holds_decimal_years(table, name, options)]
+    if years and numeric[1:] and all(is_row_number(table, name, options) for name in named):
+        return (years[0],)
     if named:
         values = {name: values_of(table, name, options) for name in named}
         best = max(named, key=lambda name: (is_strictly_ordered(values[name]), not wanders(values[name])))
@@ -95,6 +99,18 @@ def is_axis(table: Table, name: str, options: ReadOptions) -> bool:
     if is_strictly_ordered(values):
         return True
     return len(distinct) >= FEWEST_TIMES and _orders_each_series(table, values, even)
+
+
+def holds_decimal_years(table: Table, name: str, options: ReadOptions) -> bool:
+    """Whether the numbers are such as 2024.083: years with fractions, which advance by a regular step."""
+    if name not in table.columns or not _DECIMAL_YEAR.fullmatch(str(table.columns[name][0].as_py())):
+        return False
+    values = values_of(table, name, options)
+    if len(values) < FEWEST_TIMES or not (values % 1 > 0).any() or not is_strictly_ordered(values):
+        return False
+    line = np.linspace(values[0], values[-1], len(values))
+    # Rounding makes the steps unequal, but leaves each value near the line.
+    return is_evenly_spaced(values) or bool(np.abs(values - line).max() < abs(line[1] - line[0]) / 2)
 
 
 def format_of(table: Table, name: str, options: ReadOptions) -> str:

@@ -14,7 +14,8 @@ from scancp._arrays import FloatArray, IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.columns.clockwork import FEWEST_ROWS, Clockwork
-from scancp._reading.columns.evidence import (
+from scancp._reading.columns.time_columns import holds_decimal_years, is_axis, lone_measurement, packed_format
+from scancp._reading.columns.traits import (
     EVEN_SHARE,
     FEWEST_STEPS,
     counts_rows,
@@ -24,7 +25,6 @@ from scancp._reading.columns.evidence import (
     values_of,
     wanders,
 )
-from scancp._reading.columns.time_columns import is_axis, lone_measurement, packed_format
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, listing, sample
 from scancp._reading.values.calendar_parts import are_whole
@@ -105,6 +105,8 @@ class _Rows:
             part = vocabulary.calendar_part(name) and whole
             return bool(part) or guess_format(self._values(name), name) != "number" or not self._wanders(name)
         if vocabulary.may_be_time(name) and is_axis(table, name, self.options):
+            return True
+        if self.time and holds_decimal_years(table, name, self.options):
             return True
         if not whole:
             return False

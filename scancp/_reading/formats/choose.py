@@ -8,6 +8,7 @@ from scancp._reading.formats.las import is_las, read_las
 from scancp._reading.formats.npy import read_npy
 from scancp._reading.formats.sysstat import is_sysstat, read_sysstat
 from scancp._reading.formats.text import read_text
+from scancp._reading.formats.unsupported import refuse_unsupported
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table
 
@@ -34,4 +35,5 @@ def _parse_text(text: bytes, options: ReadOptions) -> Table:
         return read_records(text, options)
     if is_las(text):
         return read_las(text, options)
+    refuse_unsupported(text, options)
     return read_text(text, options)

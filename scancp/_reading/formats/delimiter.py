@@ -8,7 +8,7 @@ from statistics import mode
 import numpy as np
 
 from scancp._errors import InputError
-from scancp._reading.columns.evidence import FEWEST_STEPS
+from scancp._reading.columns.traits import FEWEST_STEPS
 from scancp._reading.formats.header import PROFILE_ROWS, is_comment
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import quote

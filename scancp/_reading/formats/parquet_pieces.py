@@ -8,8 +8,8 @@ import numpy as np
 
 from scancp._arrays import IntArray
 from scancp._errors import InputError
-from scancp._reading.columns.evidence import label_of
 from scancp._reading.columns.roles import Roles
+from scancp._reading.columns.traits import label_of
 from scancp._reading.formats.parquet import ParquetTable
 from scancp._reading.formats.parquet_spill import CellNumbers
 from scancp._reading.options import ReadOptions

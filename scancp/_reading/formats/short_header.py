@@ -7,7 +7,7 @@ import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import wanders
+from scancp._reading.columns.traits import wanders
 from scancp._reading.options import ReadOptions
 from scancp._reading.table import quote
 from scancp._reading.values.cells import Kind, kind_of

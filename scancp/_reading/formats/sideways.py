@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from scancp._arrays import IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.evidence import encode_labels, kind_of_column
 from scancp._reading.columns.roles import resolve
+from scancp._reading.columns.traits import encode_labels, kind_of_column
 from scancp._reading.options import ReadOptions
 from scancp._reading.series_labels import SeriesLabels
 from scancp._reading.table import Table, join_chunks, listing
@@ -51,9 +51,12 @@ def times_along(names: Sequence[str], options: ReadOptions) -> list[str]:
 
 def upright(table: Table, options: ReadOptions) -> Table:
     """The long table of one whose columns are named by times. Any other is returned as it is."""
-    if table.is_long or options.time_column or not (along := times_along(list(table.columns), options)):
+    if table.is_long or options.time_column:
         return table
     if options.columns and set(options.columns) <= set(table.columns):
+        return table
+    _refuse_flag_columns(table, options)
+    if not (along := times_along(list(table.columns), options)):
         return table
     others = [name for name in table.columns if name not in set(along)]
     kinds = {name: kind_of_column(table.columns[name], options) for name in others}
@@ -100,6 +103,24 @@ def upright(table: Table, options: ReadOptions) -> Table:
         f"named by {listing(keys)}" * bool(keys),
         f"ignored {listing(ignored)}" * bool(ignored),
     )
+
+
+def _refuse_flag_columns(table: Table, options: ReadOptions) -> None:
+    """Statistics offices put a nameless column of flags after each period, which breaks the run of times."""
+    names = list(table.columns)
+    nameless = [at for at, name in enumerate(names) if vocabulary.is_unnamed(name)]
+    if not nameless or not (
+        along := times_along([n for n in names if not vocabulary.is_unnamed(n)], options)
+    ):
+        return
+    first = names.index(along[0])
+    last = names.index(along[-1])
+    if between := [names[at] for at in nameless if first < at < last]:
+        raise InputError(
+            f"its columns are named by times, from {along[0]!r} to {along[-1]!r}, but among them are "
+            f"columns without a name, such as {between[0]!r}, which scancp does not understand. If these hold "
+            "flags, delete them, or export the table without flags."
+        )
 
 
 def _as_time(name: str) -> str:

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterable
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -11,13 +11,18 @@ from pyarrow import csv
 
 from scancp._arrays import IntArray
 from scancp._errors import InputError
-from scancp._reading import vocabulary
 from scancp._reading.formats.body import build_table
 from scancp._reading.formats.delimiter import DELIMITERS, NO_DELIMITER, find_delimiter, split_lines
 from scancp._reading.formats.header import HEAD_ROWS, PROFILE_ROWS, find_layout, is_comment
+from scancp._reading.formats.stacked_tables import (
+    check_body,
+    check_head,
+    is_header,
+    is_timed_header,
+    second_table,
+)
 from scancp._reading.options import MEGABYTE, ReadOptions
 from scancp._reading.table import Table, check_width, counted, quote
-from scancp._reading.values.cells import Kind, kind_of
 
 HEAD_BYTES = MEGABYTE // 4  # a wide table shows its layout in far fewer rows than HEAD_ROWS
 BLOCK_BYTES = 32 * MEGABYTE  # Arrow pays for each column of each block
@@ -47,7 +52,7 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
     if head and head[0].strip('"\n').lower().startswith("sep="):  # A hint for Excel.
         head[0] = "\n"
     rows = list(split_lines(head, delimiter))
-    _refuse_second_table(rows, skipped, options)
+    check_head(rows, skipped, options)
     layout = find_layout([row for _, row in rows], options)
     width = len(layout.header)
     check_width(width, options)
@@ -64,6 +69,7 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
         (line.decode() for line in io.BytesIO(body)), delimiter, width, first, options
     )
     table = build_table(layout, columns, places, "line", options)
+    check_body(table, options)
     table = table.pinning(
         delimiter={"\t": "tab", " ": "space", NO_DELIMITER: "none"}.get(delimiter, delimiter),
         **layout.pins(skipped + above),
@@ -74,31 +80,6 @@ def read_text(content: bytes, options: ReadOptions) -> Table:
 def declared_missing(preamble: str) -> list[str]:
     """The codes that the lines above a table give for a missing sample, as in 'NULL. -999.25'."""
     return _DECLARED.findall(preamble)
-
-
-def _refuse_second_table(rows: list[tuple[int, list[str]]], skipped: int, options: ReadOptions) -> None:
-    """The first of two tables would be skipped as a preamble, or its names given to the other's columns."""
-    headers = [(at, row) for at, (_, row) in enumerate(rows) if _is_timed_header(row, options)]
-    for (at, first), (later, second) in pairwise(headers):
-        between = sum(len(row) == len(first) for _, row in rows[at + 1 : later])
-        below = [
-            row for _, row in rows[later + 1 : later + 3] if len(row) == len(second) and not is_comment(row)
-        ]
-        if first != second and below and between >= PROFILE_ROWS // 2 and not is_comment(rows[at + 1][1]):
-            raise InputError(_explain_second_table(skipped + rows[later][0] + 1))
-
-
-def _is_timed_header(row: list[str], options: ReadOptions) -> bool:
-    if len(row) < 2 or any(cell[:1].isdigit() for cell in row):
-        return False
-    return any(map(vocabulary.is_time, row)) and all(kind_of(cell, options) is Kind.TEXT for cell in row)
-
-
-def _explain_second_table(line: int) -> str:
-    return (
-        f"a second table starts at line {line}. Give each its own file, or read the second with "
-        f"--skip-rows {line - 1}."
-    )
 
 
 def _split_regular(body: pa.Buffer, delimiter: str, width: int, first: int, line_count: int) -> Cells | None:
@@ -129,13 +110,16 @@ def _split_regular(body: pa.Buffer, delimiter: str, width: int, first: int, line
 
 def _split_any(lines: Iterable[str], delimiter: str, width: int, first: int, options: ReadOptions) -> Cells:
     cells: list[str] = []
-    places = []
+    places: list[int] = []
     for before, row in split_lines(lines, delimiter):
         if len(row) != width:
             if is_comment(row) or (width > 1 and not any(row)):
                 continue
-            if _is_timed_header(row, options):
-                raise InputError(_explain_second_table(first + before))
+            after_break = bool(places) and places[-1] < first + before - 1
+            if is_timed_header(row, options) or (
+                after_break and len(row) > width and is_header(row, options)
+            ):
+                raise second_table(first + before)
             if any(row[width:]) or (delimiter == " " and len(row) < width):
                 raise InputError(_explain_ragged(row, first + before, width, delimiter))
             row = (row + [""] * width)[:width]

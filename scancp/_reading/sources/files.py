@@ -43,8 +43,19 @@ def find_sources(inputs: Sequence[str], options: ReadOptions) -> list[Source]:
             for source in _expand(text, options):
                 found.setdefault(source.url, source)
     if len(found) == 1 and not (only := next(iter(found.values()))).prefix:
-        return [only]
-    return _name_apart(list(found.values()))
+        return [_with_valid_names(only)]
+    return list(map(_with_valid_names, _name_apart(list(found.values()))))
+
+
+def _with_valid_names(source: Source) -> Source:
+    """A file's name need not be UTF-8, but those of series must. Stray bytes are spelled out, as in \\xe9."""
+    if source.label.isascii() and source.prefix.isascii():
+        return source
+    label, prefix = (
+        text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+        for text in (source.label, source.prefix)
+    )
+    return replace(source, label=label, prefix=prefix)
 
 
 def _expand(text: str, options: ReadOptions) -> list[Source]:
