@@ -24,7 +24,8 @@ def align(series: Mapping[str, pd.Series]) -> pd.DataFrame:
     """
     if not series:
         raise InputError("There is no series to analyse jointly.")
-    names, clocks = list(series), [one.index for one in series.values()]
+    names = list(series)
+    clocks = [one.index for one in series.values()]
     _check_comparable(names, clocks)
     if all(clock is clocks[0] or clock.equals(clocks[0]) for clock in clocks):
         values = np.stack([one.to_numpy() for one in series.values()])
@@ -74,7 +75,8 @@ def _check_overlap(names: list[str], rows: list[IntArray], union: pd.Index) -> N
         present[own] += 1
         running[own[0] : own[-1] + 1] += 1
     for name, own in zip(names, rows, strict=True):
-        beside, shared = int((running[own] > 1).sum()), int((present[own] > 1).sum())
+        beside = int((running[own] > 1).sum())
+        shared = int((present[own] > 1).sum())
         if not beside:
             raise InputError(
                 f"Sync mode cannot align {name!r}: it runs from {union[own[0]]} to {union[own[-1]]}, "

@@ -53,7 +53,8 @@ def join_tables(
         facts: dict[str, np.ndarray] = {name: encode_labels(table.columns[name])[0] for name in roles.series}
         facts |= {name: values_of(table, name, options) for name in roles.values}
         kept = _not_repeated(table, facts | {"": pd.factorize(times)[0]})
-        table, times = table.keep(kept), times[kept]
+        table = table.keep(kept)
+        times = times[kept]
         if not forced:
             _require_run(table, times, dated=dated)
     repeats = len(whole) - len(table)
@@ -120,7 +121,8 @@ def _require_run(table: Table, times: pd.Index, *, dated: bool) -> None:
     if dated and isinstance(times, pd.DatetimeIndex):
         # A serial number may look like a year. A true one is that of the rows, or of the day after.
         for at, start in zip(spans.index, spans["min"], strict=True):
-            year, named = (times.min() + pd.Timedelta(seconds=start)).year, bare_years(table.files[at])
+            year = (times.min() + pd.Timedelta(seconds=start)).year
+            named = bare_years(table.files[at])
             if named and not {year, year + 1} & set(named):
                 raise ApartError
     first, last = spans["min"].to_numpy(), spans["max"].to_numpy()

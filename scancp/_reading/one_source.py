@@ -223,7 +223,8 @@ def _is_parquet(source: Source, content: bytes) -> bool:
 def _load_parquet(source: Source, content: bytes | None, options: ReadOptions) -> Loaded:
     from scancp._reading.formats.parquet import ParquetTable
 
-    files, piece = ParquetTable(source, content), source.piece
+    files = ParquetTable(source, content)
+    piece = source.piece
     roles, groups = (piece.roles, piece.groups) if piece else files.survey(options)[:2]
     where = (piece.key, [cell for cells in piece.batches for cell in cells]) if piece and piece.key else None
     table = files.read(roles.used(), groups, where=where)

@@ -45,7 +45,8 @@ def read(source: Address | Sequence[Address], **options: Any) -> dict[str, pd.Se
     ]
     if not inputs:
         raise InputError("source is an empty list. Name at least one file, folder or s3:// address.")
-    checked, intake = _checked(options), Intake()
+    checked = _checked(options)
+    intake = Intake()
     try:
         with as_os_error():
             named = list(intake.read(sources_of(inputs, checked), checked))

@@ -10,7 +10,7 @@ from scancp._arrays import BoolArray, IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.columns.roles import Roles
-from scancp._reading.columns.traits import encode_labels, holds_hashes
+from scancp._reading.columns.traits import encode_labels, holds_hashes, plain_spelling
 from scancp._reading.columns.value_columns import holds_only_errors
 from scancp._reading.misfit import misfit
 from scancp._reading.options import ReadOptions
@@ -133,8 +133,8 @@ def gather(
                 found.series[name] = merge_reruns(series, found.sample_labels[name])
                 if found.series[name] is not series:
                     found.notes["the runs of one commit count as one sample, their median"] = None
-    if misspelt := _alike_but_for_case(keys):
-        found.suspects["{} differ only in letter case, and are read as different series"] = misspelt
+    if misspelt := _spelled_alike(keys):
+        found.suspects["{} differ only in case or punctuation, and are read as different series"] = misspelt
     # With no clock, an empty line or a stray dash moves every later sample, so say that it was counted.
     if times is None and (missing := sum(len(one) - one.count() for one in found.series.values())):
         found.notes[counted(missing, "missing sample")] = None
@@ -160,10 +160,10 @@ def _has_commits(table: Table, roles: Roles) -> bool:
     return any(is_text(table.columns[name]) and holds_hashes(table.columns[name]) for name in roles.label)
 
 
-def _alike_but_for_case(keys: list[str]) -> list[str]:
+def _spelled_alike(keys: list[str]) -> list[str]:
     spellings: dict[str, list[str]] = {}
     for key in keys:
-        spellings.setdefault(key.casefold(), []).append(key)
+        spellings.setdefault(plain_spelling(key), []).append(key)
     return [key for alike in spellings.values() if len(alike) > 1 for key in alike]
 
 
@@ -293,7 +293,8 @@ def _order(
                 "runs. Pass --time-column none to keep the rows in the file's order, --series-column if a "
                 f"column tells the runs apart, or --time-column {name!r} to sort them."
             )
-        rows, index = rows[order], index[order]
+        rows = rows[order]
+        index = index[order]
         notes["sorted by time" + ", which mixes runs of rows that overlap" * (restart is not None)] = None
     if index.is_unique:
         return _Clock(rows, index)

@@ -58,7 +58,8 @@ def calendar_columns(table: Table, kinds: Mapping[str, Kind], options: ReadOptio
         if kinds[year] is not Kind.NUMBER or year not in table.columns or has_fractions(table.columns[year]):
             continue
         # The less that the first column shows, the more parts must bear it out.
-        values, unnamed = values_of(table, year, options), vocabulary.is_unnamed(year)
+        values = values_of(table, year, options)
+        unnamed = vocabulary.is_unnamed(year)
         if are_whole(values, *YEARS):
             fewest = 2 if unnamed else 3
         elif unnamed and are_whole(values, 0, 99):
@@ -83,7 +84,8 @@ def with_unknown_parts(
     if time[0] not in table.columns:
         return time
     names = list(kinds)
-    best, parts = time, time
+    best = time
+    parts = time
     for name in names[names.index(time[-1]) + 1 :][: MOST_PARTS - len(time)]:
         if kinds[name] is not Kind.NUMBER or name not in table.columns or vocabulary.is_series(name):
             break
@@ -112,7 +114,8 @@ def with_clock(date: str, table: Table, kinds: Mapping[str, Kind], options: Read
 def _carries(ticks: FloatArray, values: FloatArray) -> bool:
     """Whether time runs on evenly where the values start again, or skip from 0959 to 1000."""
     ticks, first = np.unique(ticks, return_index=True)
-    steps, moves = np.diff(ticks), np.diff(values[first])
+    steps = np.diff(ticks)
+    moves = np.diff(values[first])
     if len(steps) <= FEWEST_STEPS:
         return False
     even = np.abs(steps - np.median(steps)) <= EVEN_TOLERANCE * np.median(steps)

@@ -115,7 +115,8 @@ def _split_mixed(
     options: ReadOptions,
 ) -> None:
     """Choose the columns that name series whose clocks never meet."""
-    table, ticks = split.table, ticks_of(times)
+    table = split.table
+    ticks = ticks_of(times)
     order = np.argsort(ticks, kind="stable")[: np.count_nonzero(times.notna())]
     for name in candidates:
         if (finer := split.by(name)) is None:

@@ -1,6 +1,7 @@
 """What a column's cells say about it."""
 
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -94,6 +95,11 @@ def encode_labels(column: pa.Array) -> tuple[IntArray, list[str]]:
 def label_of(cell: object) -> str:
     """A cell as a series' name. 7.0 is 7, as it was before an empty cell made floats of its column."""
     return clean_name(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def plain_spelling(label: str) -> str:
+    """What is left of a name without letter case, full-width letters, and punctuation at its end."""
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".,;:")
 
 
 def is_strictly_ordered(values: FloatArray) -> bool:

@@ -100,7 +100,8 @@ class _Rows:
 
     def is_bookkeeping(self, name: str) -> bool:
         """Whether the numbers are another time or depth, or count the rows."""
-        table, whole = self.table, not has_fractions(self.table.columns[name])
+        table = self.table
+        whole = not has_fractions(self.table.columns[name])
         if vocabulary.is_time(name) or vocabulary.calendar_part(name):
             part = vocabulary.calendar_part(name) and whole
             return bool(part) or guess_format(self._values(name), name) != "number" or not self._wanders(name)
@@ -138,7 +139,9 @@ class _Rows:
         A constant describes the rows if its name says so, or if it stands before the measurements. Among them
         it is a sensor that is stuck, or a count of errors that have yet to come.
         """
-        clockwork, idle, leading = Clockwork(self.times), [], whole
+        clockwork = Clockwork(self.times)
+        idle = []
+        leading = whole
         unnamed_clock = len(self.time) > 1 and vocabulary.is_unnamed(self.time[-1])  # Its minutes may be 0.
         for name in names if len(names) > 1 else ():
             if name not in self.table.columns:
@@ -165,7 +168,8 @@ class _Rows:
 
     def is_remark(self, name: str) -> bool:
         """Whether the numbers grade the samples, or number the series of a long table."""
-        flag, key = vocabulary.is_flag(name, self.table.columns), self.is_among_keys(name)
+        flag = vocabulary.is_flag(name, self.table.columns)
+        key = self.is_among_keys(name)
         if not (flag or key) or name not in self.table.columns or has_fractions(self.table.columns[name]):
             return False
         if flag:

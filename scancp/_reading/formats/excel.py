@@ -64,7 +64,8 @@ def _collect(rows: Iterable[Sequence[Any]], options: ReadOptions) -> Rows:
             length -= 1
         kept.append(row[:length])
         if length:
-            width, height = max(width, length), len(kept)
+            width = max(width, length)
+            height = len(kept)
         check_unpacked(8 * max(width * height, len(kept)), options)
     check_width(width, options)
     return kept[options.skip_rows or 0 : height]

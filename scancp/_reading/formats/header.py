@@ -118,7 +118,8 @@ class _Head:
     """The first rows of a file, seen through the columns that hold numbers or times further down."""
 
     def __init__(self, rows: Sequence[Row], options: ReadOptions) -> None:
-        self.rows, self.options = rows, options
+        self.rows = rows
+        self.options = options
         last = [row for row in rows if any(row)][-PROFILE_ROWS:]
         last = [row for row in last if not is_comment(row)] or last
         data = [row for row in last if {Kind.NUMBER, Kind.TIME} & set(map(self._kind, row[:PROFILE_COLUMNS]))]
@@ -182,7 +183,8 @@ class _Head:
 
     def _is_data(self, row: Row, above: Sequence[Row]) -> bool:
         """Whether a row just above the data is data too, however damaged, so that its fault is named."""
-        misfits, fitting = self._misfits(row), self._fitting(row)
+        misfits = self._misfits(row)
+        fitting = self._fitting(row)
         headed = any(self._is_header(other) for other in above)
         if len(row) < self.width and not headed:
             return bool(fitting) and not misfits

@@ -29,11 +29,13 @@ def read_records(content: bytes, options: ReadOptions) -> Table:
         try:
             whole = json.loads(text)
         except ValueError:
-            records, unit = _parse_lines(text, options.skip_rows or 0), "line"
+            records = _parse_lines(text, options.skip_rows or 0)
+            unit = "line"
         else:
             if (answer := read_answer(whole, options)) is not None:
                 return answer
-            records, unit = _records(whole), "record"
+            records = _records(whole)
+            unit = "record"
         rows = [_flatten(record) for record in records.values()]
     except RecursionError as error:
         raise InputError("its JSON is nested too deeply. Save a flat record on each line.") from error

@@ -36,14 +36,16 @@ class ParquetTable:
     _last_footer: tuple[tuple[str, str], Any, dict[str, str]] | None = None
 
     def __init__(self, source: Source, content: bytes | None = None) -> None:
-        self.source, self.content = source, content
+        self.source = source
+        self.content = content
         self.parts = source.parts or ("",)
         self.versions = dict(source.piece.versions) if source.piece else {}
 
     def survey(self, options: ReadOptions) -> tuple[Roles, list[RowGroup], Table]:
         """The columns' roles, every row group, and the sample that the roles were decided on."""
         numeric, groups = self._contents(options)
-        names, start = list(numeric), sum(group.rows for group in groups)
+        names = list(numeric)
+        start = sum(group.rows for group in groups)
         named = (options.time_column, options.series_column, options.label_column, options.follow)
         given = ",".join(filter(None, named)).casefold()
         probed = [
@@ -177,7 +179,8 @@ class ParquetTable:
                     _, footer, stored = last
                 else:
                     file = pq.ParquetFile(stream)
-                    footer, stored = file.metadata, _stored_names(file.schema_arrow.names)
+                    footer = file.metadata
+                    stored = _stored_names(file.schema_arrow.names)
                     if identity[1]:
                         ParquetTable._last_footer = identity, footer, stored
                 encoded = [stored[labels]] if labels in stored else None

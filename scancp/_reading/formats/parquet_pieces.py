@@ -9,7 +9,7 @@ import numpy as np
 from scancp._arrays import IntArray
 from scancp._errors import InputError
 from scancp._reading.columns.roles import Roles
-from scancp._reading.columns.traits import label_of
+from scancp._reading.columns.traits import label_of, plain_spelling
 from scancp._reading.formats.parquet import ParquetTable
 from scancp._reading.formats.parquet_spill import CellNumbers
 from scancp._reading.options import ReadOptions
@@ -116,7 +116,7 @@ def _fill_batches(cells: list[Any], samples: IntArray, batch_samples: int) -> li
     """The positions in `cells` of each batch. Spellings of one name stay together, to be merged or named."""
     spellings: dict[str, list[int]] = {}
     for number in np.flatnonzero(samples).tolist():
-        spellings.setdefault(label_of(cells[number]).casefold(), []).append(number)
+        spellings.setdefault(plain_spelling(label_of(cells[number])), []).append(number)
     batches: list[list[int]] = []
     room = 0
     for numbers in spellings.values():

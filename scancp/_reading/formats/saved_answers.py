@@ -133,14 +133,16 @@ def _datadog(answer: Any) -> tuple[list[Named], list[str]]:
     ):  # Version 2 of its API gives all series one list of times, and no metric's name.
         parts = answer["data"]["attributes"]
         for series, values in zip(parts["series"], parts["values"], strict=True):
-            tags, query = ",".join(sorted(series.get("group_tags") or ())), series.get("query_index", 0)
+            tags = ",".join(sorted(series.get("group_tags") or ()))
+            query = series.get("query_index", 0)
             samples = Samples.of(np.divide(parts["times"], 1e3), values)
             named.append(
                 Named((tags, f"query {query}/{tags}".rstrip("/")), _tag_labels(tags.split(",")), samples)
             )
         return named, []
     for series in answer["series"]:
-        points, scope = series["pointlist"], series.get("scope") or "*"
+        points = series["pointlist"]
+        scope = series.get("scope") or "*"
         samples = Samples.of([point[0] / 1e3 for point in points], [point[1] for point in points])
         name = series["metric"] + f"{{{scope}}}" * (scope != "*")
         labels = {METRIC: series["metric"], **_tag_labels(scope.split(","))}

@@ -118,7 +118,7 @@ def _refuse_flag_columns(table: Table, options: ReadOptions) -> None:
     if between := [names[at] for at in nameless if first < at < last]:
         raise InputError(
             f"its columns are named by times, from {along[0]!r} to {along[-1]!r}, but among them are "
-            f"columns without a name, such as {between[0]!r}, which scancp does not understand. If these hold "
+            f"columns without a name, such as {between[0]!r}, which scancp cannot read. If these hold "
             "flags, delete them, or export the table without flags."
         )
 

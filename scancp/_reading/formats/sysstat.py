@@ -54,7 +54,10 @@ def read_sysstat(content: bytes, options: ReadOptions) -> Table:
     if not rows:
         raise InputError("it is a report of sysstat, but no row starts with a time. Save that of sar.")
     hosts = len({row.host for row in rows}) > 1
-    names, times, values, places = [], [], [], []
+    names = []
+    times = []
+    values = []
+    places = []
     for row in rows:
         if len(row.cells) != len(row.header):
             raise InputError(
@@ -74,7 +77,8 @@ def read_sysstat(content: bytes, options: ReadOptions) -> Table:
                 values.append(cell)
                 places.append(row.line)
     codes, distinct = pd.factorize(np.array(names, object))
-    stamps, cells = pa.array(times, pa.string()), pa.array(values, pa.string())
+    stamps = pa.array(times, pa.string())
+    cells = pa.array(values, pa.string())
     table = Table.long(list(distinct), codes, stamps, cells, np.array(places, np.int64), "line")
     return table.noting("a report of sysstat").doubting(*dict.fromkeys(doubts))
 
@@ -93,21 +97,30 @@ def _sadf_rows(lines: list[str]) -> Iterator[_Row]:
 
 def _sar_rows(lines: list[str], options: ReadOptions, doubts: list[str]) -> Iterator[_Row]:
     """Only the banner has a date, so a clock that turns back within a table has passed midnight."""
-    host, start, day, last = "", date.min, 0, 0
+    host = ""
+    start = date.min
+    day = 0
+    last = 0
     header: list[str] = []
     for number, line in enumerate(lines, 1):
         if banner := _BANNER.match(line):
-            host, start, header = banner["host"], _banner_date(banner["date"], options, doubts), []
+            host = banner["host"]
+            start = _banner_date(banner["date"], options, doubts)
+            header = []
         elif line.startswith("Average"):
             header = []
         elif (row := _ROW.fullmatch(line.strip())) and not row[5].startswith(("LINUX RESTART", "COM ")):
             hour = int(row[1]) % 12 + 12 * (row[4] == "P") if row[4] else int(row[1])
-            second, cells = hour * HOUR + int(row[2]) * 60 + int(row[3]), row[5].split()
+            second = hour * HOUR + int(row[2]) * 60 + int(row[3])
+            cells = row[5].split()
             if not any(map(is_number, cells)):
                 if cells != header:
-                    header, day, last = cells, 0, second
+                    header = cells
+                    day = 0
+                    last = second
                 continue
-            day, last = day + (second < last - DAY / 2), second
+            day = day + (second < last - DAY / 2)
+            last = second
             time = f"{start + timedelta(day)} {hour:02}:{row[2]}:{row[3]}"
             yield _Row(number, host, time, header, cells)
 

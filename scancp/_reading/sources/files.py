@@ -89,7 +89,8 @@ def _expand(text: str, options: ReadOptions) -> list[Source]:
     else:
         if info["type"] != "directory":
             return [Source(fs.unstrip_protocol(path), text, size=_checked_size(text, info["size"], options))]
-        root, found = path, _list(text, path, None)
+        root = path
+        found = _list(text, path, None)
     tables = _tables(fs.unstrip_protocol(root).rstrip("/"), _relative(found.sizes, root), options)
     for folder, cause in found.unreadable.items():
         name = folder[len(root) :].lstrip("/")

@@ -30,7 +30,8 @@ def list_local(root: str, pattern: str, is_wanted: Callable[[str], bool]) -> Lis
     `is_wanted` is asked of each folder's path within `root`. Links are followed last, so that a folder which
     is reached in two ways is read once, under its own name.
     """
-    found, seen = Listing(), set()
+    found = Listing()
+    seen = set()
     matches = re.compile(glob_translate(pattern)).match
     waiting = deque([("", False)])
     while waiting:

@@ -14,7 +14,9 @@ from scancp._reading.sources.files import SUFFIX
 from scancp._reading.sources.source import Source
 from scancp._reading.values.cells import MONTH
 
-_YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
+_YEAR = r"(?:19|20)\d\d"
+_MONTH = r"(?:0[1-9]|1[0-2])"
+_DAY = r"(?:0[1-9]|[12]\d|3[01])"
 _NAME = rf"(?<![a-z]){MONTH}(?![a-z])"
 _CLOCK = r"(?:(?:[-_t /]|/hour=)?[0-2]\d(?:[-_:.h]?[0-5]\d){0,2}z?)?"
 _DATES = (
@@ -123,7 +125,9 @@ def _without_dates(path: str) -> str:
 
 def _without_counter(number: re.Match[str], *, dated: bool) -> str:
     """pump_2 is another machine, and log_2 and flow_002 are the next file."""
-    word, gap, digits = number["word"], number["gap"], number["digits"]
+    word = number["word"]
+    gap = number["gap"]
+    digits = number["digits"]
     if _COUNTED.fullmatch(word) or "(" in gap:
         return f"{word}{'.' * (gap == '.')}{_GAP}"
     alone = not word and number.start() == 0 and not _ADDRESS.match(number.string)

@@ -93,7 +93,9 @@ def _refuse_yearless(texts: Sequence[str], name: str, *, intraday: bool) -> None
 
 def _refuse_half_converted(plain: pd.DatetimeIndex, ordered: pd.DatetimeIndex, name: str) -> None:
     """A spreadsheet that expects the other order swaps the days up to 12, and leaves the rest as text."""
-    converted, left, days = plain.dropna(), ordered[plain.isna()].dropna(), _fill(plain, ordered).dropna()
+    converted = plain.dropna()
+    left = ordered[plain.isna()].dropna()
+    days = _fill(plain, ordered).dropna()
     if (
         len(converted) > 1
         and len(left) > 1

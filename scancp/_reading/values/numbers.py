@@ -200,7 +200,8 @@ def _finish(values: FloatArray, wrong: BoolArray, codes: Sequence[str]) -> Numbe
     for text in codes:
         with suppress(ValueError):
             marked = values == float(text)
-            values, wrong = np.where(marked, np.nan, values), wrong & ~marked
+            values = np.where(marked, np.nan, values)
+            wrong = wrong & ~marked
     return Numbers(np.where(wrong, np.nan, values) if wrong.any() else values, wrong)
 
 

@@ -65,7 +65,8 @@ def read_times(table: Table, names: Sequence[str], options: ReadOptions) -> pd.I
 
     `names` is one column, or a date and a time of day, or a year, a month and so on.
     """
-    name, column = names[0], table.columns[names[0]]
+    name = names[0]
+    column = table.columns[names[0]]
     if len(names) > 1:
         times = _join(table, names, options)
         if column.null_count:  # A sheet may give the date only on each day's first row.
@@ -157,13 +158,15 @@ def _from_numbers(numbers: pd.Index, name: str, options: ReadOptions) -> pd.Inde
         if found.startswith("epoch") and found != form:
             raise misfit(f"column {name!r} holds times in {found}, and not in {form}")
     if form == YEAR_POINT_MONTH:
-        numbers, form = pd.Index(np.round(numbers.to_numpy() * 100)), "%Y%m"
+        numbers = pd.Index(np.round(numbers.to_numpy() * 100))
+        form = "%Y%m"
     if "%" in form:
         return _from_format(
             pa.array(numbers, from_pandas=True).cast(pa.int64(), safe=False).cast(pa.string()), form
         )
     if form == "excel":
-        numbers, form = pd.Index(np.round((numbers.to_numpy() - SERIAL_OF_1970) * DAY * 1e3)), "epoch-ms"
+        numbers = pd.Index(np.round((numbers.to_numpy() - SERIAL_OF_1970) * DAY * 1e3))
+        form = "epoch-ms"
     per_second = EPOCH_UNITS[form.removeprefix("epoch-")]
     if per_second == EPOCH_UNITS["ns"] and numbers.dtype.kind == "i":
         return pd.DatetimeIndex(numbers.to_numpy().astype("datetime64[ns]"))

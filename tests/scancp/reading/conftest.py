@@ -24,7 +24,7 @@ def read(tmp_path):
 
 @pytest.fixture
 def values(read):
-    """Each series as a list, with None for a missing sample. None may be set aside."""
+    """Each series as a list, with None for a missing sample. None may be rejected."""
 
     def values(content, **settings):
         reading = read(content, **settings)

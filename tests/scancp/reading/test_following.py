@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import scancp as library
+from benchmarks import local_servers
+from tests.server_fixtures import started
 from scancp._reading.intake import Intake, sources_of
 from scancp._reading.one_source import split_source
 from scancp._reading.options import ReadOptions
@@ -97,3 +99,14 @@ def test_successors_stay_in_one_piece_of_a_large_table(tmp_path):
     pieces = split_source(sources_of([str(tmp_path / "t.parquet")], options)[0], options, 400)
     assert len(pieces) == 3
     assert {name: len(one) for name, one in Intake().read(pieces, options)} == dict.fromkeys("abc", 300)
+
+
+def test_the_flow_follows_a_rollout_in_prometheus_under_a_job_file(scancp, run):
+    rows = rollout({"v1.4": range(150), "v1.5": range(150, 300)}).set_index("time")
+    history = {f'ms{{host="a",version="{version}"}}': own["ms"] for version, own in rows.groupby("version")}
+    window = ["--since", "2024-03-01", "--until", "2024-03-01T04:59"]
+    with started(local_servers.prometheus(history)) as port:
+        scancp("init", f"prometheus+http://127.0.0.1:{port}", "--query", "ms", *window, "--follow", "version")
+        (change,) = run("--config", "job.toml").rows
+    assert (change["series"], change["index"]) == ('ms{host="a"}', 150)
+    assert (change["label_before"], change["label"]) == ("v1.4", "v1.5")

@@ -30,11 +30,12 @@ def test_parts_of_the_date_that_are_written_side_by_side_are_no_series(values, s
     assert list(values(table.to_csv(index=False))) == ["v"]
 
 
-def test_names_that_differ_only_in_letter_case_are_both_named(read):
+@pytest.mark.parametrize("stray", ["PRESSURE", "pressure.", "\uff50ressure"])
+def test_names_that_are_spelled_alike_are_both_named(read, stray):
     table = pd.DataFrame({"time": ROWS, "sensor": "pressure", "value": NOISE})
-    table.loc[60, "sensor"] = "PRESSURE"
+    table.loc[60, "sensor"] = stray
     (doubt,) = read(table.to_csv(index=False)).doubts
-    assert doubt.startswith("'pressure', 'PRESSURE' differ only in letter case")
+    assert doubt.startswith(f"'pressure', '{stray}' differ only in case or punctuation")
 
 
 def history(commits):
