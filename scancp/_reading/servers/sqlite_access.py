@@ -23,6 +23,7 @@ COPIED_BYTES_A_SECOND = 1e9  # about: a query may hold the lock for as long as a
 SHORTEST_LOCK_SECONDS = 0.02
 LONGEST_LOCK_SECONDS = 1.0  # well within the five seconds that most programs wait for a lock
 PAGES_A_STEP = 1024  # of a copy, between which the writer may take the lock
+ALL_PAGES = 2**31 - 1
 MOST_RESTARTS = 3  # of a copy, which starts again whenever the file is written
 
 _USE_WAL = "Let its writer run PRAGMA journal_mode=WAL and stay connected, so that readers hinder nobody."
@@ -85,31 +86,16 @@ class Database:
         """A read-only connection to a temporary copy."""
         with tempfile.TemporaryDirectory(prefix="scancp-") as folder:
             path = Path(folder, "copy.db")
-            with self.in_place() as source, closing(sqlite3.connect(path)) as target:
-                target.execute("PRAGMA journal_mode = OFF")
-                target.execute("PRAGMA synchronous = OFF")
-                self._back_up(source, target)
+            with self.in_place() as source:
+                try:
+                    _back_up(source, path, PAGES_A_STEP)
+                except _RestartsError:
+                    if self._copy_seconds() > LONGEST_LOCK_SECONDS:
+                        raise PassingError(f"reading it would lock out its writer. {_USE_WAL}") from None
+                    path.unlink()
+                    _back_up(source, path, ALL_PAGES)
             with _connect(path, "&immutable=1", 0) as connection:
                 yield connection
-
-    def _back_up(self, source: sqlite3.Connection, target: sqlite3.Connection) -> None:
-        steps = 0
-
-        def watch(status: int, _remaining: int, pages: int) -> None:
-            nonlocal steps
-            if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):  # Python would try for ever.
-                raise PassingError("database is locked. Run again once its writer is done.")
-            steps += 1
-            if steps > MOST_RESTARTS * (pages // PAGES_A_STEP + 1):
-                raise _RestartsError
-
-        try:
-            source.backup(target, pages=PAGES_A_STEP, progress=watch)
-        except _RestartsError:
-            if self._copy_seconds() > LONGEST_LOCK_SECONDS:
-                raise PassingError(f"reading it would lock out its writer. {_USE_WAL}") from None
-            steps = 0
-            source.backup(target, progress=watch)
 
     def _copy_seconds(self) -> float:
         return self.path.stat().st_size / COPIED_BYTES_A_SECOND
@@ -121,6 +107,23 @@ def _connect(path: Path, parameters: str, wait_seconds: float) -> Iterator[sqlit
     with closing(sqlite3.connect(address, timeout=wait_seconds, uri=True)) as connection:
         connection.execute("PRAGMA query_only = ON")
         yield connection
+
+
+def _back_up(source: sqlite3.Connection, path: Path, pages_a_step: int) -> None:
+    steps = 0
+
+    def watch(status: int, _remaining: int, pages: int) -> None:
+        nonlocal steps
+        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):  # Python would try for ever.
+            raise PassingError("database is locked. Run again once its writer is done.")
+        steps += 1
+        if steps > MOST_RESTARTS * (pages // pages_a_step + 1):
+            raise _RestartsError
+
+    with closing(sqlite3.connect(path)) as target:
+        target.execute("PRAGMA journal_mode = OFF")
+        target.execute("PRAGMA synchronous = OFF")
+        source.backup(target, pages=pages_a_step, progress=watch)
 
 
 def _needs_log(path: Path) -> bool:

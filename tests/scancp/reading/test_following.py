@@ -7,10 +7,10 @@ import pytest
 
 import scancp as library
 from benchmarks import local_servers
-from tests.server_fixtures import started
 from scancp._reading.intake import Intake, sources_of
 from scancp._reading.one_source import split_source
 from scancp._reading.options import ReadOptions
+from tests.server_fixtures import started
 
 TIMES = pd.date_range("2024-03-01", periods=300, freq="min", tz="UTC", name="time")
 LEVELS = {"v1.4": 100, "v1.5": 130}

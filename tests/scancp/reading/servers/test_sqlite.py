@@ -1,5 +1,6 @@
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -96,3 +97,24 @@ def test_rows_that_are_only_in_the_write_ahead_log_are_read(tmp_path):
         with writer:
             writer.execute("INSERT INTO log VALUES ('2024-04-01 00:00:00', 7)")
         assert library.read(address, query="SELECT * FROM log")["value"].iloc[-1] == 7
+
+
+def test_a_file_that_is_written_too_often_to_be_copied_in_steps_is_copied_at_once(tmp_path, monkeypatch):
+    database(tmp_path, STORED["local"](TIMES))
+    with closing(sqlite3.connect(tmp_path / "log.db", timeout=0, isolation_level=None)) as writer:
+        writer.execute("PRAGMA synchronous = OFF")
+        writer.execute("CREATE TABLE ballast AS SELECT zeroblob(10000000)")
+
+        class Interrupted(sqlite3.Connection):
+            def backup(self, target, *, pages, progress):
+                def write_between_steps(status, remaining, total):
+                    if remaining < total / 4:
+                        writer.execute("INSERT INTO log VALUES ('2024-04-01', 7)")
+                    progress(status, remaining, total)
+
+                super().backup(target, pages=pages, progress=write_between_steps)
+
+        monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Interrupted))
+        with sqlite_access.Database.at(tmp_path / "log.db", 0).copy() as copy:
+            assert copy.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+            assert copy.execute("SELECT count(*) FROM log").fetchone()[0] > len(TIMES)
