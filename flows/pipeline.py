@@ -4,6 +4,8 @@ check → load → validate → [align] → the method → write parts → [rete
 
 the default method:  fit windows → build detector → search or combine → decompose
 any other:           estimate → gather
+
+Under --incremental, `flows/incremental.py` has the stages between check and announce.
 """
 
 import sys
@@ -15,6 +17,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from scancp._reading.sources.source import Source
 from scancp._storage.folder import Folder
+from scancp_pipeline.flows.incremental import analyse_what_is_new
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.schemas.settings_check import SCAN
 from scancp_pipeline.tasks.align import align
@@ -50,13 +53,14 @@ def find_changes(job: Job) -> Published:
         sources = check(stages.workers, job)
         receivers = receivers_of_run()
         destination = read_ledger(out, [receiver.id for receiver in receivers])
-        published = stages.despite_damage(partial(_analyse, job, sources, destination))
+        analyse = analyse_what_is_new if job.incremental else _analyse_everything
+        published = stages.despite_damage(partial(analyse, job, sources, destination))
         announce_all(destination.journal, receivers, published)
     return published
 
 
-def _analyse(
-    job: Job, sources: Sequence[Sequence[Source]], to: Destination, stages: StageRunner
+def _analyse_everything(
+    job: Job, sources: Sequence[Source], to: Destination, stages: StageRunner
 ) -> Published:
     fleet = load_all(stages, sources, job)
     fleet = stages.each(validate, fleet).wait()
@@ -68,10 +72,7 @@ def _analyse(
     survey = retest_all(stages, fleet, job, to.journal.known, written.survey)
     require_intact(to, written.hashes)
     recorded = record_run(quoted(fleet), quoted(written.findings), quoted(survey), job, quoted(to))
-    fleet = fleet.using(stages.records.used)
-    return publish(
-        stages.cache, quoted(fleet), quoted(recorded), written.hashes, job, stages.progress.counts, quoted(to)
-    )
+    return publish(stages, quoted(fleet), quoted(recorded), written.hashes, job, quoted(to))
 
 
 def _scan(stages: StageRunner, fleet: Fleet, job: Job) -> Fleet:

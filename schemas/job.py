@@ -1,7 +1,7 @@
 """The one declaration of a job. Flags, the configuration file and the flow's parameter come from it."""
 
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
@@ -13,6 +13,9 @@ from scancp._scan.settings import DEFAULT_NORM, Norm, ScanSettings
 from scancp._storage.addresses import without_credentials
 from scancp_pipeline.schemas.alert_rules import Limits, Notifications, Rule, Span
 from scancp_pipeline.schemas.settings_check import SCAN, checked_settings, default_settings, settings_form
+
+if TYPE_CHECKING:
+    from scancp._monitor.settings import MonitorSettings
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
 DASK_SCHEMES, DASK_PORT = ("tcp", "tls", "ws", "wss", "ucx"), 8786  # Dask's own
@@ -68,7 +71,7 @@ class Analysis(Limits):
         if self.fleet_alpha and (self.method, self.mode) != (SCAN, "async"):
             raise InputError("fleet_alpha applies only to the method scancp in async mode. Leave it out.")
         self.settings = checked_settings(self.method, self.settings)
-        if (self.early or any(rule.early for rule in self.rules)) and not self.has_p_values():
+        if self.wants_early() and not self.has_p_values():
             raise InputError(
                 "early applies only to the method scancp with its default threshold. Leave it out."
             )
@@ -93,6 +96,10 @@ class Analysis(Limits):
     def has_p_values(self) -> bool:
         """Whether the method says how sure it is. Only then can it be asked for weaker or younger changes."""
         return self.method == SCAN and ScanSettings(**self.settings).threshold == "calibrated"
+
+    def wants_early(self) -> bool:
+        """Whether the job or any rule asks for shifts that are too young to confirm."""
+        return self.early or any(rule.early for rule in self.rules)
 
     def samples_to_confirm(self, length: int) -> int:
         """The samples that must follow a change in a series of this length, or 0 if that is not known."""
@@ -124,6 +131,15 @@ class Job(Notifications, Analysis):
         None, ge=1, description="The local cluster's size. The default is one a core."
     )
     refresh: bool = Field(False, description="Ignore the cache, and compute everything again.")
+    incremental: bool = Field(False, description="Read and analyse only what is new since the last run.")
+    history: int | None = Field(
+        None, description="The samples of each series that incremental runs keep. The default is 4096."
+    )
+    overlap: Span | None = Field(
+        None,
+        description="How far back an incremental run asks a server again, for late rows. "
+        "The default is 1h, or 12 samples if that is longer.",
+    )
     decomposition: Literal["all", "changed"] = Field(
         "all", description="Store the decomposition and the plot of all series, or of those with a change."
     )
@@ -137,3 +153,44 @@ class Job(Notifications, Analysis):
         if self.dask_address:
             scheduler_place(self.dask_address)
         return self
+
+    @model_validator(mode="after")
+    def _refuse_what_cannot_be_incremental(self) -> Self:
+        if not self.incremental:
+            for name in ("history", "overlap"):
+                if getattr(self, name) is not None:
+                    raise InputError(f"{name} applies only to --incremental. Add that, or leave {name} out.")
+            return self
+        whole_only = {
+            f"--method {self.method}": self.method != SCAN,
+            "--mode sync": self.mode == "sync",
+            "--follow": self.read.follow,
+        }
+        for flag, is_given in whole_only.items():
+            if is_given:
+                raise InputError(
+                    f"{flag} needs the whole history in each run, unlike --incremental. Drop one."
+                )
+        self.monitor_settings(1)
+        return self
+
+    def monitor_settings(self, series_count: int) -> "MonitorSettings":
+        """The settings of an incremental run over `series_count` series."""
+        from scancp._monitor.settings import DEFAULT_HISTORY, MonitorSettings
+
+        # Another alpha has every series scanned again, so --fleet-alpha counts in powers of two.
+        scan = self.scan_settings(2 ** (series_count - 1).bit_length())
+        return MonitorSettings(scan, DEFAULT_HISTORY if self.history is None else self.history)
+
+    def refuse_sample_labels(self, are_given: bool) -> None:
+        """Fail if the input names its samples, since an incremental run does not keep those names."""
+        if are_given and self.incremental:
+            raise InputError(
+                "The input names its samples by commit, version or batch, and --incremental does not keep "
+                "those names. Drop --incremental, or pass --label-column none."
+            )
+
+    def described(self) -> dict[str, Any]:
+        """All that decides the answer, defaults included, for the manifest and the report."""
+        own = {"incremental": True, "history": self.monitor_settings(1).history} if self.incremental else {}
+        return super().described() | own

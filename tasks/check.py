@@ -1,38 +1,33 @@
 """The first stage, which finds out in seconds what would otherwise fail a run after its fitting."""
 
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from scancp._errors import InputError
 from scancp._reading.intake import sources_of
-from scancp._reading.one_source import split_source
-from scancp._reading.options import ReadOptions
 from scancp._reading.sources.source import Source
 from scancp._runs.file_names import is_own
 from scancp._storage.faults import PassingError, RunError, http_status, passes
-from scancp._storage.folder import Folder, explained, filesystem, is_local, require_supported
+from scancp._storage.folder import Folder, filesystem, is_local, require_supported
 from scancp_pipeline.alerts.channels.addresses import addressed_receivers
 from scancp_pipeline.alerts.preflight import check_alerting
 from scancp_pipeline.schemas.job import Job
-from scancp_pipeline.tasks.cache.batch import BATCH_SAMPLES
 from scancp_pipeline.tasks.cache.code_version import whole_version
 from scancp_pipeline.tasks.cluster.workers import Workers, require_scheduler
 from scancp_pipeline.tasks.orchestration.decorators import task
 
 STANDARD_INPUT = ("-", "/dev/stdin")
-# Counted and not weighed, so that a file that grows does not move the others to new batches.
-FILES_A_TASK = 100
 
 
 @task("check the input, the output and the cluster")
-def check(workers: Workers, job: Job) -> list[list[Source]]:
-    """Fail early if the run cannot succeed. Return the sources of each load task."""
+def check(workers: Workers, job: Job) -> list[Source]:
+    """Fail early if the run cannot succeed. Return its sources."""
     _check_places(job)
     if job.dask_address:
         _check_workers(workers, Folder.at(job.out))
-    return list(_share_out(_pieces(source, job.read) for source in check_inputs(job)))
+    return check_inputs(job)
 
 
 def check_early(job: Job) -> None:
@@ -103,23 +98,3 @@ def _probe(out: Folder) -> Iterator[str]:
     finally:
         with suppress(RunError):  # A run needs no right to delete.
             out.remove([name])
-
-
-def _pieces(source: Source, options: ReadOptions) -> list[Source]:
-    with explained("read", source.label):
-        return split_source(source, options, BATCH_SAMPLES)
-
-
-def _share_out(pieces_of_files: Iterable[list[Source]]) -> Iterator[list[Source]]:
-    """Each piece of a large table by itself, and whole files together."""
-    files: list[Source] = []
-    for pieces in pieces_of_files:
-        if files and (len(pieces) > 1 or len(files) == FILES_A_TASK):
-            yield files
-            files = []
-        if len(pieces) > 1:
-            yield from ([piece] for piece in pieces)
-        else:
-            files += pieces
-    if files:
-        yield files

@@ -1,6 +1,7 @@
 """The stage that writes each batch's part of the decomposition, and surveys it for the ledger."""
 
 import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -45,22 +46,52 @@ class Written:
     survey: Survey
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class LedgerShare:
+    """What a batch needs of the ledger's series.
+
+    Attributes:
+        own: The rows of its series.
+        gone: If it has a new name, the cache entry with the rows of the series that have left the input.
+            One of those may have been renamed. All batches share the entry.
+    """
+
+    own: pd.DataFrame
+    gone: str | None
+
+    def rows(self, cache: Cache) -> pd.DataFrame:
+        """Both together."""
+        return pd.concat([self.own, from_parquet(cache.get(self.gone))]) if self.gone else self.own
+
+
+def ledger_shares(cache: Cache, ledger: Ledger, batches: Sequence[Sequence[str]]) -> Iterator[LedgerShare]:
+    """The share of each batch, given its series' names."""
+    is_there = ledger.series["name"].isin([name for names in batches for name in names])
+    gone = ledger.series[~is_there & ledger.series["landmark"].notna()]
+    entry = cache.put("gone", to_parquet(gone)) if len(gone) else None
+    for names, own in zip(batches, landmarks_for(ledger.series[is_there], batches), strict=True):
+        yield LedgerShare(own, entry if len(own) < len(names) else None)
+
+
 def write_parts(stages: StageRunner, fleet: Fleet, job: Job, run: Folder, ledger: Ledger) -> Written:
     """Write the decomposition's parts side by side, and join what is left of the findings."""
-    shares = landmarks_for(ledger.series, [batch.series for batch in fleet.batches])
+    shares = ledger_shares(stages.cache, ledger, [batch.series for batch in fleet.batches])
     form = PartForm(points_per_series(fleet.series_count), job.decomposition == "changed")
     futures = [
         stages.submit(write_part, Decomposed.of(batch), quoted(known), run, number, form)
         for number, (batch, known) in enumerate(zip(fleet.batches, shares, strict=True))
     ]
-    parts = awaited(futures, "Write")
+    return joined(awaited(futures, "Write"), fleet, job, stages.cache, fleet.time_type)
 
+
+def joined(parts: Sequence[Written], fleet: Fleet, job: Job, cache: Cache, time_type: str) -> Written:
+    """The parts of a whole fleet, with the labels of their series and of their samples."""
     joint = job.mode == "sync"
-    labels = (from_parquet(stages.cache.get(name)) for name in fleet.labels)
+    labels = (from_parquet(cache.get(name)) for name in fleet.labels)
     survey = Survey.joined([part.survey for part in parts], fleet.rejected, joint=joint)
     survey = survey.labelled(lambda rows: with_labels(rows, labels, joint=joint))
     survey = survey.with_series_labels(fleet.intake.series_labels)
-    findings = Findings.joined([part.findings for part in parts], fleet.time_type)
+    findings = Findings.joined([part.findings for part in parts], time_type)
     changes = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
     findings.tables["changepoints"] = with_better(changes, job, fleet.intake.series_labels)
     series = findings.tables[SERIES]
@@ -78,31 +109,41 @@ def write_part(
     workers: Workers,
     cache: Cache,
     batch: Decomposed,
-    known: pd.DataFrame,
+    known: LedgerShare,
     run: Folder,
     number: int,
     form: PartForm,
 ) -> Written:
     """Have a worker write the batch's largest table, and survey it."""
-    return workers.call(_write, cache, batch, known, run, f"{DECOMPOSITION}/part-{number:05}.parquet", form)
+    return workers.call(_write, cache, batch, known, run, number, form)
+
+
+def store_part(findings: Findings, run: Folder, number: int, *, only_changed: bool) -> dict[str, str]:
+    """Write the findings' decomposition, and name the file in their table of series. Return its hash."""
+    from scancp_pipeline.schemas.tables import Decomposition
+
+    name = f"{DECOMPOSITION}/part-{number:05}.parquet"
+    samples = findings.tables[DECOMPOSITION]
+    series = findings.tables[SERIES]
+    Decomposition.validate(samples, inplace=True)
+    series["part"] = name
+    if only_changed:
+        changed = findings.tables["changepoints"]["series"]
+        samples = samples[samples["series"].isin(changed)]
+        series["part"] = series["part"].where(series["series"].isin(changed))
+    part = to_parquet(samples)
+    run.write(name, part, durable=True)
+    return {name: digest(part)}
 
 
 def _write(
-    cache: Cache, batch: Decomposed, known: pd.DataFrame, run: Folder, name: str, form: PartForm
+    cache: Cache, batch: Decomposed, known: LedgerShare, run: Folder, number: int, form: PartForm
 ) -> Written:
-    from scancp_pipeline.schemas.tables import Decomposition
-
     findings = read_findings(cache, batch)
     tables = findings.tables
-    samples = tables[DECOMPOSITION] = whole(tables[DECOMPOSITION], batch.signals(cache))
-    Decomposition.validate(samples, inplace=True)
-    survey = Survey.of(samples, tables["changepoints"], tables.pop(SUSPECTED), known)
-    tables[SERIES]["part"] = name
-    if form.only_changed:
-        changed = tables["changepoints"]["series"]
-        samples = samples[samples["series"].isin(changed)]
-        tables[SERIES]["part"] = tables[SERIES]["part"].where(tables[SERIES]["series"].isin(changed))
-    part = to_parquet(samples)
-    run.write(name, part, durable=True)
-    pictured = findings.pictured(form.points, only_changed=form.only_changed)
-    return Written(pictured, {name: digest(part)}, survey)
+    tables[DECOMPOSITION] = whole(tables[DECOMPOSITION], batch.signals(cache))
+    survey = Survey.of(
+        tables[DECOMPOSITION], tables["changepoints"], tables.pop(SUSPECTED), known.rows(cache)
+    )
+    hashes = store_part(findings, run, number, only_changed=form.only_changed)
+    return Written(findings.pictured(form.points, only_changed=form.only_changed), hashes, survey)

@@ -22,7 +22,7 @@ from scancp_pipeline.tasks.output.findings import Findings
 
 def main(arguments: Namespace) -> int:
     analysis = configure(Analysis, arguments)
-    page = _checked_page(arguments.plot) if arguments.plot else None
+    page = checked_page(arguments.plot) if arguments.plot else None
     gate = Gate(analysis)
     with showing_time(), telling_of_compiling():
         detection = Detection(analysis)
@@ -37,7 +37,7 @@ def main(arguments: Namespace) -> int:
     return gate.verdict(status, detection.labelled, detection.intake.series_labels)
 
 
-def _checked_page(name: str) -> Path:
+def checked_page(name: str) -> Path:
     page = Path(name).expanduser()
     if page.suffix.lower() not in (".html", ".htm"):  # Or a slip could overwrite the input.
         raise InputError(f"--plot writes a web page, so its file must end in .html, unlike {name}.")

@@ -28,6 +28,8 @@ _METAVARS = {
     "step": "SPAN",
     "query_timeout": "SECONDS",
     "exclude": "START..END",
+    "history": "N",
+    "overlap": "SPAN",
     "follow": "LABEL",
     "events": "FILE",
 }

@@ -6,7 +6,7 @@ import uuid
 from datetime import UTC, datetime
 
 from scancp._errors import InputError
-from scancp._runs.manifest import LATEST, LEDGER, SNAPSHOT
+from scancp._runs.manifest import LATEST, LEDGER, SNAPSHOT, STATE
 from scancp._storage.folder import Folder
 
 TURN = "cache/turn"  # names the scheduled run that is at work
@@ -34,6 +34,8 @@ _KINDS = "|".join(
         "index",
         "estimates",
         "findings",
+        "heads",
+        "gone",
         "records",
     ]
 )
@@ -43,7 +45,7 @@ _OF_THE_CACHE = (
 _OF_THE_LEDGER = rf"\d{{10}}|{SNAPSHOT}|\.lock|{_DRAFT}"
 _OWN = re.compile(
     rf"{re.escape(LATEST)}|{TURN}|runs/{_RUN_ID}/({_OF_A_RUN})"
-    rf"|cache/({_OF_THE_CACHE})|{LEDGER}/({_OF_THE_LEDGER})"
+    rf"|cache/({_OF_THE_CACHE})|{LEDGER}/({_OF_THE_LEDGER})|{STATE}/([0-9a-f]{{64}}|{_DRAFT})"
 )
 
 

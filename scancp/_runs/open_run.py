@@ -32,7 +32,10 @@ class OpenedRun:
             return self._stored.series().drop(columns="part")
 
     def decomposition(self, series: str) -> pd.DataFrame:
-        """A row for each sample of `series`, in which value = steps + trend + season + residual."""
+        """A row for each sample of `series`, in which value = steps + trend + season + residual.
+
+        Of an incremental run it gives the whole history that is kept, and not only the new samples.
+        """
         if not isinstance(series, str):
             raise InputError(f"series must be the name of one series, as text, not {series!r}.")
         if reason := self.manifest.rejected.get(series):

@@ -14,15 +14,26 @@ from pydantic import BaseModel
 
 import scancp
 from scancp._errors import InputError
-from scancp._runs.manifest import DECOMPOSITION, FORMAT, LATEST, MANIFEST, SERIES, Latest, Manifest
-from scancp._storage.faults import RunError
+from scancp._runs.errors import DamagedRunError as DamagedRunError
+from scancp._runs.manifest import (
+    DECOMPOSITION,
+    EXTENDED_FORMAT,
+    FORMAT,
+    INCREMENTAL,
+    LATEST,
+    MANIFEST,
+    SERIES,
+    IncrementalLatest,
+    IncrementalManifest,
+    Latest,
+    Manifest,
+    State,
+)
+from scancp._runs.state_store import StateStore
 from scancp._storage.folder import Folder
+from scancp._storage.parquet import from_parquet
 
 _Model = TypeVar("_Model", bound=BaseModel)
-
-
-class DamagedRunError(RunError):
-    """A stored run is not as it was written."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +56,7 @@ class StoredRun:
     @classmethod
     def latest(cls, out: Folder) -> "StoredRun | None":
         """The run that `latest.json` names, if there is such a file."""
-        latest = _read(out, LATEST, Latest)
+        latest = _read(out, LATEST, Latest, IncrementalLatest)
         if latest is None:
             return None
         run = cls.at(out / latest.run)
@@ -56,8 +67,13 @@ class StoredRun:
     @classmethod
     def at(cls, folder: Folder) -> "StoredRun | None":
         """The run whose own folder is `folder`, if it is one."""
-        manifest = _read(folder, MANIFEST, Manifest)
+        manifest = _read(folder, MANIFEST, Manifest, IncrementalManifest)
         return cls(folder, manifest) if manifest else None
+
+    @property
+    def state(self) -> State | None:
+        """What the run hands to the next, if it is an incremental one."""
+        return self.manifest.state if isinstance(self.manifest, IncrementalManifest) else None
 
     def changepoints(self) -> pd.DataFrame:
         """The run's changepoint table."""
@@ -73,6 +89,8 @@ class StoredRun:
 
     def decompositions(self, names: Collection[str]) -> dict[str, pd.DataFrame]:
         """The decomposition of each of these series that has one. Each part that is needed is read once."""
+        if self.state:
+            return self._kept_decompositions(names, self.state)
         wanted = self._series[self._series["series"].isin(list(names))]
         by_part = [(str(part), list(own)) for part, own in wanted.groupby("part")["series"]]
         tables = self.folder.each(lambda each: self._table(each[0], series=each[1]), by_part)
@@ -83,12 +101,35 @@ class StoredRun:
         }
 
     def parts(self, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
-        """Each part of the decomposition in turn: all of it, or some columns."""
+        """Each part of the decomposition in turn. Those of an incremental run hold only its new samples."""
         return (self._table(name, columns) for name in self._part_names())
 
     def verify(self) -> None:
         """Check every file against its hash."""
         self.folder.each(lambda name: len(self._checked(name)), self.manifest.files)
+        if self.state:
+            self.folder.each(lambda name: len(self._store.get(name)), self.state.files())
+
+    @property
+    def _store(self) -> StateStore:
+        return StateStore.of(Folder(self.folder.url.rsplit("/", 2)[0]))
+
+    def _kept_decompositions(self, names: Collection[str], state: State) -> dict[str, pd.DataFrame]:
+        from scancp._runs.kept_history import kept_decomposition
+        from scancp._runs.shard_state import read_states
+
+        published = self._series["series"][self._series["series"].isin(list(names))]
+        catalog = from_parquet(self._store.get(state.catalog))
+        changes = self.changepoints()
+        tables = {}
+        for number, own in catalog[catalog["series"].isin(published)].groupby("shard")["series"]:
+            states = read_states(self._store, state.shards[int(str(number))])
+            for name in own:
+                periods = self.manifest.periods.get(name, [])
+                tables[name] = kept_decomposition(
+                    name, states[name].history, changes[changes["series"] == name], periods
+                )
+        return tables
 
     @cached_property
     def _series(self) -> pd.DataFrame:
@@ -129,7 +170,7 @@ class StoredRun:
         return content
 
 
-def _read(folder: Folder, name: str, model: type[_Model]) -> _Model | None:
+def _read(folder: Folder, name: str, model: type[_Model], incremental: type[_Model]) -> _Model | None:
     content = folder.read(name)
     if content is None:
         return None
@@ -138,9 +179,11 @@ def _read(folder: Folder, name: str, model: type[_Model]) -> _Model | None:
         found = fields["format"]
         if found <= FORMAT:
             return model.model_validate(fields)
+        if found == EXTENDED_FORMAT and fields.get("requires") == [INCREMENTAL]:
+            return incremental.model_validate(fields)
     except (ValueError, LookupError, TypeError) as error:
         raise DamagedRunError(f"{folder.url}/{name} is damaged, or was not written by scancp.") from error
     raise InputError(
-        f"{folder.url} is in format {found}, which is newer than the format {FORMAT} "
-        f"of scancp {scancp.__version__}. Upgrade scancp."
+        f"{folder.url} is in format {found}, and was written by a release that is newer than "
+        f"scancp {scancp.__version__}. Upgrade scancp."
     )

@@ -20,6 +20,7 @@ class Fleet:
         batches: The others.
         used: The cache entries that a rerun would use.
         labels: The cache entries that hold the labels of their samples.
+        may_be_empty: Whether the run has other series than these, from the runs before.
     """
 
     intake: Intake
@@ -28,6 +29,7 @@ class Fleet:
     batches: Sequence[Batch] = ()
     used: frozenset[str] = frozenset()
     labels: Sequence[str] = ()
+    may_be_empty: bool = False
 
     @property
     def series_count(self) -> int:
@@ -47,7 +49,7 @@ class Fleet:
             rejected={**self.rejected, **rejected},
             batches=[batch for batch in batches if batch.series],
         )
-        require_series(fleet.series_count, fleet.rejected, strict=self.strict)
+        require_series(fleet.series_count + self.may_be_empty, fleet.rejected, strict=self.strict)
         return fleet
 
     def using(self, entries: Iterable[str]) -> "Fleet":

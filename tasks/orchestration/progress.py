@@ -68,6 +68,11 @@ class Progress:
         yield
         self._show(100)
 
+    def expect(self, batches: Sequence[Batch]) -> None:
+        """Count batches that were not known when the showing began."""
+        with self._lock:
+            self._samples += sum(batch.samples for batch in batches)
+
     def advance(self, batch: Batch, share: float, *, series: Sequence[str] = (), windows: int = 0) -> None:
         """Note that `share` of the batch is done, and count more `series` and `windows` as fitted."""
         with self._lock:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, cast, overload
 
 from scancp._storage.digest import digest
 from scancp._storage.folder import Folder
@@ -43,6 +43,14 @@ class InFlight(Generic[_Given_co]):
 
     fleet: Fleet
     stages: Sequence[tuple[str, Sequence["PrefectFuture[Any]"]]]
+
+    def batches(self) -> Sequence[_Given_co]:
+        """The batches as an argument of a task. Prefect starts that once they are through."""
+        return cast("Sequence[_Given_co]", list(self.stages[-1][1]))
+
+    def results(self) -> list[_Given_co]:
+        """The batches once they are through. The earliest stage that failed raises its error."""
+        return [[future.result() for future in futures] for _, futures in self.stages][-1]
 
     def wait(self) -> Fleet:
         """The fleet once all its batches are through. The earliest stage that failed raises its error."""

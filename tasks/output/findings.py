@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 from zipfile import ZipFile, ZipInfo
 
@@ -86,6 +86,12 @@ class Findings:
             else:
                 panels.append(blank_panel(name, int(stop - start)))
         return Findings(tables, self.periods, panels)
+
+    def without_samples(self) -> "Findings":
+        """These findings without the decomposition."""
+        return replace(
+            self, tables={name: each for name, each in self.tables.items() if name != DECOMPOSITION}
+        )
 
     def to_bytes(self) -> bytes:
         """The tables and the periods, as a zip file of Parquet and JSON."""

@@ -1,4 +1,4 @@
-"""Remove old runs, and the cache entries that no run that is kept would use again."""
+"""Remove old runs, and the state and the cache entries that no run that is kept would use again."""
 
 import json
 from collections import Counter, defaultdict
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from scancp._errors import InputError
 from scancp._runs.file_names import is_own, start_of
-from scancp._runs.manifest import DECOMPOSITION, LATEST, MANIFEST
+from scancp._runs.manifest import DECOMPOSITION, LATEST, MANIFEST, STATE
 from scancp._runs.stored_run import DamagedRunError, StoredRun
 from scancp._storage.folder import Folder, Stat, is_local
 from scancp_pipeline.tasks.cache.entries import Cache, DamagedEntryError, uses_entry
@@ -19,7 +19,7 @@ ABANDONED_SECONDS = 24 * 3600  # an unfinished run this much older than the late
 
 @dataclass(frozen=True)
 class Pruning:
-    """What is to be removed: the ids of runs, and the files of those and of the cache."""
+    """What is to be removed: the ids of runs, and the files of those, of their state and of the cache."""
 
     out: Folder
     runs: list[str]
@@ -45,6 +45,14 @@ class Pruning:
         for name, stat in _own_files(out, "cache").items():
             if name not in used and stat.written <= now:
                 files[f"cache/{name}"] = stat
+        states = _own_files(out, STATE)
+        kept = [StoredRun.at(out / "runs" / run) for run in runs.keys() - doomed] if states else []
+        needed = {name for run in kept if run and run.state for name in run.state.files()}
+        files |= {
+            f"{STATE}/{name}": stat
+            for name, stat in states.items()
+            if name not in needed and stat.written <= now
+        }
         return cls(out, doomed, files)
 
     def carry_out(self) -> None:

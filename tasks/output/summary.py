@@ -10,6 +10,8 @@ def describe_run(manifest: Manifest, changes: pd.DataFrame) -> str:
     distinct = changes.drop_duplicates("index") if manifest.settings["mode"] == "sync" else changes
     found = f"{len(distinct):,} change{'s' * (len(distinct) != 1)} in {manifest.series:,} series"
     cost = f"Analysed {manifest.series_fitted:,} series afresh."
-    if manifest.windows_fitted or manifest.windows_reused:
+    if manifest.settings.get("incremental"):
+        cost = f"Fitted {manifest.windows_fitted:,} windows in {manifest.series_fitted:,} series."
+    elif manifest.windows_fitted or manifest.windows_reused:
         cost = f"Fitted {manifest.windows_fitted:,} windows and reused {manifest.windows_reused:,}."
     return f"Run {manifest.id}: {found}, {distinct['new'].sum():,} new. {cost}"
