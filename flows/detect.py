@@ -1,11 +1,12 @@
 """The pipeline's answer in one process, with no Prefect, Dask or cache."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from scancp._reading.intake import Intake, require_distinct, sources_of
 from scancp._reading.labels import with_labels
+from scancp._reading.sources.source import Source
 from scancp._result import Result
 from scancp._scan.compiling import compile_ahead
 from scancp._scan.scan import scan_each, scan_together
@@ -23,12 +24,11 @@ from scancp_pipeline.tasks.estimate import Estimator
 Read = tuple[Intake, list[tuple[str, pd.Series]]]
 
 
-def read_inputs(analysis: Analysis) -> Read:
-    """How the inputs were read, and each series with its name."""
+def read_inputs(analysis: Analysis, sources: Sequence[Source] = ()) -> Read:
+    """How the inputs were read, and each series with its name. `sources` are theirs, if already found."""
     intake = Intake()
-    return intake, list(
-        intake.read(sources_of(analysis.inputs, analysis.read), analysis.read, exclusions(analysis))
-    )
+    sources = sources or sources_of(analysis.inputs, analysis.read)
+    return intake, list(intake.read(sources, analysis.read, exclusions(analysis)))
 
 
 class Detection:

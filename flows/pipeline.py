@@ -51,6 +51,7 @@ def find_changes(job: Job) -> Published:
     """Find level shifts in the job's series, publish them as a new run, and send alerts for the new ones."""
     with watched(job), turn_at(out := Folder.at(job.out)), StageRunner.of(job) as stages:
         sources = check(stages.workers, job)
+        job = job.for_sources(sources)
         receivers = receivers_of_run()
         destination = read_ledger(out, [receiver.id for receiver in receivers])
         analyse = analyse_what_is_new if job.incremental else _analyse_everything

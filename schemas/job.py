@@ -1,5 +1,6 @@
 """The one declaration of a job. Flags, the configuration file and the flow's parameter come from it."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from scancp._errors import InputError, check_choice
 from scancp._methods import METHODS
+from scancp._reading.benchmarks import MIN_SEGMENT
 from scancp._reading.options import ReadOptions
 from scancp._scan.settings import DEFAULT_NORM, Norm, ScanSettings
 from scancp._storage.addresses import without_credentials
@@ -16,6 +18,7 @@ from scancp_pipeline.schemas.settings_check import SCAN, checked_settings, defau
 
 if TYPE_CHECKING:
     from scancp._monitor.settings import MonitorSettings
+    from scancp._reading.sources.source import Source
 
 FIT_SETTINGS = ("w", "solver", "mlp_control", "accelerator")
 DASK_SCHEMES, DASK_PORT = ("tcp", "tls", "ws", "wss", "ucx"), 8786  # Dask's own
@@ -34,7 +37,7 @@ Address = Annotated[str, Field(min_length=1), AfterValidator(without_credentials
 
 
 class Analysis(Limits):
-    """What to read, how to look for changes in it, and which of those are worth telling."""
+    """What to read, how to look for changes in it, and which of those raise an alert."""
 
     inputs: list[Address] = Field(
         min_length=1,
@@ -56,7 +59,7 @@ class Analysis(Limits):
     )
     read: ReadOptions = Field(default_factory=lambda: ReadOptions.model_validate({}))
     rules: list[Rule] = Field(default_factory=list, description="Other limits, for some of the series.")
-    fail_on_change: bool = Field(False, description="Exit with status 4 if a change is worth telling.")
+    fail_on_change: bool = Field(False, description="Exit with status 4 if a change passes the alert rules.")
 
     @model_validator(mode="after")
     def _refuse_what_the_method_lacks(self) -> Self:
@@ -79,6 +82,16 @@ class Analysis(Limits):
             self.scan_settings(1)
         if (self.method, self.mode) == (SCAN, "sync"):
             self.scan_settings(1).check_joint()
+        return self
+
+    def for_sources(self, sources: Iterable["Source"]) -> Self:
+        """This analysis, with the defaults that suit its input. A benchmark's level may be brief."""
+        if (
+            self.has_p_values()
+            and "min_segment" not in self.settings
+            and any(each.benchmarks for each in sources)
+        ):
+            return self.model_copy(update={"settings": self.settings | {"min_segment": MIN_SEGMENT}})
         return self
 
     def scan_settings(self, series_count: int) -> ScanSettings:

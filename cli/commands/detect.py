@@ -8,12 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from scancp._errors import InputError
+from scancp._reading.intake import sources_of
 from scancp._result import Result
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.gate import Gate
 from scancp_pipeline.cli.printing import print_result
 from scancp_pipeline.cli.waiting import counted, showing_time, telling_of_compiling
-from scancp_pipeline.flows.detect import Detection
+from scancp_pipeline.flows.detect import Detection, read_inputs
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.time_column import join_tables
 from scancp_pipeline.tasks.orchestration.log import terminal
@@ -23,9 +24,11 @@ from scancp_pipeline.tasks.output.findings import Findings
 def main(arguments: Namespace) -> int:
     analysis = configure(Analysis, arguments)
     page = checked_page(arguments.plot) if arguments.plot else None
-    gate = Gate(analysis)
     with showing_time(), telling_of_compiling():
-        detection = Detection(analysis)
+        sources = sources_of(analysis.inputs, analysis.read)
+        analysis = analysis.for_sources(sources)
+        gate = Gate(analysis)
+        detection = Detection(analysis, read_inputs(analysis, sources))
         terminal.info(detection.intake.summary())
         results = map(gate.note, counted(detection.results(), detection.series_count))
         if page:

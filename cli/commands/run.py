@@ -46,7 +46,9 @@ def main(arguments: Namespace) -> int:
                 raise
     status = print_stored(published.stored, published.changes, as_json=arguments.json)
     if job.fail_on_change and published.worth_telling:
-        terminal.error("New and worth telling: %d. `scancp alerts` lists them.", published.worth_telling)
+        terminal.error(
+            "New changes that pass the alert rules: %d. `scancp alerts` lists them.", published.worth_telling
+        )
         return Status.CHANGED
     return status
 

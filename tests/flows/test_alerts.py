@@ -195,7 +195,7 @@ def test_labels_reach_the_ledger_the_message_and_the_gate(run, scancp, fleet, ho
     fleet.assign(commit=[f"v{number}" for number in range(len(fleet))]).to_csv("in.csv")
     words = ("in.csv", *LSTSQ, "--label-column", "commit", "--early")
     outcome = run(*words, "--fail-on-change", status=4)
-    assert "New and worth telling: 4." in outcome.err
+    assert "New changes that pass the alert rules: 4." in outcome.err
     listed = scancp("alerts", "out", "--json").rows
     assert [row["label"] for row in outcome.rows] == ["v500", "v500", "v900"]
     assert sorted(row["label_before"] for row in listed) == ["v1195", "v499", "v499", "v899"]

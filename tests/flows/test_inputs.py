@@ -3,9 +3,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.local_servers import PASSWORD
+from tests.benchmark_results import action_data
 
 QUICK = ("--solver", "lstsq")
 
@@ -62,3 +64,12 @@ def test_the_labels_of_each_series_are_stored_with_its_length(run, drifting):
     series = scancp.open_run("out").series
     assert [labels["host"] for labels in series["labels"]] == ["a", "=b"]
     assert series["samples"].tolist() == [300, 300]
+
+
+def test_a_benchmark_that_is_slow_for_five_commits_has_two_changes(run, scancp, latest):
+    times = 100 + np.random.default_rng(0).normal(size=(200, 1))
+    times[120:125] += 30
+    Path("data.js").write_text(action_data(times.tolist(), {"decode": "ns/iter"}))
+    for outcome in (run("data.js", *QUICK), scancp("detect", "data.js", *QUICK, "--json")):
+        assert [row["index"] for row in outcome.rows] == [120, 125]
+    assert latest().manifest.settings["min_segment"] == 4
