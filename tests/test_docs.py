@@ -114,8 +114,10 @@ def test_the_command_lines_are_valid(page):
                 build_parser().parse_args(words)
             continue
         arguments = build_parser().parse_args(words)
+        if arguments.command == "compare":
+            arguments.inputs = [arguments.history, arguments.candidate]
         if "config" in arguments and not arguments.config:
-            configure(Analysis if arguments.command == "detect" else Job, arguments)
+            configure(Job if arguments.command in ("run", "serve") else Analysis, arguments)
 
 
 @pages(lambda page: examples(page, "toml"))
