@@ -1,13 +1,15 @@
-"""The faults of a soak. Each strikes a night whose run is at work."""
+"""The faults of a soak. Most strike a run that is at work, and some hold for a whole night."""
 
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 
 from deployments.stack.night import OUT, Night
 from deployments.stack.process import send
 from deployments.stack.servers import WORKERS
 from scancp._storage.folder import Folder
+from scancp_pipeline.alerts.ledger.repair import repair
 from scancp_pipeline.tasks.output.pruning import Pruning
 
 LONGEST_FREEZE = 20  # seconds, which is longer than any one wait at the soak's scale of deadlines
@@ -42,7 +44,7 @@ def freeze_the_flow(night: Night) -> None:
 
 
 def lose_the_machine(night: Night) -> None:
-    """`serve`, its run and that run's guard go at once, so only Prefect is left to tell."""
+    """`serve`, its run and that run's guard go at once, so only Prefect is left to report it."""
     night.runs[0].lost = True
     night.stack.servers["serve"].kill()
 
@@ -59,7 +61,45 @@ def damage_the_cache(night: Night) -> None:
     cache.write(name, (cache.read(name) or b"")[:-9])
 
 
-OVERLAP, LOST = "overlap two runs", "kill serve with its run"
+@contextmanager
+def failing_receiver(night: Night) -> Iterator[Callable[[], bool]]:
+    """The webhook is down, or refuses the alerts. It takes Prefect's messages, which come only once."""
+    status = int(night.rng.choice([400, 503]))
+    refused = []
+
+    def refuse(post: dict) -> int | None:
+        if post.get("changes"):
+            refused.append(post)
+            return status
+        return None
+
+    night.stack.hook.gate = refuse
+    try:
+        yield lambda: bool(refused)
+    finally:
+        night.stack.hook.gate = lambda post: None
+
+
+@contextmanager
+def missing_ledger_entry(night: Night) -> Iterator[Callable[[], bool]]:
+    """The last entry but one is lost. After the night, the ledger is repaired as the error advises."""
+    ledger = Folder(OUT) / "ledger"
+    lost = sorted(name for name in ledger.files() if name.isdigit())[-2:-1]
+    ledger.remove(lost)
+    yield lambda: bool(lost)
+    repair(Folder(OUT))
+
+
+OVERLAP = "overlap two runs"
+LOST = "kill serve with its run"
+WRONG_CLOCK = "date a row ten years ahead"
+LOST_ENTRY = "lose a ledger entry"
+# These hold from before a run to after it. Each gives a function that says whether it has struck.
+CONDITIONS: dict[str, Callable[[Night], AbstractContextManager[Callable[[], bool]]]] = {
+    "fail the receiver": failing_receiver,
+    LOST_ENTRY: missing_ledger_entry,
+    WRONG_CLOCK: lambda night: nullcontext(lambda: True),  # It is in the night's input.
+}
 FAULTS: dict[str, Callable[[Night], None]] = {
     "kill the flow": kill_the_flow,
     "freeze the flow": freeze_the_flow,

@@ -14,6 +14,7 @@ from deployments.stack.servers import BUCKET, Stack
 
 INPUT, OUT = f"s3://{BUCKET}/in.parquet", f"s3://{BUCKET}/out"
 STAGES = ("start", "cache/series", "cache/blocks", "cache/detectors", "cache/findings", "runs", "ledger")
+INCREMENTAL_STAGES = ("start", "cache/series", "cache/heads", "state", "runs", "ledger")
 PATIENCE = 240  # seconds for a run to start, or to end, before the soak gives it up
 
 
@@ -31,9 +32,13 @@ class Night:
     """The runs of one night, by `scancp run` with the flags of `job`, or of the served `deployment`."""
 
     def __init__(self, stack: Stack, job: list[str], deployment: str, rng: np.random.Generator) -> None:
-        self.stack, self.rng, self.runs = stack, rng, list[Run]()
-        self._job, self._deployment, self._commands = job, deployment, list[Process]()
-        self._before = {stage: self._written(stage) for stage in STAGES}
+        self.stack = stack
+        self.rng = rng
+        self.runs: list[Run] = []
+        self._job = job
+        self._deployment = deployment
+        self._commands: list[Process] = []
+        self._before = {stage: self._written(stage) for stage in {*STAGES, *INCREMENTAL_STAGES}}
 
     def start(self, *, served: bool) -> None:
         if served:
