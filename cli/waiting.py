@@ -29,7 +29,8 @@ def showing_time() -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    began, ended = time.monotonic(), threading.Event()
+    began = time.monotonic()
+    ended = threading.Event()
 
     def count() -> None:
         while not ended.wait(PATIENCE_SECONDS / 2):

@@ -131,7 +131,7 @@ class Segments(_OfSeries):
 
 
 class Outliers(_OfSample):
-    """A row a sample that was set aside as a spike or part of a burst."""
+    """A row a sample that is a spike, or part of a burst."""
 
     value: np.float64
 

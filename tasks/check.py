@@ -31,7 +31,7 @@ def check(workers: Workers, job: Job) -> list[Source]:
 
 
 def check_early(job: Job) -> None:
-    """Make the flow's checks ahead of it, since it may start only after a server, or at night."""
+    """Make the flow's checks ahead of it, since it may start only after a server, or on a schedule."""
     addressed_receivers()
     # A pipe can be read only once.
     piped = any(name in STANDARD_INPUT or Path(name).is_fifo() for name in job.inputs)

@@ -25,7 +25,8 @@ from scancp_pipeline.tasks.orchestration.log import terminal
 from scancp_pipeline.tasks.orchestration.server_faults import server_explained
 
 PARAMETER_BYTES = 512 * 1024  # the most that Prefect stores of a run's parameters
-PAUSE_SECONDS, LOOKS = 10, 3  # between looks for the server, and those in a row that make an outage
+PAUSE_SECONDS = 10  # between looks for the server
+LOOKS = 3  # that fail in a row, and so make an outage
 
 
 def main(arguments: Namespace) -> int:
@@ -73,7 +74,7 @@ def main(arguments: Namespace) -> int:
             entrypoint_type=EntrypointType.MODULE_PATH,
             print_starting_message=False,
         )
-        threading.Thread(target=_tell_of_outages, args=[job.out], name="scancp-outages", daemon=True).start()
+        threading.Thread(target=_report_outages, args=[job.out], name="scancp-outages", daemon=True).start()
         with server_explained():
             _outlast_outages(serve)
     return Status.DONE
@@ -97,7 +98,7 @@ def _outlast_outages(serve: Callable[[], object]) -> None:
             pass
 
 
-def _tell_of_outages(output: str) -> None:
+def _report_outages(output: str) -> None:
     """Prefect's own polls are retried for many minutes before they fail, so look for the server here."""
     while True:
         if not any(_answers_after_a_pause() for _ in range(LOOKS)):

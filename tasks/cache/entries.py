@@ -40,7 +40,8 @@ class Cache:
     def recall(self, name: str) -> bytes | None:
         """What `remember` stored, or None if it is missing or damaged."""
         stored = self.folder.read(name) or b""
-        content, checksum = stored[:-_DIGEST_LENGTH], stored[-_DIGEST_LENGTH:]
+        content = stored[:-_DIGEST_LENGTH]
+        checksum = stored[-_DIGEST_LENGTH:]
         return content if checksum == digest(name, content).encode() else None
 
     def recall_all(self, names: Sequence[str]) -> list[bytes]:

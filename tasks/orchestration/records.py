@@ -54,7 +54,8 @@ class RecordStore(WritableFileSystem):
     @classmethod
     def of(cls, cache: Cache) -> "RecordStore":
         """The store in `cache`, saved on the server, as Prefect asks of result storage."""
-        store, name = cls(url=cache.folder.url), digest(cache.folder.url)[:16]
+        store = cls(url=cache.folder.url)
+        name = digest(cache.folder.url)[:16]
         with suppress(ObjectAlreadyExists):  # Two runs at once may both register the block's type.
             store.save(name, overwrite=True)
             return store

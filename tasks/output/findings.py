@@ -76,9 +76,11 @@ class Findings:
         from scancp._plots.report import blank_panel, draws_the_quiet, series_panel
 
         tables = dict(self.tables)
-        samples, events = tables.pop(DECOMPOSITION), [tables["changepoints"], tables["outliers"]]
+        samples = tables.pop(DECOMPOSITION)
+        events = [tables["changepoints"], tables["outliers"]]
         changes, outliers = (table.groupby("series", sort=False).indices for table in events)
-        panels, (starts, stops) = [], series_rows(samples)
+        starts, stops = series_rows(samples)
+        panels = []
         for name, start, stop in zip(samples["series"].iloc[starts], starts, stops, strict=True):
             if name in changes or (not only_changed and draws_the_quiet(points)):
                 own = events[0].iloc[changes.get(name, [])], events[1].iloc[outliers.get(name, [])]

@@ -1,4 +1,4 @@
-"""Hold a run to its time limit, and tell once of its failure, wherever that arises."""
+"""Hold a run to its time limit, and report its failure once, wherever that arises."""
 
 import math
 import os
@@ -34,9 +34,11 @@ class RunWatch:
 
     def __init__(self, job: Job, *, own_process: bool) -> None:
         seconds = seconds_in(job.time_limit or "") or math.inf
-        self._deadline, self._own_process = time.monotonic() + seconds, own_process
+        self._deadline = time.monotonic() + seconds
+        self._own_process = own_process
         self._output = Folder.at(job.out).url if is_local(job.out) else job.out.rstrip("/")
-        self._notice, self._failure = str(uuid.uuid4()), ""
+        self._notice = str(uuid.uuid4())
+        self._failure = ""
         self._overdue = (
             f"The run did not end within its time limit of {job.time_limit}. Its log shows where it stood. "
             "If nothing hung, raise --time-limit."
@@ -50,7 +52,7 @@ class RunWatch:
         """The whole run. A flow that starts within it comes under this watch."""
         token = _current.set(self)
         try:
-            with self._telling():
+            with self._reporting():
                 yield self
         finally:
             _current.reset(token)
@@ -67,13 +69,13 @@ class RunWatch:
 
     @contextmanager
     def within_flow(self) -> Iterator[None]:
-        """Stop the flow's body at the time limit. A failure is told before Prefect is, which may be gone."""
+        """Stop the flow's body at the time limit. A failure is reported first, as Prefect may be gone."""
         from prefect.utilities.timeout import timeout
 
         self._stop_timer()
         left = None if self._deadline == math.inf else max(self._deadline - time.monotonic(), 1e-3)
         try:
-            with self._telling():
+            with self._reporting():
                 try:
                     with timeout(left, _OverdueError):
                         yield
@@ -83,7 +85,7 @@ class RunWatch:
             self._await_server("the run is stored, and its last reports got no answer")
 
     @contextmanager
-    def _telling(self) -> Iterator[None]:
+    def _reporting(self) -> Iterator[None]:
         try:
             with server_explained():
                 yield

@@ -28,7 +28,8 @@ RELEASE_SECONDS = 5
 @contextmanager
 def turn_at(out: Folder) -> Iterator[None]:
     """Wait until no other deployment writes to `out`. A run by hand never waits."""
-    run, over = uuid.uuid4().hex, threading.Event()
+    run = uuid.uuid4().hex
+    over = threading.Event()
     if deployment.id is None or not _take(out, run):
         yield
         return
@@ -42,7 +43,8 @@ def turn_at(out: Folder) -> Iterator[None]:
 
 
 def _take(out: Folder, run: str) -> bool:
-    watch, deadline = ClaimTimer(), time.monotonic() + scaled(TURN_SECONDS)
+    watch = ClaimTimer()
+    deadline = time.monotonic() + scaled(TURN_SECONDS)
     with suppress(RunError):  # The flow's own check says what is wrong with the storage, and tries again.
         while (holder := _holder(out)) is None or holder.run != run:
             if holder is None or watch.has_lapsed(holder):
