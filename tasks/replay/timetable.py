@@ -108,13 +108,15 @@ class Timetable:
             return clock[np.unique(np.r_[int(every) - 1 : len(clock) : int(every), len(clock) - 1])]
         span = self._span(every)
         origin = clock[0] - (clock[0].tz_localize(None) - clock[0].tz_localize(None).normalize())
-        return pd.Index(origin + span * pd.Index(np.unique(-((origin - clock) // span))))
+        spans = np.unique(-((origin - clock) // span))  # up to each row, rounded up
+        return pd.DatetimeIndex(origin + span * pd.Index(spans))
 
     def _before(self, times: pd.Index, text: str) -> np.ndarray:
         """For each time, the position of the newest row that is this much older. Negative if none is."""
         if _is_count(text):
             return np.asarray(self._clock.searchsorted(times, "right") - 1 - int(text))
-        return np.asarray(self._clock.searchsorted(times - self._span(text), "right") - 1)
+        span = self._span(text)
+        return np.asarray(self._clock.searchsorted(pd.DatetimeIndex(times) - span, "right") - 1)
 
     def _span(self, text: str) -> pd.Timedelta:
         if not self._dated:

@@ -48,7 +48,7 @@ def test_it_gives_the_alerts_that_real_runs_then_send(scancp, run, hook, history
     replayed = scancp("backtest", history, "--every", "5d", "--warm-up", "14d", "--json", *LSTSQ, *flags)
     sent = []
     for now in pd.date_range("2024-01-16", "2024-01-31", freq="5D"):
-        plant()[:now].to_parquet("so_far.parquet")
+        plant()[:now].dropna(axis="columns", how="all").to_parquet("so_far.parquet")
         run("so_far.parquet", *LSTSQ, *flags)
         sent += [row | {"sent_at": now.isoformat()} for row in hook.rows()[len(sent) :]]
     fields = ["series", "time", "sent_at", "index"]
