@@ -121,4 +121,5 @@ def _survey(trial: Trial, samples: pd.DataFrame, results: Sequence[Result], dete
     suspected = join_tables([result.suspected for result in results], detection.time_type)
     (known,) = landmarks_for(trial.ledger.series, [samples["series"].unique().tolist()])
     survey = Survey.of(samples, changes, suspected, known)
-    return Survey.joined([survey], detection.intake.rejected, joint=trial.job.mode == "sync")
+    survey = Survey.joined([survey], detection.intake.rejected, joint=trial.job.mode == "sync")
+    return survey.with_series_labels(detection.intake.series_labels)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from scancp._errors import InputError
 from scancp._plots.labels import counted
-from scancp_pipeline.cli.commands.detect import _checked_page as checked_page
+from scancp_pipeline.cli.commands.detect import checked_page
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.printing import print_result
 from scancp_pipeline.cli.status import Status

@@ -56,6 +56,13 @@ class History:
         """How many rows the series has ever had."""
         return self.first + len(self.values)
 
+    @property
+    def kind(self) -> str:
+        """What its labels are, in words. Rows of different kinds cannot be matched."""
+        if self.labels is None:
+            return "row numbers"
+        return _LABEL_KINDS[self.labels.dtype.kind] + (" with a time zone" if self.zone else "")
+
     @cached_property
     def present(self) -> IntArray:
         """The index of each row that has a sample."""
@@ -160,9 +167,9 @@ def _labels_like(kept: History, new: History, name: str) -> NDArray[Any] | None:
         if kept.labels is None:
             return None
         return np.arange(len(new.values)) if new.labels is None else new.labels
-    if _kind(kept) != _kind(new):
+    if kept.kind != new.kind:
         raise InputError(
-            f"Series {name!r} has had {_kind(kept)} as its index, and its new rows have {_kind(new)}. "
+            f"Series {name!r} has had {kept.kind} as its index, and its new rows have {new.kind}. "
             "Give every update the same kind of index."
         )
     if kept.is_clock and new.labels is not None and (new.labels[1:] < new.labels[:-1]).any():
@@ -172,12 +179,6 @@ def _labels_like(kept: History, new: History, name: str) -> NDArray[Any] | None:
 
 def _only_counts(history: History) -> bool:
     return history.labels is None or (history.labels.dtype.kind == "i" and not history.is_clock)
-
-
-def _kind(history: History) -> str:
-    if history.labels is None:
-        return "row numbers"
-    return _LABEL_KINDS[history.labels.dtype.kind] + (" with a time zone" if history.zone else "")
 
 
 def _zone_name(index: pd.Index) -> str | None:

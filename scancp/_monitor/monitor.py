@@ -56,7 +56,7 @@ class Monitor:
         self._settings = MonitorSettings.among(locals())
         self._states: dict[str, SeriesState] = {}
 
-    def update(self, samples: object) -> pd.DataFrame:
+    def update(self, samples: object, covariates: object = None) -> pd.DataFrame:
         """Take in new rows, and return the changepoint table of what they confirm.
 
         A series' first rows are scanned whole. `index` counts from its first row ever.
@@ -65,14 +65,21 @@ class Monitor:
             samples: Rows of one series or of a table, or a dict of Series that each have their own index.
                 With a time index, a row that is late goes where it belongs, and one whose time is
                 known replaces the old value. Without one, every row is a new one.
+            covariates: The new rows of series that explain these, as for `scan_cp`. Give the same ones
+                with every update. A sample is judged once they are known at its time.
 
         Raises:
             InputError: The rows cannot be used. The Monitor is then as it was.
         """
         settings = self._settings
-        states, confirmed = {}, []
-        for name, signal in _each_series(samples).items():
-            pending = append(self._states.get(name), signal, settings)
+        series = _each_series(samples, "samples")
+        explaining = None if covariates is None else _each_series(covariates, "covariates")
+        if explaining and not series:
+            raise InputError("There are covariates and no samples. Give them with their series' next rows.")
+        states = {}
+        confirmed = []
+        for name, signal in series.items():
+            pending = append(self._states.get(name), signal, settings, explaining)
             update = advance(pending, fit_detectors([pending])[0], settings)
             states[name] = update.state
             if len(update.confirmed):
@@ -92,6 +99,12 @@ class Monitor:
         One that the later samples disproved has left. One that showed too late for `update` has joined.
         """
         return self._table_of(lambda state: state.standing)
+
+    @property
+    def detectable_shift(self) -> "pd.Series[float]":
+        """For each series, `scan_cp`'s `detectable_shift` as of its latest scan. NaN before the first."""
+        sizes = [state.detectable_shift for state in self._states.values()]
+        return pd.Series(sizes, pd.Index(list(self._states), name="series"), float, "detectable_shift")
 
     def forget(self, *names: object) -> None:
         """Drop all that is known of these series."""
@@ -154,7 +167,7 @@ class Monitor:
         return change_table(parts, slopes="slope" in self._settings.scan.kinds)
 
 
-def _each_series(samples: object) -> dict[str, Signal]:
+def _each_series(samples: object, argument: str) -> dict[str, Signal]:
     """The series that have any new rows, by name."""
     if isinstance(samples, Mapping):
         return {
@@ -164,7 +177,7 @@ def _each_series(samples: object) -> dict[str, Signal]:
         }
     if _is_empty(samples):
         return {}
-    table = _checked(as_signal, samples, "samples")
+    table = _checked(as_signal, samples, argument)
     return {str(name): table.column(column) for column, name in enumerate(table.names)}
 
 

@@ -3,7 +3,7 @@
 `append` takes the new rows in, screens them, and says whether a scan is due. `advance` then decides.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +23,7 @@ from scancp._monitor.changes import (
     successors,
     with_status,
 )
+from scancp._monitor.covariates import Explained, check_covariates
 from scancp._monitor.history import History, merge
 from scancp._monitor.schedule import Schedule
 from scancp._monitor.screen import fit_profile, flagged_ages
@@ -61,7 +62,7 @@ class Update:
         altered: As in `Pending`.
         confirmed: The changes that are newly confirmed.
         changes: All that stand in `history`.
-        result: The scan of `history`, if there was one.
+        result: The scan of `history`, net of any covariates, if there was one.
     """
 
     state: SeriesState
@@ -72,33 +73,35 @@ class Update:
     result: ScanResult | None
 
 
-def append(state: SeriesState | None, samples: Signal, settings: MonitorSettings) -> Pending:
-    """Take in the rows of one series, and screen them."""
+def append(
+    state: SeriesState | None,
+    samples: Signal,
+    settings: MonitorSettings,
+    covariates: Mapping[str, Signal] | None = None,
+) -> Pending:
+    """Take in the rows of one series and of its covariates, and screen them."""
+    check_covariates(state.explained if state else None, state is None, samples, covariates)
     if state is None:
-        state = SeriesState(str(samples.names[0]), History.of(samples))
-        return Pending(state, 0, _prepared(state, settings))
-    merged = merge(state.history, History.of(samples), state.name)
-    changes = state.changes.copy()
-    for name in INDICES:
-        changes[name] = merged.moved(changes[name])
-    arrived = len(merged.history.present) - len(state.history.present)
-    unscreened = int(merged.history.age(merged.altered))
+        history = History.of(samples)
+        explained = Explained.of(history, covariates) if covariates else None
+        return _for_scan(SeriesState(str(samples.names[0]), history, explained=explained), 0, settings)
+
+    before = len(state.net.present)
+    state, altered = _merged(state, samples, covariates or {})
+    arrived = len(state.net.present) - before
+    unscreened = int(state.net.age(altered))
+    # A row that is revised again and again must not buy a scan each time, so a few count for nothing.
+    counted = unscreened if unscreened - arrived >= settings.segment else arrived
     state = replace(
         state,
-        history=merged.history,
-        changes=changes,
-        judged=min(state.judged, merged.altered),
-        since_scan=state.since_scan + arrived,
+        since_scan=state.since_scan + counted,
         youngest_flag=None if state.youngest_flag is None else state.youngest_flag + arrived,
     )
-    # A row that is revised again and again must not buy a scan each time, so a few count for nothing.
-    if unscreened - arrived >= settings.segment:
-        state = replace(state, since_scan=state.since_scan + unscreened - arrived)
     if state.version == settings.version:
         state = _screened(state, unscreened, settings)
         if state.since_scan < state.due:
-            return Pending(state, merged.altered, None)
-    return Pending(state, merged.altered, _prepared(state, settings))
+            return Pending(state, altered, None)
+    return _for_scan(state, altered, settings)
 
 
 def fit_detectors(pending: Sequence[Pending]) -> list[FloatArray | None]:
@@ -109,7 +112,8 @@ def fit_detectors(pending: Sequence[Pending]) -> list[FloatArray | None]:
 def advance(pending: Pending, detector: FloatArray | None, settings: MonitorSettings) -> Update:
     """Decide on the new rows. `detector` is that of `pending.prepared`, if a scan is due."""
     state = pending.state
-    confirmed, result = NO_RECORDS, None
+    confirmed = NO_RECORDS
+    result = None
     if pending.prepared and detector is not None:
         result, found = _scan(pending.prepared, detector, state.history.first, settings)
         changes, confirmed = _reconciled(state, found, settings)
@@ -135,10 +139,33 @@ def suspects(state: SeriesState, settings: MonitorSettings) -> Records:
     return np.sort(suspected, order="index")
 
 
+def _merged(state: SeriesState, samples: Signal, covariates: Mapping[str, Signal]) -> tuple[SeriesState, int]:
+    """The state with the new rows, and the index of the first that is new or revised."""
+    merged = merge(state.history, History.of(samples), state.name)
+    explained, altered = state.explained, merged.altered
+    if explained:
+        explained, altered = explained.extended(merged, covariates, state.name)
+    changes = state.changes.copy()
+    for name in INDICES:
+        changes[name] = merged.moved(changes[name])
+    judged = min(state.judged, altered)
+    return replace(
+        state, history=merged.history, changes=changes, judged=judged, explained=explained
+    ), altered
+
+
+def _for_scan(state: SeriesState, altered: int, settings: MonitorSettings) -> Pending:
+    if state.explained and len(state.history.present) >= settings.horizon():
+        state = replace(state, explained=state.explained.refitted(state.history, state.name, settings.scan))
+    return Pending(state, altered, _prepared(state, settings))
+
+
 def _prepared(state: SeriesState, settings: MonitorSettings) -> Prepared | None:
-    """The history on its clock, or None while it is too short for these settings."""
+    """The net history on its clock, or None while it is too short for these settings or covariates."""
+    if state.explained and state.explained.model is None:
+        return None
     try:
-        return prepare(state.history.signal(state.name), settings.scan)
+        return prepare(state.net.signal(state.name), settings.scan)
     except InputError:
         return None
 
@@ -150,7 +177,7 @@ def _detector(prepared: Prepared) -> FloatArray:
 def _screened(state: SeriesState, count: int, settings: MonitorSettings) -> SeriesState:
     """The state, with its next scan brought forward if the newest `count` samples flag a position."""
     if count and state.profile and len(flagged := flagged_ages(*state.without_steps(), state.profile, count)):
-        schedule = Schedule(len(state.history.present), settings)
+        schedule = Schedule(len(state.net.present), settings)
         first_look = state.since_scan + schedule.wait_for_first_look(flagged)
         due = min(state.due, max(first_look, schedule.least_wait))
         youngest = min(flagged.min(), state.youngest_flag or flagged.min())
@@ -180,7 +207,8 @@ def _scan(
 
 def _reconciled(state: SeriesState, found: Records, settings: MonitorSettings) -> tuple[Records, Records]:
     """The series' changes after a scan, and those of them that it newly confirms."""
-    history, reach = state.history, SAME_CHANGE * settings.segment
+    history = state.net
+    reach = SAME_CHANGE * settings.segment
     returned = with_status(state.changes, CONFIRMED, WITHDRAWN)
     successor = successors(returned, found, reach)
     renewed = found[successor[successor >= 0]]
@@ -198,6 +226,8 @@ def _reconciled(state: SeriesState, found: Records, settings: MonitorSettings) -
     new["status"][new["p_value"] <= Schedule(len(history.present), settings).alpha_at(ages)] = CONFIRMED
     horizons = np.array([settings.horizon(kind) for kind in KINDS])[new["kind"]]
     new["status"][ages - history.age(state.judged) >= horizons] = LATE
+    if state.explained:
+        new["status"][np.isin(new["index"], state.explained.doubtful)] = PROVISIONAL
     changes = np.sort(np.concatenate([renewed, unseen, lost, new]), order="index")
     return changes, np.sort(with_status(new, CONFIRMED), order="index")
 
@@ -211,7 +241,7 @@ def _renewed(
     state: SeriesState, prepared: Prepared, result: ScanResult, found: Records, settings: MonitorSettings
 ) -> SeriesState:
     """The state with the profile of a new scan, and with the next scan scheduled."""
-    history = state.history
+    history = state.net
     values, clock = state.without_steps()
     tick = np.ptp(history.clock()) / prepared.grid.ticks[-1]
     cycles = tick * np.unique([min(result.periods), max(result.periods)] if result.periods and tick else [])
@@ -229,4 +259,5 @@ def _renewed(
         due=Schedule(len(values), settings).wait_after_scan(state.name, flagged, hinted),
         youngest_flag=int(flagged.min()) if (flagged <= 2 * settings.segment).any() else None,
         periods=result.periods,
+        detectable_shift=float(result.detectable_shift.iloc[0]),
     )

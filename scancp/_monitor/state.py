@@ -1,12 +1,14 @@
 """All that a Monitor knows of one series."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from scancp._arrays import FloatArray
 from scancp._kinds import KINDS
 from scancp._monitor.changes import CONFIRMED, LATE, NO_RECORDS, Records, with_status
+from scancp._monitor.covariates import Explained
 from scancp._monitor.history import History
 from scancp._monitor.screen import Profile
 
@@ -25,6 +27,7 @@ class SeriesState:
         youngest_flag: The age of the newest position that the screen has flagged, if it is still young.
         periods: Those of the cycles that the latest scan removed, in samples.
         detectable_shift: As of the latest scan.
+        explained: What its covariates explain, if it has any.
     """
 
     name: str
@@ -38,6 +41,12 @@ class SeriesState:
     youngest_flag: int | None = None
     periods: tuple[float, ...] = ()
     detectable_shift: float = np.nan
+    explained: Explained | None = None
+
+    @cached_property
+    def net(self) -> History:
+        """What is screened and scanned: the history, less what its covariates explain."""
+        return replace(self.history, values=self.explained.net) if self.explained else self.history
 
     @property
     def standing(self) -> Records:
@@ -46,7 +55,8 @@ class SeriesState:
 
     def without_steps(self) -> tuple[FloatArray, FloatArray]:
         """The samples that are not missing, less the standing shifts of level, and their clock."""
-        history, standing = self.history, self.standing
+        history = self.net
+        standing = self.standing
         rows = history.present - history.first
         values = history.values[rows]
         for step in standing[standing["kind"] == KINDS.index("level")]:
@@ -56,4 +66,9 @@ class SeriesState:
     def trimmed(self, length: int) -> "SeriesState":
         """The state with only the newest `length` rows, and their changes."""
         history = self.history.trimmed(length)
-        return replace(self, history=history, changes=self.changes[self.changes["index"] >= history.first])
+        return replace(
+            self,
+            history=history,
+            changes=self.changes[self.changes["index"] >= history.first],
+            explained=self.explained.trimmed_to(history) if self.explained else None,
+        )
