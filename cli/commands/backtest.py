@@ -10,6 +10,7 @@ import pandas as pd
 
 from scancp._errors import InputError
 from scancp._plots.labels import counted
+from scancp._reading.intake import sources_of
 from scancp_pipeline.cli.commands.detect import checked_page
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.printing import print_result
@@ -22,17 +23,18 @@ from scancp_pipeline.tasks.replay.outcome import alerts_of, rates_of
 from scancp_pipeline.tasks.replay.timetable import Run, Schedule
 from scancp_pipeline.tasks.replay.trial import trials_of
 
-NO_OUTPUT = "-"  # A job must name one, and a backtest neither reads nor writes it.
 PROGRESS_SECONDS = 1
 
 
 def main(arguments: Namespace) -> int:
-    job = configure(Job, Namespace(**vars(arguments), out=NO_OUTPUT))
+    job = configure(Job, arguments)
     schedule = Schedule(arguments.every, arguments.warm_up, arguments.keep)
-    trials = trials_of(job, _alphas(arguments.alphas), _listed(arguments.min_shifts))
     page = checked_page(arguments.plot) if arguments.plot else None
     with showing_time(), telling_of_compiling():
-        backtest = Backtest(job, schedule, trials)
+        sources = sources_of(job.inputs, job.read)
+        job = job.for_sources(sources)
+        trials = trials_of(job, _alphas(arguments.alphas), _listed(arguments.min_shifts))
+        backtest = Backtest(job, sources, schedule, trials)
         terminal.info(backtest.intake.summary())
         for run in _with_progress(backtest.timetable.runs):
             backtest.play(run)

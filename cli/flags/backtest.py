@@ -1,13 +1,15 @@
 """The flags of `scancp backtest`."""
 
 from scancp_pipeline.cli.flags.common import AddCommand, add_json
-from scancp_pipeline.cli.flags.jobs import add_analysis
+from scancp_pipeline.cli.flags.jobs import add_analysis, add_fields
 from scancp_pipeline.cli.repeated_flags import AddingUp
+from scancp_pipeline.schemas.job import Job
 
 
 def add_commands(command: AddCommand) -> None:
     """Add backtest."""
     backtest = command("backtest", "replay a schedule over a history, and list the alerts that it sends")
+    backtest.set_defaults(out="-")  # A job must name an output, and a backtest neither reads nor writes it.
     add_json(backtest)
     backtest.add_argument("--plot", metavar="FILE.html", help="Also draw the alerts in this file.")
 
@@ -22,4 +24,5 @@ def add_commands(command: AddCommand) -> None:
     replay.add_argument("--alphas", action=AddingUp, metavar="A", help=alphas)
     min_shifts = "Other values of --min-shift to try, with commas: 5%%,10%%."
     replay.add_argument("--min-shifts", action=AddingUp, metavar="SIZE", help=min_shifts)
+    add_fields(replay, Job, ["incremental", "history"])
     add_analysis(backtest)

@@ -18,6 +18,7 @@ from scancp_pipeline.tasks.replay.timetable import Run
 from scancp_pipeline.tasks.retest import Retested, with_weaker
 
 COLUMNS = ["series", "time", "sent_at", "index", "shift", "p_value", "before", "after", "percent", "kind"]
+WHERE_GIVEN = ["sample_seconds", "scope", "label", "label_before"]
 ALPHA_FACTORS = (5, 0.1, 0.01)  # by which the job's alpha is varied, unless others are asked for
 
 
@@ -58,8 +59,8 @@ class Trial:
     def alerts(self) -> pd.DataFrame:
         """A row an alert, in the order of sending. `run` is its place in `runs`."""
         sent = pd.DataFrame(self._sent)
-        slopes = ["sample_seconds"] * ("sample_seconds" in sent)
-        table = sent.reindex(columns=[*COLUMNS, *slopes, "suspected", "run", "id"])
+        given = [name for name in WHERE_GIVEN if name in sent]
+        table = sent.reindex(columns=[*COLUMNS, *given, "suspected", "run", "id"])
         changes = self.ledger.changes
         withdrawn = table.pop("id").isin(changes.loc[changes["withdrawn"], "id"])
         types = dict.fromkeys(["shift", "p_value", "before", "after", "percent"], "float64")

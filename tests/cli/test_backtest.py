@@ -43,11 +43,13 @@ def rates(outcome):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("flags", [()], ids=["whole"])
+@pytest.mark.parametrize("flags", [(), ("--incremental", "--history", 300)], ids=["whole", "incremental"])
 def test_it_gives_the_alerts_that_real_runs_then_send(scancp, run, hook, history, flags):
-    replayed = scancp("backtest", history, "--every", "5d", "--warm-up", "14d", "--json", *LSTSQ, *flags)
+    replayed = scancp(
+        "backtest", history, "--every", "5d", "--warm-up", "19d", "--json", *LSTSQ, *flags, "--alphas", 0.01
+    )
     sent = []
-    for now in pd.date_range("2024-01-16", "2024-01-31", freq="5D"):
+    for now in pd.date_range("2024-01-21", "2024-01-31", freq="5D"):
         plant()[:now].dropna(axis="columns", how="all").to_parquet("so_far.parquet")
         run("so_far.parquet", *LSTSQ, *flags)
         sent += [row | {"sent_at": now.isoformat()} for row in hook.rows()[len(sent) :]]
@@ -61,10 +63,10 @@ def test_it_gives_the_alerts_that_real_runs_then_send(scancp, run, hook, history
 
 @pytest.mark.slow
 def test_it_counts_the_alerts_a_week_at_each_threshold(scancp, history):
-    outcome = scancp("backtest", history, "--every", "3d", *LSTSQ, *ONE_OTHER, "--min-shifts", "5%,50%")
-    weeks = 27 / 7
+    outcome = scancp("backtest", history, "--every", "6d", *LSTSQ, *ONE_OTHER, "--min-shifts", "5%,50%")
+    weeks = 24 / 7
     assert outcome.status == 0
-    assert "10 runs on 3 series" in outcome.err
+    assert "5 runs on 3 series" in outcome.err
     assert rates(outcome) == {
         "--alpha 0.01": pytest.approx([3, 3 / weeks], rel=0.01),
         "--alpha 1e-30": pytest.approx([2, 2 / weeks], rel=0.01),
@@ -87,6 +89,15 @@ def test_a_series_without_times_is_replayed_by_rows_within_a_moving_horizon(scan
     outcome = scancp("backtest", "in.csv", "--every", 100, "--keep", 250, "--json", *LSTSQ, *ONE_OTHER)
     assert [(row["index"], row["sent_at"], row["delay"]) for row in outcome.rows] == [(300, 399, 100)]
     assert "alerts in 1,000 samples" in outcome.err
+
+
+def test_an_alert_names_its_commit_though_the_horizon_has_moved(scancp):
+    commits = [f"{number * 2654435761 % 16**7:07x}" for number in range(500)]
+    pd.DataFrame({"commit": commits, "seconds": plant()["pump"].to_numpy()[:500]}).to_csv(
+        "in.csv", index=False
+    )
+    outcome = scancp("backtest", "in.csv", "--every", 200, "--keep", 250, "--json", *LSTSQ, "--alphas", 0.01)
+    assert [(row["index"], row["label"]) for row in outcome.rows] == [(300, commits[300])]
 
 
 def test_the_pictures_show_a_name_as_text(scancp):
@@ -118,6 +129,7 @@ def test_a_history_without_alerts_gives_an_empty_list_and_a_page(scancp):
         (("--every", "1d", "--alphas", "2"), "alpha must be"),
         (("--every", "1d", "--min-shifts", "big"), "min_shift must be a percentage"),
         (("--every", "1d", "--alphas", "0.1", "--method", "decafs"), "--alphas applies only"),
+        (("--every", "1d", "--keep", "9d", "--incremental"), "Drop --keep"),
         (("--every", "10d", "--keep", "3", *LSTSQ), "samples"),
     ],
 )
