@@ -14,6 +14,7 @@ from scancp._scan.compiling import compile_ahead
 from scancp._scan.settings import ScanSettings
 from scancp._set_aside import require_series, setting_aside
 from scancp._signal import as_signal
+from scancp_pipeline.alerts.ledger.contents import Ledger
 from scancp_pipeline.alerts.ledger.renames import landmarks_for
 from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.flows.detect import Detection, read_inputs
@@ -40,6 +41,12 @@ class Backtest:
     def __init__(
         self, job: Job, sources: Sequence[Source], schedule: Schedule, trials: Sequence[Trial]
     ) -> None:
+        is_explained = bool({"covariates", "controls"} & job.described().keys())
+        if job.incremental and is_explained:
+            raise InputError(
+                "A backtest cannot replay --incremental with --covariates or --controls. Drop --incremental, "
+                "to replay ordinary runs."
+            )
         if job.incremental and schedule.keep:
             raise InputError("Incremental runs keep their own history. Drop --keep, and set --history.")
         self._job = job
@@ -57,9 +64,7 @@ class Backtest:
             compile_ahead(solver, partial(import_solver, solver))
         if job.incremental:
             self._play = partial(self._play_updates, [Monitored(trial.job) for trial in trials])
-        elif (
-            job.has_p_values() and job.mode == "async" and not {"covariates", "controls"} & {*job.described()}
-        ):
+        elif job.has_p_values() and job.mode == "async" and not is_explained:
             self._play = partial(self._play_scans, SharedScans(self.series, job.scan_settings(1)))
 
     def play(self, run: Run) -> None:
@@ -83,13 +88,20 @@ class Backtest:
             return [searched[name].result(settings) for name in names]
 
         samples = None
+        entered: list[tuple[Trial, Ledger, Survey]] = []
         for trial in self._trials:
             settings = trial.job.scan_settings(seen.detection.series_count)
             found = results(settings, searched)
             if samples is None:  # The ledger reads nothing in them that alpha moves.
                 samples = seen.samples(found)
             survey = seen.survey(trial, samples, found)
-            trial.enter(run, trial.retested(survey, partial(results, laxer(settings))))
+            # On a few series the ledger is most of the work, and thresholds that agree so far can share one.
+            twin = next((each[0] for each in entered if trial.would_repeat(*each, survey)), None)
+            if twin:
+                trial.follow(twin)
+            else:
+                entered.append((trial, trial.ledger, survey))
+                trial.enter(run, trial.retested(survey, partial(results, laxer(settings))))
 
     def _play_updates(self, monitors: Sequence[Monitored], run: Run) -> None:
         """Each threshold has its own states, since what a Monitor has confirmed decides what it screens."""

@@ -15,7 +15,7 @@ from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.alerts.recording import RunInfo, in_doubt, record
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.tasks.replay.timetable import Run
-from scancp_pipeline.tasks.retest import Retested, with_weaker
+from scancp_pipeline.tasks.retest import Retested, laxer, with_weaker
 
 COLUMNS = ["series", "time", "sent_at", "index", "shift", "p_value", "before", "after", "percent", "kind"]
 WHERE_GIVEN = ["sample_seconds", "scope", "label", "label_before"]
@@ -55,6 +55,22 @@ class Trial:
         ]
         self._sent += sent
         self.runs.append(run)
+
+    def would_repeat(self, other: "Trial", its_ledger: Ledger, its_survey: Survey, survey: Survey) -> bool:
+        """Whether entering `survey` would do just what `other` did, when it entered its own in its ledger."""
+        return (
+            (self.ledger is its_ledger or not self.runs)
+            and self.job.min_shift == other.job.min_shift
+            and laxer(self.job.scan_settings(1)) == laxer(other.job.scan_settings(1))
+            and survey.changes.equals(its_survey.changes)
+            and survey.suspected.equals(its_survey.suspected)
+        )
+
+    def follow(self, other: "Trial") -> None:
+        """Take over all that another has entered and sent."""
+        self.ledger = other.ledger
+        self.runs = other.runs.copy()
+        self._sent = other._sent.copy()
 
     def alerts(self) -> pd.DataFrame:
         """A row an alert, in the order of sending. `run` is its place in `runs`."""
