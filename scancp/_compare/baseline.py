@@ -114,7 +114,9 @@ class Baseline:
             self._better.p_values(-residuals / widening, run_scales),
         )
         of_doubling = factor * self._worse.p_values(TOO_NOISY / widening, run_scales)
-        shared = self._shared(_within(raw, runs - self._lasting_level), effects - self._speed_level, errors, tests)
+        shared = self._shared(
+            _within(raw, runs - self._lasting_level), effects - self._speed_level, errors, tests
+        )
         # Where a result is worse by either test, that stands.
         is_shared = (shared < np.minimum(p_values, 1)) & ((raw > 0) | (residuals <= 0) | (p_values >= 1))
         return Judgement(
@@ -135,9 +137,7 @@ class Baseline:
         others = (squares.sum(axis=1, keepdims=True) - squares) / (residuals.shape[1] - 1)
         return np.asarray((squares < LONE**2 * others) | (residuals.shape[1] < LEAST_FOR_SPEED))
 
-    def _shared(
-        self, raw: FloatArray, effects: FloatArray, errors: FloatArray, tests: int
-    ) -> FloatArray:
+    def _shared(self, raw: FloatArray, effects: FloatArray, errors: FloatArray, tests: int) -> FloatArray:
         """The p-values of moves that the controls share, and so would hide."""
         if self._runners is None:
             return np.ones_like(raw)

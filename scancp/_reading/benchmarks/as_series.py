@@ -17,14 +17,20 @@ MOST_MOVES = 3  # to a new machine. More are hosted runners, which have a new na
 
 
 def read_history(source: Source, options: ReadOptions) -> Reading:
-    """A series for each benchmark, with its `unit`, `better` and `repository` in its `attrs`."""
+    """The series of a source that is to be scanned, and so needs several commits."""
     loaded = load_runs(source, options)
-    history = History(loaded)
-    if len(history.commits) == 1:
+    reading = as_reading(source, loaded, options)
+    if max(map(len, reading.series.values()), default=0) == 1:
         raise InputError(
             f"{source.label} holds {loaded.tool}'s results for one commit, so each benchmark has one sample. "
             "Name a folder with the results of many commits, or check it against one with scancp compare."
         )
+    return reading
+
+
+def as_reading(source: Source, loaded: Loaded, options: ReadOptions) -> Reading:
+    """A series for each benchmark, with its `unit`, `better` and `repository` in its `attrs`."""
+    history = History(loaded)
     reading = Reading({}, dict(loaded.rejected), "", loaded.hashes)
     for title, benchmark in _chosen(history, source, options).items():
         name = f"{source.prefix}/{title}" if source.prefix else title

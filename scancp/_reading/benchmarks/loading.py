@@ -3,6 +3,7 @@
 import posixpath
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import compress
 from operator import attrgetter
 
 from scancp._errors import InputError
@@ -32,6 +33,12 @@ class Loaded:
     times: list[datetime] | None
     hashes: dict[str, str]
     rejected: dict[str, str]
+
+    def without(self, commit: str) -> "Loaded":
+        """The runs of all other code than this commit's."""
+        kept = [run.commit != commit or run.dirty for run in self.runs]
+        times = None if self.times is None else list(compress(self.times, kept))
+        return replace(self, runs=list(compress(self.runs, kept)), times=times)
 
     def require_order(self) -> None:
         """Refuse files that nothing puts in order. That of their hashes would scatter every change."""

@@ -46,6 +46,16 @@ def conversion(unit: str, wanted: str) -> float | None:
     return None
 
 
+def readable(unit: str, value: float) -> tuple[float, str]:
+    """The unit in which a time like `value` is between 1 and 1,000, and the factor that converts to it."""
+    amount, slash, per = unit.partition("/")
+    if amount not in _SECONDS or not value > 0:
+        return 1.0, unit
+    seconds = value * _SECONDS[amount]
+    shown = next((name for name in ("s", "ms", "\N{MICRO SIGN}s") if seconds >= _SECONDS[name]), "ns")
+    return _SECONDS[amount] / _SECONDS[shown], f"{shown}{slash}{per}"
+
+
 def _parts(unit: str) -> tuple[str, str]:
     """The two sides of a unit such as ns/op or "requests per second". A cost is per operation anyway."""
     amount, _, per = unit.lower().replace(" per ", "/").partition("/")
