@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from scancp._compare import DEFAULT_ALPHA
-from scancp._compare.candidate import read_candidate
 from scancp._compare.direction import REGRESSION
 from scancp._compare.pairing import Pairing, pair
-from scancp._compare.past import read_past
+from scancp._compare.past import read_inputs
 from scancp._compare.report import as_markdown, as_text, headline
 from scancp._compare.verdicts import UNKNOWN, excusing, judge_suite, worst_first
 from scancp._reading.labels import diff_url
@@ -30,8 +29,7 @@ def main(arguments: Namespace) -> int:
     analysis = configure(Analysis, arguments)
     alpha = analysis.settings.get("alpha", DEFAULT_ALPHA)
 
-    candidate = read_candidate(arguments.candidate, analysis.read)
-    past = read_past(arguments.history, candidate, analysis.read, exclusions(analysis))
+    past, candidate = read_inputs(arguments.history, arguments.candidate, analysis.read, exclusions(analysis))
     pairing = pair(past, candidate, only_known=bool(analysis.read.columns))
     terminal.info("\n".join([*past.summaries, *candidate.summaries]))
     for warning in (*past.warnings, *candidate.warnings, *pairing.warnings):

@@ -33,7 +33,7 @@ def add_commands(command: AddCommand) -> None:
         dest="settings.alpha",
         type=float,
         metavar="A",
-        help=f"The chance that noise alone fails the check, for the whole suite. The default is {DEFAULT_ALPHA}.",
+        help=f"The chance of any false regression in the whole suite. The default is {DEFAULT_ALPHA}.",
     )
     limits.add_argument(
         "--min-shift", metavar="SIZE", help="The least move that counts: 5%%, or 2.5 in the benchmark's unit."

@@ -10,7 +10,7 @@ from scancp._errors import InputError
 from scancp._reading.benchmarks.loading import load_runs
 from scancp._reading.benchmarks.results import Measurement, Run
 from scancp._reading.benchmarks.units import better_way, conversion
-from scancp._reading.intake import Intake, sources_of
+from scancp._reading.intake import Intake
 from scancp._reading.options import ReadOptions
 from scancp._reading.series_labels import METRIC, SeriesLabels
 from scancp._reading.sources.source import Source
@@ -32,23 +32,20 @@ class Candidate:
     Attributes:
         results: One for each benchmark.
         commit: The commit that was measured, if the tool names it and the code was that commit's.
-        urls: Its files.
         summaries: A line for each source, on how it was read.
         warnings: What was left out, and why.
     """
 
     results: list[Result] = field(default_factory=list)
     commit: str = ""
-    urls: set[str] = field(default_factory=set)
     summaries: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def read_candidate(address: str, options: ReadOptions) -> Candidate:
+def read_candidate(sources: Sequence[Source], options: ReadOptions) -> Candidate:
     """A tool's results for one commit, or a table with a row a repetition."""
     options = options.model_copy(update={"exclude": ()})
-    sources = sources_of([address], options)
-    candidate = Candidate(urls={file.url for source in sources for file in source.members or [source]})
+    candidate = Candidate()
     of_tools = [source for source in sources if source.benchmarks]
     for source in of_tools:
         _add_runs(candidate, source, options)

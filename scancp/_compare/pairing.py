@@ -50,7 +50,7 @@ def pair(past: Past, candidate: Candidate, *, only_known: bool) -> Pairing:
     reasons = {name: why for name, why in past.rejected.items() if name in results}
     values = {}
     errors = {}
-    moves = {}
+    moves: dict[str, None] = {}
     for name, result in results.items():
         own = result.measurement
         unit = units[name] = units.get(name) or own.unit
@@ -82,8 +82,8 @@ def _by_series(past: Past, candidate: Candidate) -> dict[str, Result]:
         best = [name for name, each in likeness.items() if each == max(likeness.values())]
         if len(best) > 1 and likeness[best[0]][0]:
             raise InputError(
-                f"The history has {quote(own_name)} several times, as {listing(best)}, and the candidate could "
-                "belong to any. Name only the results that were made like it."
+                f"The history has {quote(own_name)} several times, as {listing(best)}, and the candidate "
+                "could belong to any. Name only the results that were made like it."
             )
         matches.append((likeness[best[0]], best[0] if len(best) == 1 else own_name, result))
     results: dict[str, Result] = {}
@@ -101,7 +101,7 @@ def _likeness(one: SeriesLabels, other: SeriesLabels) -> tuple[bool, ...]:
 
 
 def _of_same_setup(past: Past, matched: list[str]) -> list[str]:
-    """The history's benchmarks, but for those of other platforms or suites, which the candidate does not lack."""
+    """The history's benchmarks, less those of other platforms or suites, which are not this run's."""
 
     def setup(name: str) -> tuple[str | None, ...]:
         return tuple(map(past.labels.get(name, {}).get, _SETUP))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from scancp._compare.candidate import Candidate, skipped
+from scancp._compare.candidate import Candidate, read_candidate, skipped
 from scancp._errors import InputError
 from scancp._reading.benchmarks.as_series import as_reading
 from scancp._reading.benchmarks.loading import load_runs
@@ -28,6 +28,7 @@ class Past:
         rejected: Why each other benchmark cannot be used.
         last_commit: The newest commit, if that is known.
         repository: The web address of the repository, if the tool records it.
+        series_column: The column that names the benchmarks, if the history is a long table.
         summaries: A line for each source, on how it was read.
         warnings: What was left out, and why.
     """
@@ -37,10 +38,11 @@ class Past:
     rejected: dict[str, str] = field(default_factory=dict)
     last_commit: str = ""
     repository: str = ""
+    series_column: str | None = None
     summaries: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def table(self, names: Sequence[str]) -> pd.DataFrame:
+    def table(self, names: list[str]) -> pd.DataFrame:
         """A column for each of these benchmarks."""
         columns = {name: self.series[name] for name in names if name in self.series}
         if len({series.index.dtype for series in columns.values()}) > 1:
@@ -51,28 +53,38 @@ class Past:
         return pd.DataFrame(columns).sort_index().reindex(columns=names)
 
 
-def read_past(address: str, candidate: Candidate, options: ReadOptions, periods: OwnPeriods | None) -> Past:
-    """The history, less the candidate's own files and commit. `periods` gives those to exclude."""
-    sources = sources_of([address], options)
-    if not any(source.benchmarks for source in sources):
-        return _read_tables([each for each in sources if each.url not in candidate.urls], options, periods)
-    past = Past(warnings=[skipped(source) for source in sources if not source.benchmarks])
-    for source in sources:
-        files = tuple(file for file in source.members or [source] if file.url not in candidate.urls)
+def read_inputs(
+    history: str, candidate: str, options: ReadOptions, periods: OwnPeriods | None
+) -> tuple[Past, Candidate]:
+    """The history, less the candidate's own files and commit, and the candidate.
+
+    `periods` gives those that are left out of each benchmark's history.
+    """
+    earlier = sources_of([history], options)
+    new = sources_of([candidate], options)
+    own_files = {file.url for source in new for file in source.members or [source]}
+    if not any(source.benchmarks for source in earlier):
+        past = _read_tables([source for source in earlier if source.url not in own_files], options, periods)
+        # A run's few rows do not show which column names the benchmarks.
+        return past, read_candidate(new, options.model_copy(update={"series_column": past.series_column}))
+    run = read_candidate(new, options)
+    past = Past(warnings=[skipped(source) for source in earlier if not source.benchmarks])
+    for source in earlier:
         if source.benchmarks:
-            # One file that is named twice has its last commit checked against the earlier ones.
-            _add_runs(past, replace(source, members=files or source.members), candidate, options, periods)
-    return past
+            others = tuple(file for file in source.members if file.url not in own_files)
+            # A file that is named twice has its last commit checked against the earlier ones.
+            if not (others or run.commit) and source.url in own_files:
+                raise InputError(_SAME)
+            _add_runs(past, replace(source, members=others or source.members), run.commit, options, periods)
+    return past, run
 
 
 def _add_runs(
-    past: Past, source: Source, candidate: Candidate, options: ReadOptions, periods: OwnPeriods | None
+    past: Past, source: Source, commit: str, options: ReadOptions, periods: OwnPeriods | None
 ) -> None:
     loaded = load_runs(source, options)
-    if source.url in candidate.urls and len(loaded.hashes) == 1 and not candidate.commit:
-        raise InputError(_SAME)
-    if candidate.commit:
-        loaded = loaded.without(candidate.commit)
+    if commit:
+        loaded = loaded.without(commit)
     past.warnings += loaded.rejected.values()
     if not loaded.runs:
         past.summaries.append(f"Read {source.label}: no commit but the candidate's own.")
@@ -91,12 +103,14 @@ def _add_runs(
 def _read_tables(sources: Sequence[Source], options: ReadOptions, periods: OwnPeriods | None) -> Past:
     if not sources:
         raise InputError(_SAME)
-    intake = Intake()
+    intake = Intake(pinning=True)
     named = list(intake.read(sources, options, periods))
     require_distinct(name for name, _ in named)
     if not named:
         raise InputError(next(iter(intake.rejected.values()), "The history has no results."))
     past = Past(dict(named), intake.series_labels, intake.rejected, summaries=[intake.summary()])
+    pinned = next(iter(intake.pins.values()), {}).get("series_column")
+    past.series_column = options.series_column or pinned
     if intake.labels:
         _number_by_commit(past, pd.concat(intake.labels))
     return past

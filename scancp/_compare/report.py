@@ -76,7 +76,7 @@ def as_markdown(table: pd.DataFrame, *, alpha: float, baseline: str, link: str |
 
 
 def _fitting(rows: pd.DataFrame, room: int) -> Iterator[str]:
-    noted = rows["reason"].any()
+    noted = any(rows["reason"])
     yield "| Benchmark | Expected | Measured | Change | p-value |" + " Note |" * noted
     yield "|---|--:|--:|--:|--:|" + "---|" * noted
     for shown, row in enumerate(rows.to_dict("records")):
