@@ -1,5 +1,6 @@
 from . import decafs as decafs
 from . import scores as scores
+from ._compare.compare import compare as compare
 from ._errors import InputError as InputError
 from ._monitor.monitor import Monitor as Monitor
 from ._moving_window.estimator import MovingWindow as MovingWindow
