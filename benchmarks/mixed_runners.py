@@ -43,3 +43,13 @@ def changing_suite(
     for name, at in own.items():
         table.loc[at:, name] *= rng.uniform(1.05, 1.3)
     return Suite(table, own, shared)
+
+
+def eventful_suite(rng: np.random.Generator, runs: int = 300, width: int = 20) -> pd.DataFrame:
+    """A history in which three commits each move some of the benchmarks, by unlike amounts."""
+    table = quiet_suite(rng, runs, width)
+    for at in rng.integers(runs // 10, 9 * runs // 10, 3):
+        moved = rng.random(width) < rng.uniform(0.1, 0.9)
+        sizes = rng.uniform(0.03, 0.3) * rng.normal(rng.choice([-1, 1]), 0.7, width)
+        table.iloc[at:] *= np.exp(moved * sizes)
+    return table

@@ -1,6 +1,7 @@
 """The pipeline's answer in one process, with no Prefect, Dask or cache."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -9,6 +10,9 @@ from scancp._reading.labels import with_labels
 from scancp._reading.sources.source import Source
 from scancp._result import Result
 from scancp._scan.compiling import compile_ahead
+from scancp._scan.explain.explanation import Explanation
+from scancp._scan.explain.restore import restored
+from scancp._scan.explain.table import cautions, first_few
 from scancp._scan.scan import scan_each, scan_together
 from scancp._set_aside import require_series, setting_aside
 from scancp._signal import Signal, as_signal
@@ -17,9 +21,12 @@ from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.settings_check import SCAN
 from scancp_pipeline.schemas.tables import validate_batch
 from scancp_pipeline.schemas.time_column import common_time_type, time_type
-from scancp_pipeline.tasks.align import join_series
+from scancp_pipeline.tasks.align import aligned_group
 from scancp_pipeline.tasks.cluster.imports import import_solver
 from scancp_pipeline.tasks.estimate import Estimator
+from scancp_pipeline.tasks.explain import net_of_covariates, net_of_peers, net_series, panel_of
+from scancp_pipeline.tasks.grouping import Grouping
+from scancp_pipeline.tasks.orchestration.log import terminal
 
 Read = tuple[Intake, list[tuple[str, pd.Series]]]
 
@@ -37,7 +44,7 @@ class Detection:
     Attributes:
         intake: How it was read, and the series that have been rejected so far.
         time_type: The type that holds the times of all series.
-        series_count: How many series passed validation.
+        series_count: How many series are to be scanned.
     """
 
     def __init__(self, analysis: Analysis, read: Read | None = None) -> None:
@@ -48,25 +55,42 @@ class Detection:
         faults = validate_batch(dict(named))
         self.intake.rejected |= faults
         series = {name: each.rename(name) for name, each in named if name not in faults}
-        self.series_count = len(series)
-        require_series(self.series_count, self.intake.rejected, strict=analysis.strict)
+        require_series(len(series), self.intake.rejected, strict=analysis.strict)
+        self._series = series
+        self._grouping = Grouping.of(list(series), self.intake.series_labels, analysis)
+        self.intake.rejected |= self._grouping.rejected
+        self._groups = {
+            group: {name: series[name] for name in names} for group, names in self._grouping.groups.items()
+        }
         if analysis.mode == "sync":
-            frame = join_series(series, self.intake.rejected)
-            self._signals, columns = [as_signal(frame)], [frame.iloc[:, 0]]
-        else:
-            self._signals, columns = [as_signal(each) for each in series.values()], list(series.values())
-        self.time_type = common_time_type(map(time_type, columns))
+            self._groups = {
+                group: aligned_group(group, own, self.intake.rejected) for group, own in self._groups.items()
+            }
+        scanned = [each for own in self._groups.values() for each in own.values()]
+        self.series_count = len(scanned)
+        require_series(self.series_count, self.intake.rejected, strict=analysis.strict)
+        self.time_type = common_time_type(map(time_type, scanned))
 
     def results(self) -> Iterator[Result]:
-        """A result for each series, or one for all in sync mode."""
+        """A result for each series, or one for each group in sync mode."""
         done = 0
+        said: list[str] = []
         if self._analysis.method == SCAN:
             solver = self._analysis.fit_settings().solver
             compile_ahead(solver, lambda: import_solver(solver))
-        for signal in self._signals:
-            with setting_aside(signal, self.intake.rejected):
-                yield self._analyse(signal)
-                done += 1
+        for group in self._groups:
+            series, explanations = self._explained(group)
+            tables = [series] if series and self._analysis.mode == "sync" else series.values()
+            for signal in map(as_signal, tables):
+                with setting_aside(signal, self.intake.rejected):
+                    result = self._analyse(signal)
+                    if explanations:
+                        result = restored(result, [explanations[str(name)] for name in signal.names])
+                        said += cautions(result)
+                    yield result
+                    done += 1
+        for caution in first_few(said):
+            terminal.warning("%s", caution)
         require_series(done, self.intake.rejected, strict=self._analysis.strict)
 
     def labelled(self, changes: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +98,25 @@ class Detection:
         changes = with_labels(changes, self.intake.labels, joint=self._analysis.mode == "sync")
         return with_better(changes, self._analysis, self.intake.series_labels)
 
-    def _analyse(self, signal: Signal) -> Result:
+    def _explained(self, group: str) -> tuple[dict[str, pd.Series], dict[str, Explanation]]:
+        """A group's series net of its covariates and peers, and what was taken out of each."""
+        analysis, series, rejected = self._analysis, self._groups[group], self.intake.rejected
+        explanations: dict[str, Explanation] = {}
+        if analysis.covariates:
+            covariates = {
+                wanted: self._series[name] for wanted, name in self._grouping.covariates[group].items()
+            }
+            explanations = net_of_covariates(
+                series, covariates, analysis.scan_settings(1).for_search(), rejected
+            )
+            series = net_series(series, explanations)
+        if analysis.controls and series:
+            settings = analysis.scan_settings(1).for_search()
+            explanations = net_of_peers(series, explanations, panel_of(series, settings), settings, rejected)
+            series = net_series(series, explanations)
+        return series, explanations
+
+    def _analyse(self, signal: Signal) -> Any:
         analysis = self._analysis
         if analysis.method != SCAN:
             return Estimator(analysis.method, analysis.settings).detect(signal)

@@ -1,8 +1,9 @@
 """The flow. Each stage is the file of its name in `tasks/`, and those in brackets run only where needed.
 
-check → load → validate → [align] → the method → write parts → [retest] → record → publish → announce
+check → load → validate → regroup → [align] → [explain] → the method
+      → write parts → [retest] → record → publish → announce
 
-the default method:  fit windows → build detector → search or combine → decompose
+the default method:  fit windows → build detector → search → [combine] → decompose
 any other:           estimate → gather
 
 Under --incremental, `flows/incremental.py` has the stages between check and announce.
@@ -20,15 +21,16 @@ from scancp._storage.folder import Folder
 from scancp_pipeline.flows.incremental import analyse_what_is_new
 from scancp_pipeline.schemas.job import Job
 from scancp_pipeline.schemas.settings_check import SCAN
-from scancp_pipeline.tasks.align import align
+from scancp_pipeline.tasks.align import align_all
 from scancp_pipeline.tasks.announce import announce_all, receivers_of_run
 from scancp_pipeline.tasks.build_detector import build_detector
 from scancp_pipeline.tasks.cache.earlier import Earlier
 from scancp_pipeline.tasks.cache.stage_batches import Detected
 from scancp_pipeline.tasks.check import check
-from scancp_pipeline.tasks.combine import combine
+from scancp_pipeline.tasks.combine import combine_all
 from scancp_pipeline.tasks.decompose import decompose
 from scancp_pipeline.tasks.estimate import Estimator, estimate
+from scancp_pipeline.tasks.explain import explain_all
 from scancp_pipeline.tasks.fit_windows import fit_windows
 from scancp_pipeline.tasks.gather import gather
 from scancp_pipeline.tasks.load import load_all
@@ -37,6 +39,7 @@ from scancp_pipeline.tasks.orchestration.fleet import Fleet
 from scancp_pipeline.tasks.orchestration.stage_runner import InFlight, StageRunner
 from scancp_pipeline.tasks.publish import Published, publish, require_intact
 from scancp_pipeline.tasks.record import Destination, read_ledger, record_run
+from scancp_pipeline.tasks.regroup import regroup_all
 from scancp_pipeline.tasks.retest import retest_all
 from scancp_pipeline.tasks.search import search
 from scancp_pipeline.tasks.validate import validate
@@ -65,8 +68,11 @@ def _analyse_everything(
 ) -> Published:
     fleet = load_all(stages, sources, job)
     fleet = stages.each(validate, fleet).wait()
+    fleet, covariates = regroup_all(stages, fleet, job)
     if job.mode == "sync":
-        fleet = stages.together(align, fleet)
+        fleet = align_all(stages, fleet, job)
+    if job.covariates or job.controls:
+        fleet = explain_all(stages, fleet, covariates, job)
     with stages.progress.showing(fleet.batches):
         fleet = _scan(stages, fleet, job) if job.method == SCAN else _other_method(stages, fleet, job)
     written = write_parts(stages, fleet, job, to.folder, to.journal.known)
@@ -83,10 +89,10 @@ def _scan(stages: StageRunner, fleet: Fleet, job: Job) -> Fleet:
 
     fitted = stages.each(fit_windows, fleet, fit, earlier, job.refresh, stages.progress)
     detected: InFlight[Detected] = stages.each(build_detector, fitted, fit)
-    if job.mode == "sync":
-        detected = stages.each(combine, detected, fit, job.joint_norm())  # type: ignore[call-overload]
-    elif job.has_p_values():
-        detected = stages.each(search, detected, settings.for_search())
+    if job.has_p_values():
+        detected = searched = stages.each(search, detected, settings.for_search())
+        if job.mode == "sync":
+            detected = combine_all(stages, searched, settings, job.joint_norm())
     fleet = stages.each(decompose, detected, settings, job.joint_norm(), fleet.time_type).wait()
     return fleet.using([earlier.replace_with(fleet.batches)])
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from scancp._errors import InputError, check_choice
 from scancp._methods import METHODS
@@ -36,6 +36,16 @@ def scheduler_place(address: str) -> tuple[str, int]:
 Address = Annotated[str, Field(min_length=1), AfterValidator(without_credentials)]
 
 
+def _as_names(value: object) -> object:
+    parts = value.split(",") if isinstance(value, str) else value
+    if not isinstance(parts, list | tuple):
+        return value
+    return tuple(dict.fromkeys(name for part in parts if (name := str(part).strip())))
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
+
+
 class Analysis(Limits):
     """What to read, how to look for changes in it, and which of those raise an alert."""
 
@@ -51,6 +61,15 @@ class Analysis(Limits):
     )
     norm: Norm | None = Field(
         None, description=f"How sync mode combines the series. The default is {DEFAULT_NORM}."
+    )
+    covariates: Names = Field(
+        (), description="Columns or metrics that explain the other series, and are not scanned: load,air."
+    )
+    controls: Literal["peers"] | None = Field(
+        None, description="Take out of each series the noise that it shares with the others of its group."
+    )
+    group_by: Names = Field(
+        (), description="The labels that make the groups, for covariates, peers and sync mode: host,job."
     )
     fleet_alpha: bool = Field(False, description="Hold alpha for all series together, not for each.")
     strict: bool = Field(False, description="Fail if any series cannot be analysed.")
@@ -77,6 +96,13 @@ class Analysis(Limits):
         if self.wants_early() and not self.has_p_values():
             raise InputError(
                 "early applies only to the method scancp with its default threshold. Leave it out."
+            )
+        if self.covariates and self.method != SCAN:
+            raise InputError("covariates applies only to the method scancp. Leave it out.")
+        if self.controls and (self.mode != "async" or not self.has_p_values()):
+            raise InputError(
+                "controls applies only to the method scancp in async mode, with its default threshold. "
+                "Leave it out."
             )
         if self.fleet_alpha:
             self.scan_settings(1)
@@ -129,6 +155,9 @@ class Analysis(Limits):
             described["norm"] = self.joint_norm()
         elif self.method == SCAN:
             described["fleet_alpha"] = self.fleet_alpha
+        described |= self.model_dump(
+            mode="json", include={"covariates", "controls", "group_by"}, exclude_defaults=True
+        )
         read = self.read.model_dump(mode="json", exclude_defaults=True)
         return described | default_settings(self.method) | self.settings | {"read": read}
 

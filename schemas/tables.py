@@ -143,7 +143,7 @@ class Contributions(_OfSample):
 
 
 class Decomposition(_OfSample):
-    """A row a sample, in which value = steps + trend + season + residual."""
+    """A row a sample, in which value = steps + trend + season + residual, and any explained part."""
 
     value: np.float64 = pa.Field(nullable=True)
     steps: np.float64 = pa.Field(nullable=True)
@@ -153,10 +153,17 @@ class Decomposition(_OfSample):
     detector: np.float64 = pa.Field(nullable=True)
     score: np.float64 = pa.Field(nullable=True)
     limit: np.float64 = pa.Field(nullable=True)
+    # These two are there with covariates or peers.
+    explained: np.float64 | None = pa.Field(nullable=True)
+    net: np.float64 | None = pa.Field(nullable=True)
 
     @pa.dataframe_check(error="the parts add up to the value")
     def _adds_up(cls, table: pd.DataFrame) -> bool:
-        parts = [table[name].to_numpy() for name in ("steps", "trend", "season", "residual")]
+        parts = [
+            table[name].to_numpy()
+            for name in ("steps", "trend", "season", "residual", "explained")
+            if name in table
+        ]
         error = np.abs(sum(parts) - table["value"].to_numpy())
         return not (error > ROUNDING * sum(map(np.abs, parts))).any()
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scancp._plots.report import points_per_series
 from scancp._reading.labels import with_labels
 from scancp._runs.manifest import DECOMPOSITION, SERIES
+from scancp._scan.explain.table import first_few
 from scancp._storage.digest import digest
 from scancp._storage.folder import Folder
 from scancp._storage.parquet import from_parquet, to_parquet
@@ -26,7 +27,7 @@ from scancp_pipeline.tasks.orchestration.log import warn
 from scancp_pipeline.tasks.orchestration.progress import awaited
 from scancp_pipeline.tasks.orchestration.stage_runner import StageRunner
 from scancp_pipeline.tasks.output.decomposition import whole
-from scancp_pipeline.tasks.output.findings import SUSPECTED, Findings, read_findings
+from scancp_pipeline.tasks.output.findings import CAUTIONS, SUSPECTED, Findings, read_findings
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,9 @@ def joined(parts: Sequence[Written], fleet: Fleet, job: Job, cache: Cache, time_
     findings = Findings.joined([part.findings for part in parts], time_type)
     changes = findings.tables["changepoints"].join(survey.changes.filter(LABELS))
     findings.tables["changepoints"] = with_better(changes, job, fleet.intake.series_labels)
+    if CAUTIONS in findings.tables:
+        for caution in first_few(findings.tables.pop(CAUTIONS)["text"].tolist()):
+            warn("%s", caution)
     series = findings.tables[SERIES]
     own_labels = [dict(fleet.intake.series_labels.get(name, {})) for name in series["series"]]
     series.insert(1, "labels", [json.dumps(each) for each in own_labels])

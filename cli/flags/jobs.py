@@ -30,6 +30,8 @@ _METAVARS = {
     "exclude": "START..END",
     "history": "N",
     "overlap": "SPAN",
+    "covariates": "NAME",
+    "group_by": "LABEL",
     "follow": "LABEL",
     "events": "FILE",
 }
@@ -67,7 +69,9 @@ def add_analysis(parser: ArgumentParser) -> None:
 
     method = parser.add_argument_group("detection", argument_default=SUPPRESS)
     method.add_argument("--method", choices=METHODS, help=Analysis.model_fields["method"].description)
-    add_fields(method, Analysis, ["mode", "norm", "fleet_alpha", "strict"])
+    add_fields(
+        method, Analysis, ["mode", "norm", "covariates", "controls", "group_by", "fleet_alpha", "strict"]
+    )
     window = "The small window's length, in samples. The default is chosen from the series' length."
     method.add_argument("--window", dest="settings.window", type=int, metavar="N", help=window)
     kinds = "What to look for, with commas: level, slope, spread. The default is level."

@@ -31,6 +31,8 @@ _KINDS = "|".join(
         "earlier",
         "candidates",
         "joint",
+        "explanations",
+        "panels",
         "index",
         "estimates",
         "findings",

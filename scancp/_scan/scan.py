@@ -9,7 +9,7 @@ from scancp._result import Results
 from scancp._scan.explain.restore import net_signal, restored
 from scancp._scan.explain.table import Controls, explain_table, warn_of_blind_spots
 from scancp._scan.fit.settings import Solver
-from scancp._scan.joint.result import decide_jointly as decide_jointly
+from scancp._scan.joint.result import decide_jointly
 from scancp._scan.results import ScanResult, SyncResult
 from scancp._scan.separately import fit_columns
 from scancp._scan.separately import scan_each as scan_each

@@ -32,6 +32,7 @@ class Batch(BaseModel, frozen=True):
         samples: How many samples were staged.
         time_type: The type of their times.
         joint: Whether they lie on the same rows, to be scanned together.
+        groups: The group of each series, once the fleet is regrouped by labels.
         entries: The cache entry that each stage left, by its kind.
         rejected: Why each of the other series was rejected.
         windows: How many windows their fits cover.
@@ -43,6 +44,7 @@ class Batch(BaseModel, frozen=True):
     samples: int
     time_type: str
     joint: bool = False
+    groups: dict[str, str] = Field(default_factory=dict)
     entries: dict[str, EntryName]
     rejected: dict[str, str] = Field(default_factory=dict)
     windows: int = 0

@@ -1,6 +1,6 @@
 """What a batch holds after each stage. A stage's signature names the type that it needs and that it gives.
 
-Batch → Fitted → Detected → Searched or Combined → Decomposed
+Batch → Fitted → Detected → Searched → [Combined] → Decomposed
 Batch → Estimated → Decomposed
 """
 
@@ -10,7 +10,7 @@ from scancp._arrays import FloatArray
 from scancp._scan.stages import Search
 from scancp_pipeline.tasks.cache.batch import Batch
 from scancp_pipeline.tasks.cache.entries import Cache
-from scancp_pipeline.tasks.cache.packing import unpack_arrays, unpack_named, unpack_records
+from scancp_pipeline.tasks.cache.packing import unpack_named, unpack_records
 from scancp_pipeline.tasks.cache.plan import Index, read_index
 from scancp_pipeline.tasks.cache.splices import Splices
 
@@ -44,17 +44,6 @@ class Searched(Detected, frozen=True):
         """What the search found in each series."""
         records = unpack_records(cache.get(self.entries["candidates"]))
         return {name: Search.from_arrays(record) for name, record in records.items()}
-
-
-class Combined(Detected, frozen=True):
-    """A batch of series on the same rows, with their joint detector."""
-
-    needs: ClassVar[tuple[str, ...]] = ("series", "detectors", "joint")
-
-    def joint_detector(self, cache: Cache) -> FloatArray:
-        """The series' detectors as one."""
-        (joint,) = unpack_arrays(cache.get(self.entries["joint"]))
-        return joint
 
 
 class Estimated(Batch, frozen=True):

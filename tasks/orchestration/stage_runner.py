@@ -117,9 +117,15 @@ class StageRunner:
         ]
         return InFlight(before.fleet, [*before.stages, (stage.title, futures)])
 
-    def together(self, stage: LazyTask[[Workers, Cache, Sequence[Batch]], Batch], fleet: Fleet) -> Fleet:
-        """Take the fleet through a stage that makes one batch of all."""
-        return fleet.after([self._cached(stage).submit(self.workers, self.cache, fleet.batches).result()])
+    def cached(
+        self,
+        stage: LazyTask[Concatenate[Workers, Cache, _Settings], _Given],
+        /,
+        *args: _Settings.args,
+        **kwargs: _Settings.kwargs,
+    ) -> "PrefectFuture[_Given]":
+        """Start one task of a cached stage, with arguments of its own."""
+        return self.throttle.submit(self._cached(stage), self.workers, self.cache, *args, **kwargs)
 
     def submit(
         self,

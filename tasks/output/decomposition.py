@@ -16,6 +16,8 @@ SUM_BITS = 30  # nine digits, to which the parts add up to the value
 
 def lean(components: pd.DataFrame) -> pd.DataFrame:
     """The rounded table, without the two columns that follow from the input. The cache has that already."""
+    if "explained" in components:  # The cache's series is then only what was left to scan.
+        return components
     column = {name: components[name].to_numpy() for name in components.columns[3:]}
     starts, stops = series_rows(components)
     noises = [_typical_size(own) for own in np.split(column["residual"], starts[1:])]
@@ -32,6 +34,8 @@ def lean(components: pd.DataFrame) -> pd.DataFrame:
 
 def whole(table: pd.DataFrame, signals: Sequence[Signal]) -> pd.DataFrame:
     """A `lean` table of these series, with all the columns of format 1."""
+    if "explained" in table:
+        return table
     value = np.concatenate([column for signal in signals for column in signal.values.T])
     rest = value - table["steps"].to_numpy() - table["trend"].to_numpy() - table["season"].to_numpy()
     table = table.copy(deep=False)

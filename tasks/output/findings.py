@@ -21,6 +21,7 @@ from scancp_pipeline.tasks.cache.stage_batches import Decomposed
 from scancp_pipeline.tasks.output.decomposition import lean
 
 SUSPECTED = "suspected"  # a table for the ledger, which a run does not store
+CAUTIONS = "cautions"  # a table of warnings about covariates and peers, which a run only logs
 _NOTES = "notes.json"
 
 

@@ -63,7 +63,7 @@ def _clocks(series: Signal, covariate: Signal, name: str) -> tuple[FloatArray, F
             f"The covariate {name!r} has {len(covariate):,} rows, and {str(series.names[0])!r} has "
             f"{len(series):,}. Give both a time index, or the same rows."
         )
-    (kind, at), (other_kind, other_at) = _as_numbers(ours), _as_numbers(theirs)
+    (kind, at), (other_kind, other_at) = as_numbers(ours), as_numbers(theirs)
     if kind != other_kind or kind == "labels":
         raise InputError(
             f"The covariate {name!r} has {other_kind} for its index, and {str(series.names[0])!r} has "
@@ -72,7 +72,8 @@ def _clocks(series: Signal, covariate: Signal, name: str) -> tuple[FloatArray, F
     return at, other_at
 
 
-def _as_numbers(time: pd.Index) -> tuple[str, FloatArray]:
+def as_numbers(time: pd.Index) -> tuple[str, FloatArray]:
+    """The kind of an index in words, and its entries as numbers if they are times."""
     if isinstance(time, pd.PeriodIndex):
         time = time.to_timestamp()
     if isinstance(time, pd.DatetimeIndex):

@@ -41,6 +41,8 @@ class Explanation:
         before_peers: The series as it was before its peers were taken out. It is empty without peers.
         alone: The steps that a lenient scan finds in that. Six numbers each, as in `Found`.
         shared: The times at which its group moved. Four numbers each: three rows, and the p-value.
+        mirrored: The times at which its controls had steps of their own. Two numbers each: the row, and the
+            step that those would have left in `net`, had they not been taken out.
     """
 
     given: FloatArray
@@ -51,6 +53,7 @@ class Explanation:
     before_peers: FloatArray = field(default_factory=_no_numbers)
     alone: FloatArray = field(default_factory=_no_numbers)
     shared: FloatArray = field(default_factory=_no_numbers)
+    mirrored: FloatArray = field(default_factory=_no_numbers)
 
     @classmethod
     def none(cls, series: Signal) -> "Explanation":
@@ -108,6 +111,17 @@ def by_peers(
     in_order = np.maximum.accumulate(rows)
     shared = np.column_stack([np.searchsorted(in_order, panel.shared), panel.p_value])
     net = loadings.net(values, controls)
-    return replace(
-        explanation, net=net, before_peers=values, alone=alone.ravel(), shared=shared.ravel()
-    ), loadings
+    step_rows = np.searchsorted(in_order, panel.step_rows)
+    leaks = -panel.step_sizes @ loadings.weights
+    if loadings.multiplies:
+        present = np.flatnonzero(~np.isnan(net))
+        leaks *= np.interp(step_rows, present, net[present])
+    explanation = replace(
+        explanation,
+        net=net,
+        before_peers=values,
+        alone=alone.ravel(),
+        shared=shared.ravel(),
+        mirrored=np.column_stack([step_rows, leaks]).ravel(),
+    )
+    return explanation, loadings

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,15 +12,18 @@ from numpy.typing import NDArray
 from scipy import special
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._errors import InputError
 from scancp._scan.explain.loadings import Regressors, baseline, fit_loadings, takes_logarithm
 from scancp._scan.explain.own_steps import Controls, own_spikes
 from scancp._scan.gls import step_at
+from scancp._scan.one_thread import one_blas_thread
 from scancp._scan.separately import scan_derived
 from scancp._scan.settings import ScanSettings
 from scancp._signal import Signal
 
 MOST_CONTROLS = 32  # so that the cost for each series does not grow with the group
 LEAST_ROWS = 30  # under which peers are not used
+SEVERAL = 3  # controls with a step at one time, from which the group may have moved there
 LEAST_SHARE = 0.5  # of the rows that a control must have
 
 
@@ -69,7 +73,9 @@ class PanelModel:
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Named one-dimensional arrays, from which `from_arrays` makes it again."""
-        return {each.name: np.ravel(getattr(self, each.name)) for each in fields(self)}
+        return {each.name: np.ravel(getattr(self, each.name)) for each in fields(self)} | {
+            "names": np.array(self.names, np.str_)
+        }
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "PanelModel":
@@ -100,16 +106,21 @@ class Panel:
     Attributes:
         model: Their names, and what continues them.
         controls: A column for each, centred, and without its own steps and spikes.
+        step_rows: The rows at which some had a step of their own.
+        step_sizes: A row for each of those, with the step of each control.
         shared: A row for each time at which the group moved: its row, and the first and last that it may be.
         p_value: For each of those, the chance of such evidence in a group that does not change.
     """
 
     model: PanelModel
     controls: FloatArray
+    step_rows: IntArray
+    step_sizes: FloatArray
     shared: IntArray
     p_value: FloatArray
 
     @classmethod
+    @one_blas_thread()
     def of(cls, table: Signal, settings: ScanSettings) -> "Panel":
         """From the series that `choose_controls` chose. It uses the settings period and min_segment."""
         usable = [column for column, values in enumerate(table.values.T) if _can_serve(values)]
@@ -117,7 +128,10 @@ class Panel:
         if len(usable) < 2:
             nothing = np.empty(0)
             model = PanelModel((), nothing > 0, nothing, np.empty((0, 0)), nothing, nothing)
-            return cls(model, np.empty((len(table), 0)), np.empty((0, 3), np.int64), nothing)
+            no_rows = np.empty(0, np.int64)
+            return cls(
+                model, np.empty((len(table), 0)), no_rows, np.empty((0, 0)), no_rows.reshape(0, 3), nothing
+            )
         values = table.values[:, usable]
         logged = np.array([takes_logarithm(column) for column in values.T])
         values[:, logged] = np.log(values[:, logged])
@@ -127,15 +141,19 @@ class Panel:
 
         usual = np.median(cleaned.values, axis=0)
         cleaned.values -= usual
-        offset = centre + usual
-        for sizes in cleaned.steps.values():
-            offset[list(sizes)] += list(sizes.values())
+        step_rows = rows[sorted(cleaned.steps)]
+        step_sizes = np.zeros((len(step_rows), len(names)))
+        for sizes, (_, own) in zip(step_sizes, sorted(cleaned.steps.items()), strict=True):
+            sizes[list(own)] = list(own.values())
+        offset = centre + usual + step_sizes.sum(axis=0)
         level = np.array([baseline(column)[-1] for column in cleaned.residuals().T])
         model = PanelModel(names, logged, offset, cleaned.loadings, level, cleaned.noise())
         controls = np.full(values.shape, np.nan)
         controls[rows] = cleaned.values
-        movers = {int(rows[row]): len(sizes) for row, sizes in cleaned.steps.items()}
-        return cls(model, controls, *_shared_times(controls, movers, table.time, settings))
+        movers = dict(zip(step_rows.tolist(), np.count_nonzero(step_sizes, axis=1).tolist(), strict=True))
+        return cls(
+            model, controls, step_rows, step_sizes, *_shared_times(controls, movers, table.time, settings)
+        )
 
     def at(self, rows: IntArray) -> FloatArray:
         """The controls at these rows of theirs. Where they have none, which is -1, they are interpolated."""
@@ -160,14 +178,20 @@ class Panel:
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Named one-dimensional arrays, from which `from_arrays` makes it again."""
-        own = {"controls": self.controls.ravel(), "shared": self.shared.ravel(), "p_value": self.p_value}
+        own = {each.name: getattr(self, each.name).ravel() for each in fields(self) if each.name != "model"}
         return self.model.to_arrays() | own | {"rows": np.array([len(self.controls)])}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Panel":
         model = PanelModel.from_arrays(arrays)
-        controls = arrays["controls"].reshape(int(arrays["rows"][0]), len(model.names))
-        return cls(model, controls, arrays["shared"].astype(np.int64).reshape(-1, 3), arrays["p_value"])
+        return cls(
+            model=model,
+            controls=arrays["controls"].reshape(int(arrays["rows"][0]), len(model.names)),
+            step_rows=arrays["step_rows"],
+            step_sizes=arrays["step_sizes"].reshape(len(arrays["step_rows"]), len(model.names)),
+            shared=arrays["shared"].reshape(-1, 3),
+            p_value=arrays["p_value"],
+        )
 
 
 def _can_serve(values: FloatArray) -> bool:
@@ -187,12 +211,14 @@ def _shared_times(
     units = np.abs(moves).mean(axis=0) + np.finfo(np.float64).tiny
     axis = np.linalg.eigh((moves / units).T @ (moves / units))[1][:, -1]
     common = controls @ (axis / units)
-    steps = scan_derived(common, time, min_segment=settings.min_segment, period=settings.period)._found()
-    times = list(zip(steps.index, steps.low, steps.high, steps.p_value, strict=True))
-    several = {row: count for row, count in movers.items() if count > 1}
+    times: list[tuple[int, int, int, float]] = []
+    with suppress(InputError):  # The settings do not suit these rows, which each series' own scan will say.
+        steps = scan_derived(common, time, min_segment=settings.min_segment, period=settings.period)._found()
+        times += zip(steps.index, steps.low, steps.high, steps.p_value, strict=True)
+    several = {row: count for row, count in movers.items() if count >= SEVERAL}
     for row, count in several.items():
         shift, error = step_at(common, row)
         p_value = min(2 * special.ndtr(-abs(shift) / error) * len(several), 1)
-        times.append((row, row, row, 0.0 if count > 2 and 2 * count >= controls.shape[1] else p_value))
+        times.append((row, row, row, 0.0 if 2 * count >= controls.shape[1] else p_value))
     table = np.array(times).reshape(-1, 4)
     return table[:, :3].astype(np.int64), table[:, 3]

@@ -16,6 +16,8 @@ PEERS_MOVED = (
 )
 NO_STEP = 3.0  # that under which the explained part adds nothing to a change's size
 SLACK = 3  # rows by which a step of the net series may miss a shared one, and still be that
+BEYOND_LEAKS = 7.0  # z-score from which a step is believed, though it mirrors one of a control
+SHOWN = 0.2  # p-value under which a series shows by itself a step that its group has
 LIKELY = 0.05  # p-value from which a time at which the group moved decides a change's scope
 
 
@@ -50,11 +52,13 @@ def with_scope(result: ScanResult, explanation: Explanation, settings: ScanSetti
     alone = [
         _as_shared(_Row(int(index), int(low), int(high), shift, error, 2 * p_value), shared, reach)
         for index, low, high, shift, error, p_value in explanation.alone.reshape(-1, 6)
-        if "level" in settings.kinds
+        if "level" in settings.kinds and 2 * p_value < max(SHOWN, settings.alpha)
     ]
     rows = []
     for row in _rows(result):
         same = [each for each in alone if each.meets(row.index - reach, row.index + reach)]
+        if row.kind == "level" and not same and _is_leak(row, explanation.mirrored.reshape(-1, 2), reach):
+            continue
         scoped = _scoped(row, same, explained, shared) if row.kind == "level" else row
         if scoped:
             rows.append(scoped)
@@ -67,6 +71,12 @@ def with_scope(result: ScanResult, explanation: Explanation, settings: ScanSetti
     return _changes(
         sorted(strongest[: settings.max_changepoints], key=lambda row: row.index), result._changes
     )
+
+
+def _is_leak(row: _Row, mirrored: FloatArray, reach: int) -> bool:
+    """Whether a faint step of the net series is what an error in a control's own step would leave."""
+    near = [size for at, size in mirrored if row.meets(at - reach / 2, at + reach / 2)]
+    return abs(row.shift) < BEYOND_LEAKS * row.error and any(size / row.shift > 1 / 2 for size in near)
 
 
 def _as_shared(row: _Row, shared: list[_Row], reach: int) -> _Row:

@@ -16,6 +16,7 @@ from scancp._signal import Signal
 
 Controls = Literal["peers"] | None
 
+MOST_CAUTIONS = 10
 UNCOVERED = 0.2  # share of a series' samples without covariates, from which the user is warned
 
 
@@ -56,7 +57,7 @@ def explain_table(
 
 
 def cautions(result: Result) -> list[str]:
-    """Where covariates have left a result's series unwatched, in words."""
+    """Where covariates or peers have failed a result's series, in words."""
     said = []
     suspected = result._suspected
     for column, covariate, start, end in result._excursions:
@@ -69,8 +70,15 @@ def cautions(result: Result) -> list[str]:
                 "and is only suspected."
             )
     for column, name in enumerate(result._signal.names):
-        present = ~np.isnan(result._signal.values[:, column])
+        values = result._signal.values[:, column]
+        present = ~np.isnan(values)
         unscanned = np.isnan(result._net(column)[present])
+        if (
+            result._changes.scope is not None
+            and np.ptp(values[present])
+            and (result._net(column) == values)[present].all()
+        ):
+            said.append(f"No peer of {str(name)!r} has enough samples at its times, so it was scanned alone.")
         if unscanned.mean() > UNCOVERED:
             said.append(
                 f"The covariates of {str(name)!r} are missing at {unscanned.mean():.0%} of its samples, "
@@ -83,3 +91,9 @@ def warn_of_blind_spots(result: Result, stacklevel: int) -> None:
     """Give a warning for each of the `cautions`."""
     for caution in cautions(result):
         warnings.warn(caution, stacklevel=stacklevel + 1)
+
+
+def first_few(said: list[str]) -> list[str]:
+    """As many of a fleet's cautions as a log has room for."""
+    more = len(said) - MOST_CAUTIONS
+    return said[:MOST_CAUTIONS] + [f"There are {more:,} more such warnings."] * (more > 0)

@@ -9,6 +9,7 @@ from scipy import optimize, special
 from scancp._arrays import FloatArray, IntArray
 from scancp._scan.joint.member import Member, Tests, z_scores
 from scancp._scan.joint.norms import summand
+from scancp._scan.one_thread import one_blas_thread
 from scancp._scan.settings import Norm
 
 CAP = 4.0  # z-score at which a series' part in the capped sum ends, so that no single one can carry it
@@ -88,6 +89,7 @@ def context_of(row: int, size: int) -> slice:
     return slice(start, start + width)
 
 
+@one_blas_thread()
 def gather(members: list[Member], question: Question) -> Evidence:
     """The evidence of one batch, which has at least one member."""
     size, known = len(members[0].values), question.known
@@ -144,6 +146,7 @@ class Sizes:
         )
 
 
+@one_blas_thread()
 def measure(members: list[Member], names: Iterable[str], question: Question) -> Sizes:
     """The sizes of the known steps in one batch."""
     shift, scores = np.zeros((2, len(members), len(question.known)))

@@ -1,12 +1,10 @@
 """One series of a joint scan: what its own scan found, and its z-scores for a step at each row."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.gls import fit_steps
@@ -46,7 +44,7 @@ class Tests:
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """A series and its own scan, as plain arrays. Positions are rows of the table.
+    """A series and its own scan. Positions are rows of the table.
 
     Attributes:
         values: The series less its season.
@@ -90,19 +88,6 @@ class Member:
             p_value=steps.p_value,
             suspected=np.r_[young.index, young.shift, young.error, young.low, young.high].astype(np.float64),
         )
-
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Named one-dimensional arrays, from which `from_arrays` makes it again."""
-        return {each.name: getattr(self, each.name) for each in fields(self)}
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Member":
-        rows = ("slots", "outliers", "index", "low", "high")
-        typed: dict[str, Any] = {
-            name: np.asarray(array, np.int64 if name in rows else np.float64)
-            for name, array in arrays.items()
-        }
-        return cls(**typed)
 
     @property
     def has_a_say(self) -> bool:

@@ -13,7 +13,6 @@ from scancp._scan.joint import evidence
 from scancp._scan.joint.member import Member, member_settings, z_scores
 from scancp._scan.joint.norms import as_score, summand
 from scancp._scan.joint.search import JointSearch, search_jointly, strongest_apart
-from scancp._scan.one_thread import one_blas_thread
 from scancp._scan.ranked import rank_jointly
 from scancp._scan.results import Background, SyncResult
 from scancp._scan.settings import Norm, ScanSettings
@@ -57,8 +56,7 @@ def decide_jointly(
         for column, detector in zip(_columns(prepared), detectors, strict=True)
     ]
     table = InMemory(members, [str(name) for name in signal.names])
-    with one_blas_thread():
-        found = search_jointly(table, signal.time, norm, settings.segment_for(len(signal)))
+    found = search_jointly(table, signal.time, norm, settings.segment_for(len(signal)))
     return joint_result(prepared, detectors, members, found, settings, norm, combining)
 
 

@@ -13,6 +13,7 @@ from scancp._arrays import FloatArray, IntArray, among
 from scancp._scan.joint.blend import find_in_blend
 from scancp._scan.joint.evidence import Evidence, Question, Sizes
 from scancp._scan.joint.norms import SquaresTail, as_score, as_squares, log_p_of_largest
+from scancp._scan.one_thread import one_blas_thread
 from scancp._scan.separately import LENIENT_ALPHA
 from scancp._scan.settings import Norm
 
@@ -52,12 +53,14 @@ class JointSearch:
     sizes: Sizes
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Named one-dimensional arrays of numbers. With the series' names, `from_arrays` makes it again."""
+        """Named one-dimensional arrays, from which `from_arrays` makes it again."""
         arrays = {each.name: getattr(self.candidates, each.name) for each in fields(Candidates)}
+        arrays["names"] = np.array(self.sizes.names, object)
         return arrays | {name: getattr(self.sizes, name).ravel() for name in ("shift", "error", "scores")}
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], names: tuple[str, ...]) -> "JointSearch":
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "JointSearch":
+        names = tuple(arrays["names"])
         candidates = Candidates(**{each.name: arrays[each.name] for each in fields(Candidates)})
         shape = len(names), len(candidates.index)
         tables = (arrays[name].reshape(shape) for name in ("shift", "error", "scores"))
@@ -74,6 +77,7 @@ class Batches(Protocol):
         """The sum of `evidence.measure` over the batches."""
 
 
+@one_blas_thread()
 def search_jointly(
     batches: Batches,
     time: pd.Index | None,
@@ -94,6 +98,7 @@ def search_jointly(
     return JointSearch(candidates, batches.measure(replace(question, known=candidates.index)))
 
 
+@one_blas_thread()
 def verdict(evidence: Evidence, question: Question, time: pd.Index | None) -> Candidates:
     """Have the single-series detector place and judge each known step, in the blend of those that moved.
 
