@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 from scancp._arrays import BoolArray, FloatArray
 from scancp._errors import InputError
@@ -12,6 +13,7 @@ from scancp._scan.settings import LEAST_SAMPLES
 from scancp._signal import UNNAMED, Signal, as_signal
 
 LONGEST_BRIDGE = 4.5  # of a covariate's usual spacings: a gap up to this is interpolated
+GLITCH_SPAN = 9  # samples of the running median from which a glitch stands out
 JUMP = 6.0  # usual moves from which a covariate has jumped between two samples, at a time that is unknown
 
 
@@ -90,6 +92,7 @@ def _interpolated(
     at: FloatArray, times: FloatArray, covariate: Signal, name: str
 ) -> tuple[FloatArray, BoolArray]:
     present = ~np.isnan(covariate.values[:, 0])
+    present[present] = ~_glitches(covariate.values[present, 0])
     times, first = np.unique(times[present], return_index=True)
     values = covariate.values[present, 0][first]
     if len(times) < 2:
@@ -107,3 +110,12 @@ def _interpolated(
             "Give it for the same period, or leave it out."
         )
     return np.interp(at, times, values), known
+
+
+def _glitches(values: FloatArray) -> BoolArray:
+    """The brief readings that are off by more than twice the covariate's usual range."""
+    if len(values) < GLITCH_SPAN:
+        return np.zeros(len(values), bool)
+    steady = ndimage.median_filter(values, GLITCH_SPAN, mode="mirror")
+    span = max(np.ptp(steady), np.ptp(np.quantile(values, [0.02, 0.98])))
+    return np.asarray((np.abs(values - steady) > 2 * span) & (span > 0))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from scancp._arrays import FloatArray
+from scancp._arrays import FloatArray, IntArray
 from scancp._errors import InputError
 from scancp._scan.explain.alignment import as_numbers
 from scancp._scan.explain.explanation import Explanation, by_peers
@@ -43,6 +43,12 @@ class TimedPanel:
 
     def explain(self, explanation: Explanation, series: Signal, settings: ScanSettings) -> Explanation:
         """Take the peers out of one series of the group, at the times that it has in common with them."""
+        return by_peers(
+            explanation, str(series.names[0]), series.time, self.panel, self.rows_of(series), settings
+        )[0]
+
+    def rows_of(self, series: Signal) -> IntArray:
+        """For each row of a series, the panel's row at the same time, or -1."""
         name, (clock, ticks) = str(series.names[0]), _clock(series)
         if clock != self.clock:
             raise InputError(
@@ -51,7 +57,7 @@ class TimedPanel:
             )
         rows = np.searchsorted(self.ticks, ticks).clip(max=len(self.ticks) - 1)
         rows[self.ticks[rows] != ticks] = -1
-        return by_peers(explanation, name, series.time, self.panel, rows, settings)[0]
+        return rows
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Named one-dimensional arrays, from which `from_arrays` makes it again."""

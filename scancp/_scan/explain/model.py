@@ -114,7 +114,7 @@ class CovariateModel:
         for column, time_constant in zip(mixed.T, LAGS, strict=True):
             total += lagged(column, time_constant)
         if self.hidden.size:
-            total += np.tanh(network_inputs(inputs) @ self.hidden[:-2] + self.hidden[-2]) @ self.hidden[-1]
+            total += hidden_output(network_inputs(inputs), self.hidden)
         return total
 
     def net(self, values: FloatArray, covariates: FloatArray) -> FloatArray:
@@ -157,6 +157,11 @@ class CovariateModel:
 def network_inputs(inputs: FloatArray) -> FloatArray:
     """Every lag of every covariate."""
     return np.hstack([lagged(inputs, time_constant) for time_constant in LAGS])
+
+
+def hidden_output(features: FloatArray, hidden: FloatArray) -> FloatArray:
+    """What the hidden layer makes of the `network_inputs`."""
+    return np.asarray(np.tanh(features @ hidden[:-2] + hidden[-2]) @ hidden[-1])
 
 
 def _scaled(values: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:

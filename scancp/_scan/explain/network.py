@@ -27,7 +27,7 @@ class HiddenLayer(pl.LightningModule):
 
     Attributes:
         weights: A row for each input, then the biases, then the output weights.
-        best: The weights with the least held-out error, if that is enough below the closed form's.
+        best: The weights with the least held-out error, if that is enough below that at the start.
     """
 
     features: torch.Tensor
@@ -35,12 +35,11 @@ class HiddenLayer(pl.LightningModule):
     gains: torch.Tensor
     held_out: torch.Tensor
 
-    def __init__(self, features: FloatArray, target: FloatArray, spectrum: FloatArray) -> None:
+    def __init__(
+        self, features: FloatArray, target: FloatArray, spectrum: FloatArray, start: FloatArray
+    ) -> None:
         super().__init__()
-        size, width = features.shape
-        start = np.random.default_rng(0).normal(size=(width + 2, UNITS))
-        start[:width] *= 2 / np.sqrt(width)
-        start[-1] = 0  # Training begins at the closed form.
+        size = len(features)
         self.weights = torch.nn.Parameter(_tensor(start))
         self.register_buffer("features", _tensor(features))
         self.register_buffer("target", _tensor(target))
@@ -83,18 +82,26 @@ class HiddenLayer(pl.LightningModule):
 
 
 def train_hidden_layer(
-    features: FloatArray, residual: FloatArray, spectrum: FloatArray, accelerator: str
-) -> FloatArray:
-    """The layer's weights, as `CovariateModel.hidden` holds them. It has no units if it does not help."""
+    features: FloatArray, residual: FloatArray, spectrum: FloatArray, hidden: FloatArray, accelerator: str
+) -> FloatArray | None:
+    """Better weights than `hidden`, as `CovariateModel` holds them, or None if training finds none."""
     noise = float(np.sqrt(spectrum[-1]))
-    layer = HiddenLayer(features, (residual - residual.mean()) / noise, spectrum / noise**2)
+    start = hidden.copy() if hidden.size else _first_weights(features.shape[1])
+    start[-1] /= noise
+    layer = HiddenLayer(features, (residual - residual.mean()) / noise, spectrum / noise**2, start)
     # On the main thread, Lightning would take over SIGTERM, and turn Ctrl-C into an exit.
     with ThreadPoolExecutor(1, "scancp-explain") as pool:
         pool.submit(_train, layer, accelerator).result()
-    if layer.best is None:
-        return np.empty((features.shape[1] + 2, 0))
-    layer.best[-1] *= noise
+    if layer.best is not None:
+        layer.best[-1] *= noise
     return layer.best
+
+
+def _first_weights(width: int) -> FloatArray:
+    weights = np.random.default_rng(0).normal(size=(width + 2, UNITS))
+    weights[:width] *= 2 / np.sqrt(width)
+    weights[-1] = 0  # Training begins at the closed form.
+    return weights
 
 
 def _train(layer: HiddenLayer, accelerator: str) -> None:

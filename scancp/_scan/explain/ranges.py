@@ -54,8 +54,10 @@ def _above(values: FloatArray, steady: FloatArray) -> Excursion | None:
         low, high = np.quantile(others, [0.002, 0.998])
         if peak - high <= BEYOND * (high - low) or np.median(steady[start:end]) <= high:
             continue
+        beyond = start + np.flatnonzero(steady[start:end] > high + RECORD * (high - low))
+        start, end = int(beyond[0]), int(beyond[-1]) + 1
         seen = np.maximum.accumulate(steady)[np.maximum(np.arange(size) - LEARNING, 0)]
-        doubtful = steady > np.maximum(seen, level) + RECORD * (high - low)
+        doubtful = steady > np.maximum(seen, high) + RECORD * (high - low)
         doubtful[end : end + SLACK] = True
         return Excursion(start, end, widen(doubtful, SLACK))
     return None

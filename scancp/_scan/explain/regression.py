@@ -12,7 +12,15 @@ from scipy import linalg, ndimage, signal
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._scan.explain.alignment import Covariates
-from scancp._scan.explain.model import LAGS, LONGEST_DELAY, CovariateModel, Terms, lagged, network_inputs
+from scancp._scan.explain.model import (
+    LAGS,
+    LONGEST_DELAY,
+    CovariateModel,
+    Terms,
+    hidden_output,
+    lagged,
+    network_inputs,
+)
 from scancp._scan.explain.ranges import excursions
 from scancp._scan.gls import bend_columns, falling_spectrum, step_columns, to_cosines
 from scancp._scan.separately import scan_derived
@@ -24,6 +32,7 @@ BLOCKS = 12
 MOST_PAIRED = 4  # covariates of which every pair is tried before any has been credited
 LONG_GAP = 12  # rows left out, across which the level is free
 TURNS = 3  # of fitting the weights and estimating the residuals' spectrum
+NETWORK_TURNS = 4  # of training the hidden layer, and fitting the rest again beside it
 UPDATES = 12  # of the penalties in each turn
 DROPPED = 1e4  # penalty, for each row, at which a group of terms is dropped
 SPIKE = 5.0  # deviations from the running median at which a residual is clipped
@@ -121,16 +130,24 @@ def fit_covariates(
         return replace(model, offset=float(np.median(model.effect(inputs)[rows])))
 
     hidden = np.empty((len(LAGS) * len(names) + 2, 0))
-    net = np.full(len(values), np.nan)
-    net[rows] = model_of(fit, hidden).net(values, inputs)[rows]
-    steps = scan_derived(net, time, period=settings.period, alpha=STEP_ALPHA).changepoints
-    if len(steps):
-        fit = _fit(target, design, _cuts(rows, [*edges, *steps]))
-    if settings.solver == "lightning":
+    for turn in range(NETWORK_TURNS):
+        net = np.full(len(values), np.nan)
+        net[rows] = model_of(fit, hidden).net(values, inputs)[rows]
+        steps = scan_derived(net, time, period=settings.period, alpha=STEP_ALPHA).changepoints
+        features = network_inputs(terms.inputs(inputs))[rows]
+        learned = hidden_output(features, hidden)
+        if turn or len(steps):
+            fit = _fit(target - learned, design, _cuts(rows, [*edges, *steps]))
+        if settings.solver != "lightning":
+            break
         from scancp._scan.explain.network import train_hidden_layer
 
-        features = network_inputs(terms.inputs(inputs))[rows]
-        hidden = train_hidden_layer(features, fit.residual, fit.spectrum, settings.accelerator)
+        better = train_hidden_layer(
+            features, fit.residual + learned, fit.spectrum, hidden, settings.accelerator
+        )
+        if better is None:
+            break
+        hidden = better
     return model_of(fit, hidden)
 
 

@@ -92,13 +92,15 @@ def _as_shared(row: _Row, shared: list[_Row], reach: int) -> _Row:
 
 def _scoped(row: _Row, alone: list[_Row], explained: FloatArray, shared: list[_Row]) -> _Row | None:
     """A step of the net series as it is reported, or None if it only mirrors a step of the peers."""
-    shift, error = step_at(explained, row.index)
-    of_group = any(row.meets(each.low - SLACK, each.high + SLACK) for each in shared)
+    whole = min(alone, key=lambda each: abs(each.index - row.index), default=row)
+    place = min(row, whole, key=lambda each: each.high - each.low)
+    shift, error = step_at(explained, place.index)
+    of_group = any(place.meets(each.low - SLACK, each.high + SLACK) for each in shared)
     if not of_group and (abs(shift) < PEERS_MOVED * error or abs(row.shift) > 2 * abs(shift)):
         return row
     if alone:
-        whole = min(alone, key=lambda each: abs(each.index - row.index))
-        return replace(row, shift=whole.shift, error=whole.error, scope="shared")
+        p_value = min(row.p_value, whole.p_value)
+        return replace(place, shift=whole.shift, error=whole.error, p_value=p_value, scope="shared")
     if abs(shift) < NO_STEP * error:
         return replace(row, scope="shared")
     if abs(row.shift + shift) < abs(shift) / 2:

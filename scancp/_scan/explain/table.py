@@ -59,16 +59,12 @@ def explain_table(
 def cautions(result: Result) -> list[str]:
     """Where covariates or peers have failed a result's series, in words."""
     said = []
-    suspected = result._suspected
-    for column, covariate, start, end in result._excursions:
-        held_back = suspected is not None and column in suspected.column
-        if held_back or end == len(result._signal):
-            at = f"sample {start:,}" if result._signal.time is None else result._signal.time[start]
-            said.append(
-                f"The covariate {covariate!r} of {str(result._signal.names[column])!r} leaves the range "
-                f"that was seen, at {at}. A change there cannot be told from its effect, "
-                "and is only suspected."
-            )
+    for column, covariate, start, _ in result._excursions:
+        at = f"sample {start:,}" if result._signal.time is None else result._signal.time[start]
+        said.append(
+            f"The covariate {covariate!r} of {str(result._signal.names[column])!r} leaves the range that was "
+            f"seen, at {at}. A change there cannot be told from its effect, and is only suspected."
+        )
     for column, name in enumerate(result._signal.names):
         values = result._signal.values[:, column]
         present = ~np.isnan(values)

@@ -17,7 +17,7 @@ from scancp._signal import as_signal
 
 scan = partial(scancp.scan_cp, solver="lstsq")
 N = 1500
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:The covariate .* leaves")
 
 
 @pytest.fixture

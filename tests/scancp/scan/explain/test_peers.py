@@ -44,9 +44,12 @@ def test_a_shift_that_all_share_is_reported_at_its_full_size(suite):
     suite.iloc[100:] *= 1.5
     results = with_peers(suite)
     assert rows(results) == [[name, at(100), "shared"] for name in suite]
-    assert results.to_frame()["percent"].tolist() == pytest.approx([50] * 10, abs=12)
+    changes = results.to_frame()
+    assert (abs(changes["shift"] - suite[100:].mean().to_numpy() / 3) < 3 * changes["shift_se"]).all()
     parts = results["bench_0"].components()
-    assert parts["net"][100:].median() / parts["net"][:100].median() == pytest.approx(1.5, abs=0.12)
+    assert parts["net"][100:].median() - parts["net"][:100].median() == pytest.approx(
+        changes["shift"][0], rel=0.15
+    )
     assert np.flatnonzero(parts["score"] >= parts["limit"]).tolist() == [at(100)]
 
 
