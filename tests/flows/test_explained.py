@@ -7,6 +7,7 @@ import pytest
 import scancp as library
 from benchmarks.mixed_runners import quiet_suite
 from benchmarks.more_cases import after, spells
+from scancp._storage.parquet import from_parquet
 
 LSTSQ = ("--solver", "lstsq")
 N = 300
@@ -59,9 +60,9 @@ def test_each_group_is_explained_by_its_own_covariate(run, scancp, latest):
     )
     assert_same(scancp("detect", *job, "--json").rows, rows)
 
-    stored = library.open_run("out").decomposition()
-    assert stored["series"].nunique() == 2
-    np.testing.assert_allclose(stored["value"][:N], north["heat"])
+    stored = library.open_run("out").decomposition("north/heat")
+    assert latest().manifest.series == 2
+    np.testing.assert_allclose(stored["value"], north["heat"])
     np.testing.assert_allclose(stored["explained"] + stored["net"], stored["value"])
     assert latest().manifest.settings["covariates"] == ["load"]
 
@@ -91,7 +92,7 @@ def test_peers_across_batches_are_cached_and_survive_pruning(run, scancp, small_
     assert entries() == before
 
 
-def test_each_group_is_a_joint_job_whether_it_fills_one_batch_or_several(run, scancp, small_batches):
+def test_each_group_is_a_joint_job_whether_it_fills_one_batch_or_several(run, scancp, small_batches, latest):
     rng = np.random.default_rng(0)
     hosts = {
         host: pd.DataFrame(rng.normal(size=(N, width)) + 2 * after(N, at)[:, None]).add_prefix("metric_")
@@ -107,7 +108,7 @@ def test_each_group_is_a_joint_job_whether_it_fills_one_batch_or_several(run, sc
     ]
     assert_same(rows, pd.concat(expected))
     assert_same(scancp("detect", *job, "--json").rows, rows)
-    shares = library.open_run("out").contributions
+    shares = from_parquet(latest().folder.read("contributions.parquet"))
     assert shares.groupby("index")["share"].sum().tolist() == pytest.approx([1, 1, 1])
 
 
