@@ -10,7 +10,7 @@ from scancp._arrays import BoolArray, FloatArray, widen
 BEYOND = 0.25  # share of the known range by which an excursion must pass it
 LASTING = 9  # samples that an excursion must last. A shorter one gives an outlier at most.
 LONGEST = 2 / 3  # of the rows. What is left must be enough to show a range.
-UNBROKEN = 0.8  # share of its rows that must lie beyond, for it to be one excursion and not several
+UNBROKEN = 0.95  # share of its rows that must lie beyond, for it to be one excursion and not several
 LEVELS = 40  # that are tried as the end of the known range
 LEARNING = 100  # samples after which a new value has been seen
 RECORD = 0.1  # share of the known range by which a value must pass all that were seen, to be new
@@ -56,6 +56,8 @@ def _above(values: FloatArray, steady: FloatArray) -> Excursion | None:
             continue
         beyond = start + np.flatnonzero(steady[start:end] > high + RECORD * (high - low))
         start, end = int(beyond[0]), int(beyond[-1]) + 1
+        if len(beyond) < UNBROKEN * (end - start):
+            continue
         seen = np.maximum.accumulate(steady)[np.maximum(np.arange(size) - LEARNING, 0)]
         doubtful = steady > np.maximum(seen, high) + RECORD * (high - low)
         doubtful[end : end + SLACK] = True

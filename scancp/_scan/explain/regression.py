@@ -153,14 +153,21 @@ def fit_covariates(
 
 def _delay(values: FloatArray, covariate: FloatArray) -> int:
     """The lag at which the two move together most, if they clearly do. Of near ties, the shortest."""
-    moves = [np.nan_to_num(np.diff(each)) for each in (values, covariate)]
-    ours, theirs = (np.sign(each) * np.sqrt(np.abs(each)) for each in moves)  # No single move may decide.
+    ours, theirs = _tamed_moves(values), _tamed_moves(covariate)
     scale = np.linalg.norm(ours) * np.linalg.norm(theirs) / np.sqrt(len(ours))
     if not scale:
         return 0
     lags = signal.correlate(ours, theirs)[len(ours) - 1 :][: min(LONGEST_DELAY, len(ours) // 10) + 1]
     scores = np.abs(lags) / scale
     return int(np.argmax(scores > 0.9 * scores.max())) if scores.max() > CLEAR_DELAY else 0
+
+
+def _tamed_moves(values: FloatArray) -> FloatArray:
+    """The roots of the first differences, clipped so that no spike can decide a correlation."""
+    moves = np.nan_to_num(np.diff(values))
+    sizes = np.sqrt(np.abs(moves))
+    most = np.quantile(sizes[sizes > 0], 0.99) if sizes.any() else 0
+    return np.asarray(np.sign(moves) * np.minimum(sizes, most))
 
 
 def _fitted_rows(known: BoolArray) -> IntArray:
