@@ -6,16 +6,18 @@ from datetime import datetime
 
 import pandas as pd
 
+from scancp._compare.direction import verdicts
 from scancp_pipeline.alerts.incidents.fleet import label_set
 from scancp_pipeline.alerts.incidents.simultaneous import largest_of_their_time
 from scancp_pipeline.alerts.ledger.contents import INCIDENT_COLUMNS, Ledger, among, table_of
 from scancp_pipeline.alerts.ledger.notes import Message, Route, Row
 from scancp_pipeline.alerts.ledger.survey import FACTS
+from scancp_pipeline.alerts.ledger.triage import states
 from scancp_pipeline.alerts.overview import Overview
 from scancp_pipeline.alerts.preflight import notifications_of
 from scancp_pipeline.alerts.rules import limits_for
 from scancp_pipeline.alerts.selectors import labels_in, labels_text
-from scancp_pipeline.alerts.severity import ONGOING, verdicts, worst_first
+from scancp_pipeline.alerts.severity import ONGOING, worst_first
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.rows import as_rows
 
@@ -126,23 +128,31 @@ def _incidents(
     """The ledger's incidents, those of `rows` as a message has them, and the others that are now over."""
     table = ledger.incidents.set_index("id")
     concerned = {row["incident_id"] for row in rows}
-    sent = table[table["alert_labels"] != ""]
-    over = set()
-    if len(sent):
-        states = (
-            _overview_of(ledger, sent.index, now).incidents().set_index("id")["state"].reindex(sent.index)
-        )
-        table.loc[sent.index, "resolved"] = ~states.isin(ONGOING)
-        over = set(sent.index[~states.isin(ONGOING) & ~sent["resolved"]]) - concerned
+    sent = table["alert_labels"] != ""
+    changes = ledger.changes[among(ledger.changes["incident_id"], table.index[sent].to_series())]
+    ongoing = changes["incident_id"][states(changes, ledger, now).isin(ONGOING) & ~changes["recovery"]]
+    is_over = sent & ~among(table.index.to_series(), ongoing)
+    # An incident that has been merged into another is resolved, and that other one goes on.
+    successors = {
+        name: heir or name for name, heir in table["merged_into"][is_over & ~table["resolved"]].items()
+    }
+    table["resolved"] = is_over
 
-    described = described_incidents(ledger, concerned | over, now)
+    described = described_incidents(ledger, concerned | set(successors.values()), now)
+    resolved = [
+        described[heir]
+        | ({} if heir == name else {"id": name, "state": f"part of {heir}"})
+        | {"alert_labels": labels_in(table["alert_labels"][name])}
+        for name, heir in successors.items()
+        if name not in concerned and heir in described
+    ]
     if concerned:
         ids = sorted(concerned)
         table = table.reindex(table.index.append(pd.Index(ids, dtype="str")).drop_duplicates())
         table = table_of(INCIDENT_COLUMNS, table.reset_index(names="id")).set_index("id")
         table.loc[ids, "alert_labels"] = [labels_text(described[name]["alert_labels"]) for name in ids]
         table.loc[ids, "resolved"] = [described[name]["state"] not in ONGOING for name in ids]
-    return table.reset_index(), described, [described[name] for name in sorted(over) if name in described]
+    return table.reset_index(), described, resolved
 
 
 def _overview_of(ledger: Ledger, ids: Collection[str], now: datetime) -> Overview:

@@ -217,7 +217,7 @@ class Overview:
         return self.ledger.incidents.set_index("id")
 
     def _incident_id(self, id: str) -> str:
-        return str(self._changes_by_id["incident_id"].get(id, id))
+        return self.ledger.successor(str(self._changes_by_id["incident_id"].get(id, id)))
 
     def _listed(self, changes: pd.DataFrame) -> pd.DataFrame:
         return listing(changes.reset_index(drop=True), self.ledger, self.now)

@@ -1,5 +1,6 @@
 """Make a run's entry in the ledger: its changes, its series, its incidents and its messages."""
 
+import sys
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -24,6 +25,7 @@ from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.alerts.ledger.triage import covering_dismissals, listing, muted, states
 from scancp_pipeline.alerts.outbox.queues import queued, routes_after
 from scancp_pipeline.alerts.rules import limits_for, passes_early_rules, passes_rules, with_better_of
+from scancp_pipeline.alerts.selectors import labels_in
 from scancp_pipeline.schemas.job import Analysis
 from scancp_pipeline.schemas.rows import as_rows
 
@@ -85,7 +87,8 @@ class _Recording:
         self._run = run
         self._now = now
         self._overtaken = run.is_overtaken(ledger)
-        self._series = series = series_of(ledger, survey, run, now)
+        series = series_of(ledger, survey, run, now)
+        self._series = series.assign(peer_group=_peer_groups(series["labels"], job))
         self._rewound = series["rewound"] | went_back(series)
         self._limits = limits_for(series.index, job, series["labels"])
         self._survey = replace(
@@ -101,7 +104,7 @@ class _Recording:
         early = passes_early_rules(survey.suspected, self._limits) & ~self._rewound[names].to_numpy()
         early &= ~muted(names, self._series["labels"][names], ledger, self._now)
         found, suspected = self._reconcile(early)
-        grouping = Assignment(self._changes, self._series, joint=survey.joint, group_by=_group_by(self._job))
+        grouping = Assignment(self._changes, self._series, joint=survey.joint)
         self._changes, incidents = grouping.done(ledger.incidents, events)
 
         changes, marks = self._due_changes(found)
@@ -170,11 +173,12 @@ class _Recording:
         rows = self._survey.changes
         # A change whose entry was lost may have aged past the limit since.
         ages = rows[["age", "elapsed"]].mask(own["unsent"] == Unsent.REPAIRED)
+        old = about_old_data(rows, places(own), self._series, self._job.samples_to_confirm(sys.maxsize))
         applies: dict[Unsent, Any] = {
             Unsent.RULES: ~passes_rules(rows.assign(**ages), self._limits),
             Unsent.ALIKE: own["alike_of"] != "",
             Unsent.REWOUND: self._rewound[rows["series"]].to_numpy(),
-            Unsent.OLD_DATA: about_old_data(rows, places(own), self._series) & ~own["unsent"].isin(_HELD),
+            Unsent.OLD_DATA: old & ~own["unsent"].isin(_HELD),
             Unsent.MUTED: muted(own["series"], own["series_labels"], self._ledger, self._now),
         }
         reasons = np.select(list(applies.values()), [np.array(each.value) for each in applies], "")
@@ -230,5 +234,8 @@ class _Recording:
         return rows.assign(step=self._series["step"].reindex(rows["series"]).array)
 
 
-def _group_by(job: Analysis) -> tuple[str, ...]:
-    return tuple(getattr(job, "group_by", None) or ())
+def _peer_groups(labels: pd.Series, job: Analysis) -> pd.Series:
+    """For each series, a text that it shares with the others of its `--group-by` group."""
+    if not (names := getattr(job, "group_by", ())):
+        return pd.Series("", labels.index, "str")
+    return labels.map(lambda text: repr([labels_in(text).get(name) for name in names]))

@@ -13,6 +13,7 @@ from scancp_pipeline.alerts.selectors import Matcher, labels_text, pattern_for, 
 from scancp_pipeline.schemas.alert_rules import OFF, Rule, seconds_in
 from scancp_pipeline.schemas.job import Analysis
 
+YOUNG = 50  # samples after a shift, within which it may be too young to confirm
 _NO_LIMITS: dict[str, Any] = {
     "size": np.nan,
     "percent": np.nan,
@@ -51,7 +52,8 @@ def limits_for(names: pd.Index, job: Analysis, labels: pd.Series | None = None) 
 
     `labels` has each series' `labels_text`.
     """
-    limits = pd.DataFrame(_NO_LIMITS | _set_by(job), names)
+    young = max(YOUNG, getattr(job, "settings", {}).get("min_segment") or 0)
+    limits = pd.DataFrame(_NO_LIMITS | _set_by(job) | {"young": young}, names)
     for rule in reversed(job.rules):
         chosen = _chosen(rule, names, labels)
         for column, value in _set_by(rule).items():
@@ -75,7 +77,9 @@ def passes_rules(changes: pd.DataFrame, limits: pd.DataFrame) -> BoolArray:
 
 def passes_early_rules(suspected: pd.DataFrame, limits: pd.DataFrame) -> BoolArray:
     """Which suspected shifts raise an alert."""
-    early: BoolArray = limits["early"].reindex(suspected["series"]).to_numpy(bool)
+    own = limits.reindex(suspected["series"]).set_axis(suspected.index)
+    # An older one is not waiting for more samples. The method held it back, as a covariate may explain it.
+    early: BoolArray = (own["early"] & (suspected["age"] <= own["young"])).to_numpy(bool)
     return early & passes_rules(suspected, limits)
 
 
@@ -116,13 +120,15 @@ def exclusions(job: Analysis) -> Exclusions | None:
     return Exclusions(rules) if rules else None
 
 
+def unmatched_rules(names: pd.Index, job: Analysis, labels: pd.Series | None = None) -> list[str]:
+    """A warning for each rule that chooses no series."""
+    unmatched = [rule for rule in job.rules if not _chosen(rule, names, labels).any()]
+    return [f"The rule for {_described(rule)} matches no series." for rule in unmatched]
+
+
 def rule_warnings(series: pd.DataFrame, limits: pd.DataFrame, job: Analysis) -> list[str]:
     """What a user should know of limits that cannot work as they may think."""
-    warnings = [
-        f"The rule for {_described(rule)} matches no series."
-        for rule in job.rules
-        if not _chosen(rule, series.index, series["labels"]).any()
-    ]
+    warnings = unmatched_rules(series.index, job, series["labels"])
     for rule in job.rules:
         if rule.alpha and not job.has_p_values():
             warnings.append(f"The rule for {_described(rule)} sets alpha, but this method gives no p-values.")

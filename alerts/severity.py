@@ -3,21 +3,12 @@
 import numpy as np
 import pandas as pd
 
-REGRESSION, IMPROVEMENT = "regression", "improvement"
+from scancp._compare.direction import IMPROVEMENT, REGRESSION, verdicts
+
 SEVERITIES = (REGRESSION, "change", IMPROVEMENT)  # the worst first
 # An incident has the first of these states that any of its changes has. Its recoveries do not count.
 STATES = ("open", "muted", "acknowledged", "dismissed", "ended", "withdrawn")
 ONGOING = STATES[:2]
-
-
-def verdicts(changes: pd.DataFrame) -> pd.Series:
-    """Whether each change is a regression or an improvement. It is missing where `better` is not known."""
-    verdict = pd.Series(None, changes.index, "str")
-    if "better" not in changes:
-        return verdict
-    gain = changes["better"].map({"higher": 1.0, "lower": -1.0}).astype(float) * changes["shift"]
-    gain = gain.mask(changes["kind"] == "spread")  # `better` speaks of the level, and not of the noise.
-    return verdict.mask(gain < 0, REGRESSION).mask(gain > 0, IMPROVEMENT)
 
 
 def severity_ranks(changes: pd.DataFrame) -> pd.Series:

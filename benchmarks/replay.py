@@ -117,7 +117,7 @@ class Replay:
         """Compare what arrived with the ledger, and with what was planted."""
         listed = subprocess.check_output([SCANCP, "alerts", "out", "--json"], cwd=self.folder)
         ledger = json.loads(listed)
-        worth = {
+        due = {
             row["id"]
             for row in ledger
             if row["told"] or (row["state"] != "withdrawn" and abs(row["percent"] or 0) >= MIN_SHIFT)
@@ -133,11 +133,11 @@ class Replay:
             time.sleep(0.5)
         return {
             "changes in the ledger": len(ledger),
-            "worth telling": len(worth),
-            "of those, never arrived": len(worth - {row["id"] for row in rows}),
+            "passing the rules": len(due),
+            "of those, never arrived": len(due - {row["id"] for row in rows}),
             "large shifts planted": len(planted),
-            "of those, not told": arrivals.count(0),
-            "told under two ids, or in two messages": sum(count > 1 for count in arrivals),
+            "of those, not sent": arrivals.count(0),
+            "sent under two ids, or in two messages": sum(count > 1 for count in arrivals),
             "messages repeated with the same ids": len(self.hook.posts) - len(messages),
             "changes that reached the webhook": len(rows),
             "changes that reached Prefect": in_events,
@@ -152,7 +152,7 @@ class Replay:
 
 def is_sound(figures: dict[str, int]) -> bool:
     """Whether nothing was lost, and nothing was repeated but after a kill."""
-    faults = ("of those, never arrived", "of those, not told", "told under two ids, or in two messages")
+    faults = ("of those, never arrived", "of those, not sent", "sent under two ids, or in two messages")
     return (
         not any(figures[name] for name in faults)
         and figures["messages repeated with the same ids"] <= figures["runs killed"]

@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
+from scancp._compare.direction import verdicts
 from scancp._result import Result
 from scancp_pipeline.alerts.ledger.contents import Ledger
 from scancp_pipeline.alerts.ledger.progress import stray_warnings
 from scancp_pipeline.alerts.ledger.survey import Survey
 from scancp_pipeline.alerts.messages.changes import describe_change
 from scancp_pipeline.alerts.rules import limits_for, passes_early_rules, passes_rules, rule_warnings
-from scancp_pipeline.alerts.severity import verdicts, worst_first
+from scancp_pipeline.alerts.severity import worst_first
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.schemas.alert_rules import Limits
 from scancp_pipeline.schemas.job import Analysis

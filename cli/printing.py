@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scancp._compare.direction import regressions_first, verdicts
 from scancp._runs.manifest import REPORT
 from scancp._runs.stored_run import StoredRun
 from scancp._set_aside import reasons
 from scancp._slope_units import for_reading
+from scancp_pipeline.alerts.messages.changes import short_label
 from scancp_pipeline.cli.status import Status
 from scancp_pipeline.cli.terminal import printable, write
 from scancp_pipeline.schemas.rows import as_rows
@@ -23,13 +25,15 @@ PRINTED_REASONS = 100
 
 
 def print_table(changes: pd.DataFrame, *, as_json: bool) -> None:
-    """Print a table that has a row a change."""
+    """Print a table that has a row a change. Regressions are marked, and come first."""
+    if "better" in changes and changes["better"].notna().any():
+        changes = regressions_first(changes.assign(verdict=verdicts(changes)))
     table = json.dumps(as_rows(changes), indent=2) if as_json else _as_text(changes)
     write(sys.stdout, f"{table}\n")
 
 
 def print_result(changes: pd.DataFrame, rejected: Mapping[str, str], *, as_json: bool) -> Status:
-    """Print the changes and the series that were set aside, and return the status that says so."""
+    """Print the changes and the series that were skipped, and return the status that says so."""
     print_table(changes, as_json=as_json)
     if not rejected:
         return Status.DONE
@@ -48,7 +52,7 @@ def _as_text(changes: pd.DataFrame) -> str:
     """The table for a terminal, without the columns that are empty."""
     if changes.empty:
         return "No changes found."
-    table = for_reading(changes).dropna(axis="columns", how="all").fillna({"per": ""})
+    table = _with_range(for_reading(changes)).dropna(axis="columns", how="all").fillna({"per": ""})
     texts = [name for name in table.columns if table[name].dtype == "str"]
     table = table.assign(**{name: table[name].map(printable, na_action="ignore") for name in texts})
     formats: dict[Any, Any] = {"p_value": "{:.2g}".format, "time": str, "percent": _percent}
@@ -57,6 +61,19 @@ def _as_text(changes: pd.DataFrame) -> str:
         name: write for name, write in formats.items() if name in table and table[name].dtype.kind == "f"
     }
     return table.to_string(index=False, float_format=_number, formatters=formats, na_rep="")
+
+
+def _with_range(table: pd.DataFrame) -> pd.DataFrame:
+    """Short commit hashes, and one column for the range of labels where any change has several candidates."""
+    labels = [name for name in ("label", "label_before", "label_low", "label_high") if name in table]
+    table = table.assign(
+        **{name: table[name].map(short_label, na_action="ignore").astype("str") for name in labels}
+    )
+    if "label_count" in table and (table["label_count"] > 1).any():
+        table["range"] = table["label_low"].fillna("") + ".." + table["label_high"]
+    last = [name for name in ("diff_url",) if name in table]  # A long link must not part the other columns.
+    table = table.drop(columns=["label_low", "label_high", "label_count", "better"], errors="ignore")
+    return table[[*table.columns.drop(last), *last]]
 
 
 def _level_digits(changes: pd.DataFrame) -> int:

@@ -32,6 +32,12 @@ def hook(monkeypatch):
 
 
 class Mailbox(list):
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address.startswith("nobody@"):
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
     async def handle_DATA(self, server, session, envelope):
         self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         self.recipients = envelope.rcpt_tos

@@ -1,10 +1,13 @@
 """Post JSON, and say what an HTTP answer means for a message."""
 
 import json
+import os
+import ssl
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from http import HTTPStatus
 
 import httpx
@@ -18,9 +21,10 @@ def post_json(address: str, payload: object, headers: Mapping[str, str] | None =
     """Return once the answer is a 2xx, or raise `DeliveryError`. No redirect is followed."""
     headers = {"Content-Type": "application/json", **(headers or {})}
     timeout = httpx.Timeout(ANSWER_SECONDS, connect=CONNECT_SECONDS)
+    trust = _tls_context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
     try:
         with httpx.stream(
-            "POST", address, content=json.dumps(payload), headers=headers, timeout=timeout
+            "POST", address, content=json.dumps(payload), headers=headers, timeout=timeout, verify=trust
         ) as answer:
             pass
     except (httpx.ConnectError, httpx.ConnectTimeout) as error:
@@ -42,6 +46,12 @@ def unconfirmed(status: int, headers: Mapping[str, str]) -> DeliveryError:
     busy = status >= HTTPStatus.INTERNAL_SERVER_ERROR or status in _BUSY
     wait = _seconds_to_wait(headers.get("Retry-After", "")) if busy else 0
     return DeliveryError(f"it answered with status {status}", again=busy, refused=not busy, retry_after=wait)
+
+
+@cache
+def _tls_context(*variables: str | None) -> ssl.SSLContext:
+    """Loading the roots takes longer than most POSTs. httpx reads these `variables` by itself."""
+    return httpx.create_ssl_context()
 
 
 def _seconds_to_wait(retry_after: str) -> float:

@@ -2,12 +2,12 @@
 
 import json
 from collections import Counter
-from collections.abc import Sequence
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
+from scancp._compare.direction import REGRESSION, verdicts
 from scancp_pipeline.alerts.incidents.events import Events
 from scancp_pipeline.alerts.incidents.fleet import Fleet, label_set
 from scancp_pipeline.alerts.incidents.grouping import (
@@ -22,7 +22,6 @@ from scancp_pipeline.alerts.incidents.grouping import (
 from scancp_pipeline.alerts.ledger.contents import INCIDENT_COLUMNS, among, incident_id_for, places, table_of
 from scancp_pipeline.alerts.ledger.notes import Row
 from scancp_pipeline.alerts.selectors import labels_text
-from scancp_pipeline.alerts.severity import REGRESSION, verdicts
 
 # From one step of a rollout to the next, this many samples may pass:
 PAUSE_SAMPLES = 12
@@ -41,7 +40,6 @@ class Assignment:
         changes: The ledger's changes. Those without an `incident_id` are new.
         series: The run's keyed series.
         joint: Whether the method finds changes in all series together.
-        group_by: The labels that make series peers.
     """
 
     def __init__(
@@ -50,14 +48,13 @@ class Assignment:
         series: pd.DataFrame,
         *,
         joint: bool = False,
-        group_by: Sequence[str] = (),
     ) -> None:
         self._changes = changes
         self._series = series
         self._joint = joint
-        self._group_by = group_by
         self._incident_of: dict[int, str] = {}
         self._recoveries: list[int] = []
+        self._merged: dict[str, str] = {}
 
     def done(self, incidents: pd.DataFrame, events: Events | None) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The changes with their incidents, and the ledger's `incidents` in their order and then the new."""
@@ -70,6 +67,12 @@ class Assignment:
             changes.loc[self._recoveries, "recovery"] = True
             described = [_described(name, group, fleet, events) for name, group in groups.items()]
             incidents = _updated(incidents, described)
+            if self._merged:
+                changes["incident_id"] = changes["incident_id"].replace(self._merged)
+                incidents = _updated(
+                    incidents, [{"id": old, "merged_into": name} for old, name in self._merged.items()]
+                )
+                incidents["merged_into"] = incidents["merged_into"].replace(self._merged)
         # Once its onset is withdrawn, a recovery is a change like any other.
         onsets = changes["incident_id"][~changes["recovery"] & ~changes["withdrawn"]]
         changes["recovery"] &= among(changes["incident_id"], onsets) | changes["withdrawn"]
@@ -95,17 +98,21 @@ class Assignment:
         known: dict[str, list[Change]] = {}
         for name, change in zip(table["incident_id"][nearby], self._as_changes(table[nearby]), strict=True):
             known.setdefault(name, []).append(change)
-        return groups + [Group(members, name) for name, members in known.items()]
+        return groups + [Group(members, (name,), is_fresh=False) for name, members in known.items()]
 
     def _as_changes(self, table: pd.DataFrame) -> list[Change]:
-        sketches = self._series.set_index("key")["sketch"].reindex(table["key"])
+        own = (
+            self._series.set_index("key")[["sketch", "peer_group"]]
+            .reindex(table["key"])
+            .set_axis(table.index)
+        )
+        is_one = self._joint | (table["scope"] == "shared")
+        table = table.assign(cohort=("peers " + own["peer_group"].fillna("")).where(is_one, ""))
         changes = []
-        columns = ["key", "kind", "series_labels", "clock", "place", "step", "pause", "shift", "scope"]
-        cells = zip(table.index, sketches, *(table[name].tolist() for name in columns), strict=True)
-        for row, sketch, key, kind, text, clock, place, step, pause, shift, scope in cells:
+        columns = ["key", "kind", "series_labels", "clock", "place", "step", "pause", "shift", "cohort"]
+        cells = zip(table.index, own["sketch"], *(table[name].tolist() for name in columns), strict=True)
+        for row, sketch, key, kind, text, clock, place, step, pause, shift, cohort in cells:
             labels = label_set(text)
-            peers = sorted(pair for pair in labels if pair[0] in self._group_by)
-            cohort = "joint" if self._joint else f"peers {peers}" if scope == "shared" else ""
             noise = np.frombuffer(sketch, np.float16).astype(float) if isinstance(sketch, bytes) else None
             changes.append(
                 Change(row, (key, kind), labels, clock, place, step, pause, shift > 0, cohort, noise)
@@ -117,16 +124,16 @@ class Assignment:
         ids, incident_ids = self._changes["id"], self._changes["incident_id"]
         onset_of = self._onsets()
         grown = {}
-        for group in sorted(groups, key=lambda group: group.start):
-            if group.incident:
-                rows = [change.row for change in group.changes if not incident_ids[change.row]]
-                self._incident_of |= dict.fromkeys(rows, group.incident)
-                if rows:
-                    grown[group.incident] = group
+        for group in sorted((group for group in groups if group.is_fresh), key=lambda group: group.start):
+            rows = [change.row for change in group.changes]
+            if group.incidents:
+                name = self._senior(rows)
+                self._incident_of |= dict.fromkeys(rows, name)
+                self._merged |= {other: name for other in group.incidents if other != name}
+                grown[name] = group
                 continue
             onsets = {each.row: onset_of[each.row] for each in group.changes if each.row in onset_of}
             ends = {row: self._incident_of.get(onset) or incident_ids[onset] for row, onset in onsets.items()}
-            rows = [change.row for change in group.changes]
             if episodes := _episodes(rows, {row: name for row, name in ends.items() if name}):
                 self._incident_of |= episodes
                 self._recoveries += rows
@@ -135,6 +142,12 @@ class Assignment:
                 self._incident_of |= dict.fromkeys(rows, name)
                 grown[name] = group
         return grown
+
+    def _senior(self, rows: list[int]) -> str:
+        """Of the incidents that turn out to be one, the id that lives on: the first that was sent."""
+        known = self._changes.loc[rows].query("incident_id != ''")
+        known = known.assign(unsent=known["told"] == 0, place=places(known))
+        return str(known.sort_values(["unsent", "first_run", "place"])["incident_id"].iloc[0])
 
     def _onsets(self) -> dict[int, int]:
         """For each new change that brings a level back, the row of the first change that it undoes."""

@@ -62,10 +62,16 @@ class Change(NamedTuple):
 
 @dataclass(eq=False)
 class Group:
-    """Changes that belong together. `incident` is empty unless the ledger has them as one already."""
+    """Changes that belong together.
+
+    Attributes:
+        incidents: The ids that the ledger has for any of them.
+        is_fresh: Whether any of them is new. Only a new change gives a reason to merge groups.
+    """
 
     changes: list[Change]
-    incident: str = ""
+    incidents: tuple[str, ...] = ()
+    is_fresh: bool = True
 
     def __post_init__(self) -> None:
         self.first = min(self.changes, key=lambda change: change.place)
@@ -85,7 +91,7 @@ class Group:
 
 
 def grouped(groups: list[Group], fleet: Fleet) -> list[Group]:
-    """Merge the groups that are one incident. Two that the ledger has already stay apart, with their ids."""
+    """Merge the groups that are one incident."""
     for merge in (_merge_cohorts, _merge_whole_groups, _merge_partial_groups, _merge_moving_together):
         merge(groups, fleet)
         groups = _current(groups)
@@ -147,7 +153,7 @@ def _candidates(groups: list[Group]) -> Iterator[tuple[Labels, list[Group]]]:
     for depth in range(DEEPEST + 1):
         narrower: list[list[Group]] = []
         for chain in level:
-            if (key := frozenset(chain)) in seen or all(group.incident for group in chain):
+            if (key := frozenset(chain)) in seen or not any(group.is_fresh for group in chain):
                 continue
             seen.add(key)
             having = defaultdict(list)
@@ -213,7 +219,7 @@ def _one_change_each(groups: list[Group]) -> list[Group]:
 
     def unlikeness(group: Group) -> tuple[bool, float]:
         distance = abs(group.start - centre) / group.first.step
-        return not group.incident, distance + OTHER_DIRECTION * (group.first.rises != rises)
+        return not group.incidents, distance + OTHER_DIRECTION * (group.first.rises != rises)
 
     kept: list[Group] = []
     members: set[tuple[str, str]] = set()
@@ -225,13 +231,11 @@ def _one_change_each(groups: list[Group]) -> list[Group]:
 
 
 def _merge(groups: Sequence[Group]) -> None:
-    """New groups join the largest of the known incidents among them, if there is one."""
-    known = sorted((group for group in groups if group.incident), key=lambda group: -len(group.changes))
-    parts = [*known[:1], *(group for group in groups if not group.incident)]
-    if len(parts) > 1:
-        whole = Group([change for part in parts for change in part.changes], parts[0].incident)
-        for part in parts:
-            part.merged_into = whole
+    if len(groups) > 1 and any(group.is_fresh for group in groups):
+        changes = [change for group in groups for change in group.changes]
+        whole = Group(changes, tuple(name for group in groups for name in group.incidents))
+        for group in groups:
+            group.merged_into = whole
 
 
 def _may_be_related(labels: Labels, groups: Sequence[Group], fleet: Fleet) -> bool:

@@ -125,6 +125,7 @@ INCIDENT_COLUMNS: Row = {
     "fleet": 0,  # all series
     "events": "",  # as JSON, the likeliest cause first
     "alert_labels": "",  # as JSON: `labels` when it was first sent, by which Alertmanager knows it
+    "merged_into": "",  # the incident that it turned out to be a part of
     "resolved": False,  # whether pagers have been sent its end
 }
 TABLES = {"changes": CHANGE_COLUMNS, "series": SERIES_COLUMNS, "incidents": INCIDENT_COLUMNS}
@@ -132,19 +133,21 @@ TABLES = {"changes": CHANGE_COLUMNS, "series": SERIES_COLUMNS, "incidents": INCI
 
 def table_of(columns: Row, rows: pd.DataFrame) -> pd.DataFrame:
     """`rows` with just these columns, in their types. What they lack gets its starting value."""
-    table = {
-        name: (rows[name].fillna(start) if name in rows else pd.Series(start, rows.index)).astype(type(start))
-        for name, start in columns.items()
-    }
-    return pd.DataFrame(table).reset_index(drop=True)
+    table: dict[str, Any] = {}
+    for name, start in columns.items():
+        if name in rows:
+            table[name] = rows[name].fillna(start).astype(type(start)).array
+        else:
+            table[name] = pd.array([start] * len(rows), "str") if start == "" else np.full(len(rows), start)
+    return pd.DataFrame(table, pd.RangeIndex(len(rows)))
 
 
 def altered(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """The rows of `new` that differ from those of `old` in the same place, or that follow them."""
     differs = np.arange(len(new)) >= len(old)
-    for name, was in old.items():
-        now = new[name].iloc[: len(old)]
-        differs[: len(old)] |= ((was != now) & (was.notna() | now.notna())).to_numpy()
+    for name, column in old.items() if len(old) else ():
+        was, now = column.array, new[name].array[: len(old)]
+        differs[: len(old)] |= np.asarray((was != now) & ~(was.isna() & now.isna()), bool)
     return new[differs]
 
 
@@ -183,11 +186,15 @@ class Ledger:
         receivers = {name for name, queue in self.queues.items() if not queue.replaced}
         return [each for each in self.notes.deliveries if each.receiver in receivers]
 
+    def successor(self, id: str) -> str:
+        """The id itself, unless it is of an incident that has been merged into another."""
+        return next(iter(self.incidents["merged_into"][self.incidents["id"] == id]), "") or id
+
     def after(self, entries: Sequence["Ledger"]) -> "Ledger":
         """The ledger with these entries in it."""
         every = [self, *entries]
         series = _newest_rows([each.series for each in every], "name")
-        if (expired := series["trouble"] == Trouble.EXPIRED).any():
+        if series is not self.series and (expired := series["trouble"] == Trouble.EXPIRED).any():
             series = series[~expired].reset_index(drop=True)
         return Ledger(
             _newest_rows([each.changes for each in every], "id"),
@@ -200,7 +207,7 @@ class Ledger:
 def _newest_rows(tables: list[pd.DataFrame], key: str) -> pd.DataFrame:
     oldest, *later = [table for table in tables if len(table)] or tables[:1]
     if not later:
-        return oldest.reset_index(drop=True)
+        return oldest if oldest is tables[0] else oldest.reset_index(drop=True)
     rows = pd.concat(later, ignore_index=True).drop_duplicates(key, keep="last")
     return pd.concat([oldest[~among(oldest[key], rows[key])], rows], ignore_index=True)
 

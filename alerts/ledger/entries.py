@@ -79,6 +79,9 @@ class Decoder:
                 notes = json.loads(archive.read("notes.json"))
                 files = [each for each in archive.namelist() if each.endswith(".parquet")]
                 tables = {each.partition(".")[0]: from_parquet(archive.read(each)) for each in files}
+            for name, table in tables.items():
+                if list(table) != list(TABLES[name]):  # It was written before some columns were added.
+                    tables[name] = table_of(TABLES[name], table)
             if head["format"] == 1:
                 return Entry(Head.model_validate(head), self._of_format_one(notes, tables))
             return Entry(Head.model_validate(head), Ledger(notes=Notes.model_validate(notes), **tables))
@@ -97,7 +100,6 @@ class Decoder:
         deliveries = [self._pending.pop(key).but(state="delivered") for key in gone] + listed
         self._pending |= {each.key: each for each in listed}
 
-        tables = {name: table_of(TABLES[name], table) for name, table in tables.items()}
         if "changes" in tables:  # It knew no incidents, so each change is its own.
             tables["changes"]["incident_id"] = tables["changes"]["id"].map(incident_id_for)
         return Ledger(

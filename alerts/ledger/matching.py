@@ -37,10 +37,20 @@ def pair(rows: pd.DataFrame, known: pd.DataFrame) -> IntArray:
     return partner
 
 
-def shared(rows: pd.DataFrame, known: pd.DataFrame) -> BoolArray:
-    """Which rows lie at a change that `known` has, in any series and either way."""
-    places, old = (table.assign(key="", shift=np.nan) for table in (rows.drop_duplicates("index"), known))
-    return rows["index"].isin(places["index"][pair(places, old) != UNPAIRED]).to_numpy()
+def shared(rows: pd.DataFrame, known: pd.DataFrame, peer_groups: pd.Series) -> BoolArray:
+    """Which rows lie at a change that `known` has, either way, in any series of their group.
+
+    `peer_groups` has each series' group, by its key.
+    """
+    rows, known = (
+        table.assign(key=table["key"].map(peer_groups).fillna("").astype("str"), shift=np.nan)
+        for table in (rows, known)
+    )
+    distinct = rows.drop_duplicates(["key", "index"])
+    paired = distinct[pair(distinct, known) != UNPAIRED]
+    return pd.MultiIndex.from_frame(rows[["key", "index"]]).isin(
+        pd.MultiIndex.from_frame(paired[["key", "index"]])
+    )
 
 
 def _nearest(now: pd.DataFrame, old: pd.DataFrame, axis: str) -> pd.DataFrame:

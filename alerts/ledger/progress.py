@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import BoolArray
+from scancp._scan.settings import FULL_SEGMENT
 from scancp_pipeline.alerts.ledger.contents import Ledger, Trouble, among
 from scancp_pipeline.alerts.ledger.survey import CLOCK_SLACK
 
 LAG_SLACK = 2  # samples by which a stored lag may be off
 REWIND = 10  # samples by which a series' end must fall back, for its time to have gone back
 
-# A change is about old data if the run before had this many samples after it: as many as one run adds, but
-SETTLED_LEAST = 60  # enough for a weak shift to show
-SETTLED_MOST = 200  # and no more than the detector makes use of
+# A change is about old data if the run before saw this many times the samples after it that confirm one:
+SETTLED = 5.5  # enough for a weak shift to show, or else as many as one run adds,
+SETTLED_MOST = 17  # up to what the detector makes use of
+SLOWER = 4  # times as many, for a slope or a spread, and for a method whose delay is not known
 OVERWHELMING_P = 1e-8
 OVERWHELMING_SIZE = 10  # standard deviations of the noise, for a method without p-values
 
@@ -67,11 +69,19 @@ def advanced(table: pd.DataFrame, series: pd.DataFrame, front: float | None) -> 
     ), new_front
 
 
-def about_old_data(changes: pd.DataFrame, place: pd.Series, series: pd.DataFrame) -> BoolArray:
-    """Which of a survey's rows lie in data that earlier runs had time to judge, and are not beyond doubt."""
+def about_old_data(
+    changes: pd.DataFrame, place: pd.Series, series: pd.DataFrame, confirming: int
+) -> BoolArray:
+    """Which of a survey's rows lie in data that earlier runs had time to judge, and are not beyond doubt.
+
+    `confirming` is the number of samples that confirm a change, or 0 if that is not known.
+    """
     own = series[["judged", "last", "step", "noise"]].reindex(changes["series"]).set_axis(changes.index)
     added = (own["last"] - own["judged"]) / own["step"]
-    settled = (own["judged"] - place) / own["step"] > added.clip(SETTLED_LEAST, SETTLED_MOST)
+    unit = max(confirming, FULL_SEGMENT) * np.where(
+        (changes["kind"] == "level") & bool(confirming), 1, SLOWER
+    )
+    settled = (own["judged"] - place) / own["step"] > np.clip(added, SETTLED * unit, SETTLED_MOST * unit)
     large = (changes["kind"] == "level") & (changes["shift"].abs() >= OVERWHELMING_SIZE * own["noise"])
     overwhelming = np.where(changes["p_value"].isna(), large, changes["p_value"] <= OVERWHELMING_P)
     return np.asarray(settled & ~overwhelming, bool)

@@ -82,8 +82,10 @@ class Reconciliation:
         rows = rows.assign(new_in=self._run, told=Notified.NOTHING)
         if survey.joint:  # A series that is now said to have moved with others brings no news.
             others = known[~known["suspected"]]
-            rows.loc[shared(rows, others), "new_in"] = ""
-            rows.loc[shared(rows, others[others["told"] == Notified.CHANGE]), "told"] = Notified.CHANGE
+            notified = others[others["told"] == Notified.CHANGE]
+            groups = self._of_key.get("peer_group", pd.Series("", self._of_key.index))
+            rows.loc[shared(rows, others, groups), "new_in"] = ""
+            rows.loc[shared(rows, notified, groups), "told"] = Notified.CHANGE
         found[found == UNPAIRED] = self._add(rows[found == UNPAIRED])
         wanted = early & (suspected == UNPAIRED)
         suspected[wanted] = self._add(young[wanted].assign(suspected=True))

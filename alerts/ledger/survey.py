@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray
+from scancp._reading.labels import COLUMNS
 from scancp_pipeline.alerts.ledger.landmarks import choose_landmark, hashes
 from scancp_pipeline.alerts.ledger.notes import Row
 from scancp_pipeline.alerts.selectors import labels_text
@@ -18,7 +19,7 @@ from scancp_pipeline.schemas.time_column import as_numbers
 
 SAMPLE_COLUMNS = ["series", "index", "time", "value", "season"]  # of the decomposition
 FACTS = ["at", "pace", "age", "elapsed", "value"]  # the columns that `located` adds
-LABELS = ["label", "label_before", "label_low", "label_high", "label_count", "diff_url", "unit", "better"]
+LABELS = COLUMNS  # those that `labelled` adds
 NEARBY = 10  # samples on each side of a change that set its pace
 FRESH = 0.75  # a landmark is kept while it lies beyond this share of its series
 LEAST_STILL = 12  # equal samples that can show a freeze

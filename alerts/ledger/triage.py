@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import BoolArray
+from scancp._compare.direction import verdicts
 from scancp._errors import InputError
 from scancp_pipeline.alerts.ledger.contents import SHOWN, Ledger, Unsent, among
 from scancp_pipeline.alerts.ledger.notes import Notes
 from scancp_pipeline.alerts.selectors import select
-from scancp_pipeline.alerts.severity import verdicts
 from scancp_pipeline.schemas.alert_rules import seconds_in
 
 ALIKE_FOR = timedelta(days=30)  # how long a dismissal covers the changes like it
@@ -134,7 +134,8 @@ def parse_until(text: str, now: datetime) -> datetime:
 
 def _rows_of(ledger: Ledger, ids: Sequence[str]) -> pd.DataFrame:
     changes = ledger.changes
-    wanted = pd.Series([_checked_text("id", each) for each in ids], dtype="str")
+    ids = [ledger.successor(_checked_text("id", each)) for each in ids]
+    wanted = pd.Series(ids, dtype="str")
     rows: pd.DataFrame = changes[among(changes["id"], wanted) | among(changes["incident_id"], wanted)]
     if unknown := sorted(set(ids) - set(rows["id"]) - set(rows["incident_id"])):
         raise InputError(

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
+from scancp._compare.direction import REGRESSION
 from scancp._plots.labels import counted
 from scancp_pipeline.alerts.ledger.notes import SECTIONS, Message, Row
 from scancp_pipeline.alerts.messages.changes import describe_change, duration, summarise_change, when
 from scancp_pipeline.alerts.messages.inert import inert
-from scancp_pipeline.alerts.severity import REGRESSION
 
 LONGEST_BODY = 3500  # characters: a screen or two, which Slack also shows whole
 LONGEST_TITLE = 150

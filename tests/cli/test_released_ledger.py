@@ -26,3 +26,14 @@ def test_its_changes_keep_their_ids_and_states(scancp):
 def test_its_latest_run_opens():
     changes = library.open_run(str(STORED)).changepoints
     assert sorted(changes["index"]) == [60, 90, 165, 170]
+
+
+def test_its_undelivered_message_is_delivered_once_and_nothing_else_is(run, scancp, hook):
+    shutil.copytree(STORED, "out")
+    (waiting,) = scancp("outbox", "out", "--json").rows
+    for _ in range(2):
+        run("out/input.csv", "--solver", "lstsq")
+    (post,) = hook.posts
+    assert (post["id"], [row["id"] for row in post["changes"]]) == (f"{waiting['id']}-1", ["c89512fca845"])
+    assert [incident["series"] for incident in post["incidents"]] == [["undelivered"]]
+    assert scancp("outbox", "out", "--json").rows == []

@@ -221,6 +221,22 @@ def test_an_output_without_a_ledger_starts_one_from_all_its_stored_runs(run, fle
     ]
 
 
+@pytest.mark.parametrize("was_down", [True, False])
+def test_the_repair_of_a_lost_entry_loses_no_alert_and_repeats_none(run, fleet, hook, scancp, was_down):
+    fleet[:800].to_parquet("in.parquet")
+    run("in.parquet", *LSTSQ)
+    entry = Path(f"out/ledger/{len(list(Path('out/ledger').glob('0*'))) + 1:010}")
+    fleet.to_parquet("in.parquet")
+    hook.gate = lambda payload: 400 if was_down else None
+    run("in.parquet", *LSTSQ, status=int(was_down))
+    entry.unlink()
+    hook.gate = lambda payload: None
+    assert "--repair" in run("in.parquet", *LSTSQ, status=1).err
+    scancp("alerts", "out", "--repair")
+    ids = [row["id"] for row in run("in.parquet", *LSTSQ).rows]
+    assert sorted(row["id"] for row in hook.rows()) == sorted(ids)
+
+
 def test_an_output_of_the_first_release_has_nothing_told_again(run, scancp, earlier_run, hook):
     old = earlier_run()
     table = pd.concat(old.parts(["series", "time", "value"]))
@@ -252,4 +268,4 @@ def test_a_short_replay_of_kills_overlaps_and_outages_loses_and_repeats_nothing(
 ):
     figures = Replay(tmp_path, dict(os.environ), hook, ["--dask-address", dask_address]).play(5, 16, seed=0)
     assert is_sound(figures), figures
-    assert all(figures[name] for name in ("runs killed", "overlaps", "worth telling"))
+    assert all(figures[name] for name in ("runs killed", "overlaps", "passing the rules"))

@@ -61,8 +61,32 @@ def test_damage_is_named_and_its_cure_keeps_the_ids(scancp, earlier_run, tmp_pat
     outcome = scancp("alerts", "out")
     assert (outcome.status, outcome.out) == (1, "")
     assert "0000000001 is damaged" in outcome.err
-    entry.parent.rename(tmp_path / "away")
-    assert scancp("alerts", "out", "--json").rows == before
+    assert "scancp alerts" in outcome.err
+    repaired = scancp("alerts", "out", "--repair", "--json").rows
+    assert [(row["id"], row["state"]) for row in repaired] == [
+        (before[0]["id"], "muted"),
+        (before[1]["id"], "open"),
+    ]
+
+
+@pytest.mark.parametrize("lost", [2, 5])
+def test_a_gap_is_named_before_anything_is_written_and_its_repair_keeps_the_rest(
+    scancp, earlier_run, series_file, tmp_path, lost
+):
+    earlier_run()
+    for pattern in "23456":
+        scancp("mute", "out", pattern)
+    (tmp_path / f"out/ledger/{lost:010}").unlink()
+    files = Folder.at("out").files()
+    for words in (("alerts", "out"), ("mute", "out", "x"), ("run", series_file, "--out", "out")):
+        outcome = scancp(*words)
+        assert (outcome.status, outcome.out) == (1, "")
+        assert f"{lost:010} is missing" in outcome.err
+    assert Folder.at("out").files() == files
+
+    assert f"without entries {lost}." in scancp("alerts", "out", "--repair").err
+    (tmp_path / "out/ledger/snapshot").unlink()
+    assert set(Journal(Folder.at("out")).read().notes.mutes) == set("23456")
 
 
 def test_a_ledger_of_a_newer_format_is_refused(scancp, monkeypatch):

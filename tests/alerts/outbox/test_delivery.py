@@ -17,31 +17,12 @@ from scancp_pipeline.alerts.ledger.journal import Journal
 from scancp_pipeline.alerts.ledger.notes import Claim, Notes
 from scancp_pipeline.alerts.messages.inert import inert
 from scancp_pipeline.alerts.outbox import claims
-from scancp_pipeline.alerts.outbox.delivery import Dispatcher
 
 HOSTILE = [
     "@channel <!here> <@U123>",
     "<https://example.org|x> [x](//example.org) www.example.org",
     "x\r\nBcc: other@example.org\r\n\r\n<a href=x>",
 ]
-
-
-@pytest.fixture
-def job(nights, monkeypatch):
-    """A job past its first night. `night` records results, and delivers unless it is `killed` first."""
-    monkeypatch.setattr(retries, "PAUSES", (0.01, 0.01))
-    job = nights()
-
-    def deliver(run="later"):
-        return Dispatcher(Journal(job.out), run).to_all(addressed_receivers())
-
-    def night(results, killed=False, **options):
-        occasion = job.start(addressed_receivers())
-        job.enter(results, occasion=occasion, **options)
-        return None if killed else deliver(occasion.run)
-
-    job.night, job.deliver = night, deliver
-    return job
 
 
 def test_a_message_says_what_someone_on_call_needs(job, hook, found):
