@@ -17,7 +17,7 @@ from scancp._scan.detectable import MULTIPLE, POWER, WITHIN
 from training.series import any_kind, draw
 
 TRIALS = 60
-FACTORS = (0.5, 1, 2)
+FACTORS = (0.5, 0.75, 1)
 SHORTEST, LONGEST = 200, 3000
 HALVINGS = 5  # of the range from an eighth of the estimate to eight times it
 
@@ -111,7 +111,7 @@ def measure():
         f"places it within {MARGIN} samples. The aim is {POWER:.0%} at the estimate. Chance moves such a "
         "share by about 5 points."
     )
-    return [Table("Planted shifts", method, ["Series", "Half of it", "The estimate", "Twice it"], rows)]
+    return [Table("Planted shifts", method, ["Series", "Half of it", "Three quarters", "The estimate"], rows)]
 
 
 if __name__ == "__main__":
