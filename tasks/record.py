@@ -89,7 +89,14 @@ def record_run(
             marked = replace(findings, tables={**findings.tables, "changepoints": changes})
             files, written, made = table_files(marked), marks, now
             files[REPORT] = report_page(
-                analysis, fleet.intake, marked, fleet.rejected, made=made, run_id=run, states=marks["state"]
+                analysis,
+                fleet.intake,
+                marked,
+                fleet.rejected,
+                made=made,
+                run_id=run,
+                states=marks["state"],
+                ledger=to.journal.known.after([entry]),
             )
             to.folder.each(lambda file: to.folder.write(*file, durable=True), files.items())
         if to.journal.append(entry):

@@ -5,31 +5,33 @@ import gzip
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from importlib.resources import files
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic_core import from_json, to_json
 
-import scancp
+from scancp._compare.direction import IMPROVEMENT, REGRESSION, verdicts
 from scancp._plots import labels
 from scancp._plots.canvas import Json, stack
+from scancp._plots.cards import Card, Change
 from scancp._plots.drawing import draw
 from scancp._plots.names import short_names
+from scancp._plots.report_cards import cards_of_changes, with_plots
 from scancp._plots.shares import shares_row
-from scancp._plots.view import FIGURE_POINTS, view_series
+from scancp._plots.templates import LONGEST_NAME, environment
+from scancp._plots.view import FIGURE_POINTS, View, view_series
 from scancp._slope_units import for_reading
 
-if TYPE_CHECKING:
-    from jinja2 import Template
-
 PAGE_BYTES = 14_500_000  # a page this size still opens quickly, and passes as an email's attachment
-MOST_PLOTS, MOST_CHANGES, MOST_REJECTED, MOST_READINGS, MOST_SETTINGS = 1_000, 2_000, 500, 500, 100
+MOST_PLOTS = 1_000
+MOST_CHANGES = 2_000
+MOST_REJECTED = 500
+MOST_READINGS = 500
+MOST_SETTINGS = 100
 PAGE_POINTS = 400_000  # these fit in what Plotly's script and the tables leave of the page
 LEAST_POINTS = 200  # fewer do not show a series' shape
-LONGEST_NAME, LONGEST_TEXT = 100, 600  # characters
 
 
 def points_per_series(series_count: int) -> int:
@@ -69,6 +71,8 @@ def render_report(
     panels: Sequence[Mapping[str, Any]],
     rejected: Mapping[str, str],
     settings: Mapping[str, Any],
+    incidents: Sequence[Card] | None = None,
+    incident_count: int = 0,
     joint: bool = False,
     shares: pd.DataFrame | None = None,
     periods: Mapping[str, Sequence[float]] | None = None,
@@ -81,8 +85,10 @@ def render_report(
     Args:
         changes: The changepoint table of all series, with `new`, `id` and `state` in a stored run.
         panels: A `series_panel` for each series that was scanned.
-        rejected: Why each other series was set aside.
+        rejected: Why each other series was rejected.
         settings: The settings of the run, which may be nested.
+        incidents: The cards of the foremost incidents. Without them, each change gets a card.
+        incident_count: How many incidents the changes belong to.
         joint: Whether the rows of one `index` are one change, as in sync mode.
         shares: If the method gives them, a table of series, index, time and share.
         periods: The seasons that were removed from each series that had any, in samples.
@@ -93,13 +99,22 @@ def render_report(
     ranked = _ranked(changes, panels)
     listed = _listed(ranked, joint=joint)
     plots = list(_plots(ranked, panels, joint=joint))
-    aside = list(islice(rejected.items(), MOST_REJECTED))
-    names = [*listed["series"], *(plot["series"] for plot in plots), *dict(aside)]
+    listed_rejected = list(islice(rejected.items(), MOST_REJECTED))
+    totals = _totals(ranked, panels, stored="new" in changes, joint=joint)
+    cards = cards_of_changes(_as_measured(ranked, changes), joint=joint) if incidents is None else incidents
+    by_series = {panel["series"]: panel for panel in panels if "view" in panel}
+    names = [*listed["series"], *(plot["series"] for plot in plots), *dict(listed_rejected)]
     content = {
         "title": title,
         "stamp": stamp,
         "names": short_names(names, LONGEST_NAME),
-        "totals": _totals(ranked, panels, stored="new" in changes, joint=joint),
+        "totals": totals,
+        "cards": with_plots(
+            cards, changes, lambda name: _view(by_series[name]) if name in by_series else None, periods or {}
+        ),
+        "grouped": incidents is not None,
+        "card_count": totals["changes"] if incidents is None else incident_count,
+        "change_of": Change.of,
         "changes": listed.to_dict("records"),
         "joint_changes": [rows.to_dict("records") for _, rows in listed.groupby("index", sort=False)]
         if joint
@@ -109,12 +124,12 @@ def render_report(
         "shares": None if shares is None or shares.empty else _packed(_json(stack([shares_row(shares)]))),
         "readings": readings[:MOST_READINGS],
         "readings_count": len(readings),
-        "rejected": aside,
+        "rejected": listed_rejected,
         "rejected_count": len(rejected),
         "settings": list(islice(_flattened(settings), MOST_SETTINGS)),
     }
     content["plotly"] = _plotly_script() if plots or content["shares"] else None
-    template = _template()
+    template = environment().get_template("report.html")
     while True:
         anchors = {plot["series"]: number for number, plot in enumerate(plots, start=1)}
         # A file's name can hold what UTF-8 cannot.
@@ -126,29 +141,6 @@ def render_report(
             excess -= len(plots.pop()["figure"])
 
 
-def _template() -> "Template":
-    from jinja2 import Environment, StrictUndefined
-
-    def asset(name: str) -> str:
-        return (files("scancp._plots") / "page" / name).read_text(encoding="utf-8")
-
-    pages = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    pages.filters.update(
-        counted=labels.counted,
-        grouped="{:,}".format,
-        interval=labels.interval,
-        key=lambda text: labels.shorten(str(text), LONGEST_NAME),
-        levels=labels.levels,
-        number=labels.number,
-        percent=labels.percent,
-        p_value=labels.p_value,
-        shift=labels.shift,
-        text=lambda text: labels.shorten(str(text), LONGEST_TEXT),
-    )
-    fixed = {"version": scancp.__version__, "style": asset("report.css"), "script": asset("report.js")}
-    return pages.from_string(asset("report.html"), globals=fixed)
-
-
 @cache
 def _plotly_script() -> str:
     from plotly.offline import get_plotlyjs
@@ -157,20 +149,34 @@ def _plotly_script() -> str:
 
 
 def _ranked(changes: pd.DataFrame, panels: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    """New changes first, then by size in units of the series' noise, which compares across series.
+    """Regressions first and improvements last. Among each, new changes first, and then the largest.
 
-    A slope has no such size, and comes after.
+    A size is in units of the series' noise, which compares across series. A slope has none, and comes after.
     """
+    changes = changes.reset_index(drop=True)
+    verdict = verdicts(changes)
     noise = changes["series"].map({panel["series"]: panel.get("noise") for panel in panels})
     shift = changes["shift"].astype(float)
     kind = changes.get("kind", "level")
     table = for_reading(changes.assign(shift=shift)).assign(
         kind=kind,
+        verdict=verdict.fillna(""),
+        worse=verdict.map({REGRESSION: 1, IMPROVEMENT: -1}).fillna(0),
         size=(shift.abs() / noise.astype(float)).mask(pd.Series(kind, changes.index) == "slope"),
         new=changes["new"].fillna(False).astype(bool) if "new" in changes else False,
     )
-    table = table.sort_values(["new", "size"], ascending=False, kind="stable")
+    table = table.sort_values(["worse", "new", "size"], ascending=False, kind="stable")
     return table.assign(size=table["size"].replace(np.inf, np.nan))
+
+
+def _as_measured(ranked: pd.DataFrame, changes: pd.DataFrame) -> pd.DataFrame:
+    """The changes in their rank, with slopes per sample again, as a card draws them."""
+    return changes.iloc[ranked.index].assign(verdict=ranked["verdict"].array, new=ranked["new"].array)
+
+
+def _view(panel: Mapping[str, Any]) -> View:
+    view: View = from_json(zlib.decompress(panel["view"]))
+    return view
 
 
 def _listed(ranked: pd.DataFrame, *, joint: bool) -> pd.DataFrame:
@@ -190,6 +196,7 @@ def _totals(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, stored
         "rows": len(ranked),
         "changes": len(distinct),
         "new": int(distinct["new"].sum()) if stored else None,
+        "regressions": int((distinct["verdict"] == REGRESSION).sum()),
         "changed": ranked["series"].nunique(),
         "series": len(panels),
         "samples": sum(panel["samples"] for panel in panels),
@@ -199,17 +206,17 @@ def _totals(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, stored
 def _plots(ranked: pd.DataFrame, panels: Sequence[Mapping[str, Any]], *, joint: bool) -> Iterator[Json]:
     """The series in the order of their foremost changes."""
     rows = ranked.groupby("series", sort=False, observed=True).indices
-    index, is_new = ranked["index"].to_numpy(), ranked["new"].to_numpy()
+    index = ranked["index"].to_numpy()
+    is_new = ranked["new"].to_numpy()
     sizes = ranked[["shift", "kind", "per"]].to_numpy()
     drawable = (panel for panel in panels if "view" in panel)
     order = sorted(drawable, key=lambda panel: rows.get(panel["series"], [len(ranked)])[0])
     for panel in order[:MOST_PLOTS]:
         own = np.asarray(rows.get(panel["series"], []), dtype=np.int64)
         new = set(index[own[is_new[own]]])
-        view = from_json(zlib.decompress(panel["view"]))
         yield {
             "series": panel["series"],
-            "figure": _packed(_json(draw([view], named=False, joint=joint, new=new))),
+            "figure": _packed(_json(draw([_view(panel)], named=False, joint=joint, new=new))),
             "changes": len(own),
             "new": int(is_new[own].sum()),
             "size": sizes[own[0]].tolist() if len(own) else None,

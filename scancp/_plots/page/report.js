@@ -46,7 +46,7 @@ class Pager {
   constructor(list) {
     this.items = [...list.children];
     this.names = this.items.map((item) =>
-      [...item.querySelectorAll(".name")].map((name) => name.textContent.toLowerCase()),
+      [...item.querySelectorAll(".name, code, .labels li")].map((name) => name.textContent.toLowerCase()),
     );
     this.shown = Number(list.dataset.page);
     this.footer = document.querySelector(`.more[data-for="${list.id}"]`);
@@ -71,15 +71,18 @@ class Pager {
     this.footer.hidden = matches > 0 && whole;
     this.footer.firstElementChild.textContent = matches
       ? `Showing ${this.shown.toLocaleString("en")} of ${matches.toLocaleString("en")}.`
-      : "No series listed here has that name.";
+      : "Nothing listed here fits the search.";
   }
 }
 
+// A link may lead to a card, a row or a plot that its list has not shown yet.
 function reveal(anchor) {
+  if (anchor.length < 2) return;
   const target = document.getElementById(anchor.slice(1));
-  if (!(target instanceof HTMLDetailsElement)) return;
-  target.hidden = false;
-  target.open = true;
+  document.getElementById("not-listed").hidden = Boolean(target);
+  if (!target) return;
+  for (let item = target; item; item = item.parentElement) item.hidden = false;
+  if (target instanceof HTMLDetailsElement) target.open = true;
   target.scrollIntoView();
 }
 
@@ -92,5 +95,6 @@ for (const plot of document.querySelectorAll(".plot")) {
   if (!details || details.open) drawWhenSeen(plot);
   details?.addEventListener("toggle", () => details.open && drawWhenSeen(plot));
 }
-document.addEventListener("click", ({ target }) => target.matches("a.name") && reveal(target.hash));
+document.addEventListener("click", ({ target }) => reveal(target.closest('a[href^="#"]')?.hash ?? ""));
+window.addEventListener("hashchange", () => reveal(location.hash));
 reveal(location.hash);

@@ -55,12 +55,14 @@ def known():
 
 @pytest.fixture(scope="session")
 def report():
-    def render(results, *, new=None, rejected=None, settings=None, **more):
+    def render(results, *, new=None, better=None, rejected=None, settings=None, **more):
         points = points_per_series(len(results))
         panels = [series_panel(r.components(), r.to_frame(), r.outliers, points=points) for r in results]
         changes = pd.concat([result.to_frame() for result in results], ignore_index=True)
         if new is not None:
             changes["new"] = changes["index"].isin(new)
+        if better is not None:
+            changes["better"] = changes["series"].map(better)
         return render_report(
             changes=changes, panels=panels, rejected=rejected or {}, settings=settings or {}, **more
         )

@@ -60,18 +60,35 @@ def test_the_report_leads_with_what_is_new_then_with_what_is_large_for_its_noise
     more = {"rejected": {"broken": "It is empty."}, "periods": {"quiet": [24, 168]}, "readings": ["Read it."]}
     page = visit(report(results, new=[500], settings=settings, **more))
     expect(page.locator("h1")).to_have_text("3 changes in 3 of 4 series 1 new")
-    expect(page.locator("h2")).to_have_text(["What changed", "Plots", "Set aside", "Input", "Settings"])
+    expect(page.locator("h2")).to_have_text(
+        ["At a glance", "What changed", "Plots", "Rejected", "Input", "Settings"]
+    )
+    expect(listed(page, "#cards h3")).to_have_text(["recent", "clear", "large units"])
+    expect(page.locator("#cards .fit.moved")).to_have_count(3)
     expect(page.locator("#series-4 .facts")).to_have_text("season of 24 and 168 samples removed · no change")
     expect(listed(page, "#plots")).to_have_text(["recent", "clear", "large units", "quiet"])
     expect(page.locator("#change-list tr").first.locator("td")).to_contain_text(
         ["recent new", "2025-01-21 20:00", "+4", "0.25", "500", "498–503"]
     )
-    expect(page.locator("#set-aside td")).to_have_text(["broken", "It is empty."])
+    expect(page.locator("#rejected td")).to_have_text(["broken", "It is empty."])
     expect(page.locator("#settings dl")).to_have_text("scan.alpha0.01")
     expect(page.locator("#series-1 .legend")).to_contain_text("new change")
     page.locator("#series-1 .point").scroll_into_view_if_needed()
     page.locator("#series-1 .point").hover(force=True)
     expect(page.locator("#series-1 .hovertext")).to_contain_text("shift +4 ± 0.25")
+
+
+def test_regressions_come_first_and_look_unlike_improvements(visit, known, report):
+    shifts = {"faster": -20, "unknown": 9, "slower": 4, "fewer": -5}
+    results = [known({300: shift}, name=name) for name, shift in shifts.items()]
+    page = visit(report(results, better={"faster": "lower", "slower": "lower", "fewer": "higher"}))
+    expect(page.locator("h1 .badge")).to_have_text("2 regressions")
+    for where in ("#cards", "#changes", "#plots"):
+        expect(listed(page, where)).to_have_text(["fewer", "slower", "unknown", "faster"])
+    expect(page.locator("#changes .badge")).to_contain_text(["Regression", "Regression", "Improvement"])
+    colours = page.locator("#changes .shift").evaluate_all("all => all.map(e => getComputedStyle(e).color)")
+    assert colours[0] == colours[1]
+    assert len(set(colours)) == 3
 
 
 def test_names_stay_text_in_the_report(visit, known, report):
@@ -89,7 +106,7 @@ def test_names_stay_text_in_the_report(visit, known, report):
     expect(page).to_have_title(script)
     for where in ("#changes", "#plots"):
         expect(listed(page, where)).to_have_text(AWKWARD_NAMES)
-    expect(page.locator("#set-aside td, li, dt, dd")).to_have_text([script] * 5)
+    expect(page.locator("#rejected td, li, dt, dd")).to_have_text([script] * 5)
     expect(page.locator("#series-1 .annotation-text")).to_contain_text(["Score of all series"])
     expect(page.locator("#shares .ytick")).to_contain_text(["<script>", '"><img', AWKWARD_NAMES[2]])
     expect(page.locator("#shares .heatmap-label")).to_have_text(["50%", "30%", "20%"])
@@ -99,15 +116,18 @@ def test_joint_changes_are_listed_each_with_its_series(visit, known, report):
     results = [known({100: 4 + number}, name=f"a{number}") for number in range(8)]
     results += [known({400: 3 + number}, name=f"b{number}") for number in range(6)]
     page = visit(report(results, joint=True, new=[400]))
-    expect(page.locator("h3")).to_contain_text(["Sample 400 new 6 series moved", "Sample 100 8 series moved"])
+    expect(page.locator("#cards h3")).to_contain_text(["6 series moved", "8 series moved"])
+    expect(page.locator("#changes h3")).to_contain_text(
+        ["Sample 400 new 6 series moved", "Sample 100 8 series moved"]
+    )
     # One row too many for a page is shown, and three are not.
     expect(listed(page, "#changes")).to_have_text(
         ["b5", "b4", "b3", "b2", "b1", "b0", "a7", "a6", "a5", "a4", "a3"]
     )
-    expect(page.locator(".more").filter(visible=True)).to_contain_text(["Showing 5 of 8."])
+    expect(page.locator("#changes .more").filter(visible=True)).to_contain_text(["Showing 5 of 8."])
     page.locator("#search").fill("a0")
     expect(listed(page, "#changes")).to_have_text(["a0"])
-    expect(page.locator("h3").filter(visible=True)).to_have_count(1)
+    expect(page.locator("#changes h3").filter(visible=True)).to_have_count(1)
 
 
 def test_names_stay_text_in_a_figure(visit):

@@ -36,7 +36,7 @@ def test_long_texts_and_lists_are_cut(known, report):
 def test_a_joint_change_of_many_series_hides_no_other(known, report, monkeypatch):
     monkeypatch.setattr(report_module, "MOST_CHANGES", 3)
     results = [known({100: 9}, name=name) for name in "abcd"] + [known({400: 3}, name="e")]
-    headings = re.findall(r"<h3>(.+?) <.+?>(\d) series moved", report(results, joint=True))
+    headings = re.findall(r"joint\"><h3>(.+?) <.+?>(\d) series moved", report(results, joint=True))
     assert headings == [("Sample 100", "4"), ("Sample 400", "1")]
 
 
