@@ -13,8 +13,10 @@ from scancp._reading.options import ReadOptions
 from scancp._reading.table import Table, check_unpacked, check_width, column_names, column_of
 
 _START = re.compile(
-    rb'(?:\s*(?:#|//|```).*\n)*\s*(?:\{\s*["}]|\[\s*(?:[\[{]|(?:-?\d[-+.\deE]*|null|NaN)\s*[,\]]))'
+    rb"(?:\s*(?:(?:#|//|```).*\n|/\*(?:[^*]|\*(?!/))*\*/))*"
+    rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|(?:-?\d[-+.\deE]*|null|NaN)\s*[,\]]))'
 )
+_MARK = re.compile(r"\s*(?:(?P<fence>```)|#|//|/\*)")
 
 
 def is_json(content: bytes) -> bool:
@@ -28,7 +30,9 @@ def read_records(content: bytes, options: ReadOptions) -> Table:
         text = content.decode()
         try:
             whole = json.loads(text)
-        except ValueError:
+        except ValueError as error:
+            if isinstance(error, json.JSONDecodeError) and _is_one_document(text, options.skip_rows or 0):
+                raise InputError(_explain(text, error)) from error
             records = _parse_lines(text, options.skip_rows or 0)
             unit = "line"
         else:
@@ -69,6 +73,29 @@ def _keyed_rows(objects: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
         if all(key[:1].isdigit() for key in objects)
         else []
     )
+
+
+def _is_one_document(text: str, skip: int) -> bool:
+    """Whether the text is meant as one JSON value, and not as one on each line."""
+    lines = (line.strip() for line in text.split("\n")[skip:])
+    content = (line for line in lines if line and not is_comment([line]))
+    first = next(content, "")
+    if not any(content) or text.lstrip().startswith("/*"):
+        return True
+    try:
+        json.loads(first.removesuffix(","))
+    except ValueError:
+        return first.endswith(("[", "{", ","))
+    return False
+
+
+def _explain(text: str, error: json.JSONDecodeError) -> str:
+    mark = _MARK.match(text, error.pos)
+    if not mark:
+        return f"line {error.lineno} is not JSON ({error.msg}). Correct that line."
+    if mark["fence"]:
+        return f"line {error.lineno} is a Markdown fence, which is not JSON. Delete the lines of ```."
+    return f"line {error.lineno} has a comment, which JSON does not allow. Delete the file's comments."
 
 
 def _parse_lines(text: str, skip: int) -> dict[int, Any]:

@@ -127,6 +127,7 @@ def test_typed_numbers_in_a_sheet_keep_their_value_beside_text_with_decimal_comm
 
 def test_json_may_nest_omit_keys_or_hold_bare_numbers(values):
     assert values('{"m": {"a": 1}, "b": 2}\n\n{"b": "3"}\n') == {"m.a": [1, None], "b": [2, 3]}
+    assert values('```json\n# log\n{"a": 1},\n{"a": 2}\n```\n') == {"a": [1, 2]}
     assert values("[1.5, null, 2]") == {"value": [1.5, None, 2]}
     assert values('{"a": [1.5, 2], "unit": "m"}') == {"a": [1.5, 2]}
 
@@ -140,6 +141,14 @@ def test_json_may_nest_omit_keys_or_hold_bare_numbers(values):
         (SAMPLES["wide"].to_parquet()[:-40] + b"PAR1", "damaged"),
         (b"PAR1" + b"\xff" * 60 + SAMPLES["wide"].to_parquet()[64:], "damaged"),
         (b'{"a": 1}\n{"a": 2\n', "line 2 is not JSON"),
+        (b'{"a": 1\n{"a": 2}\n', "line 1 is not JSON"),
+        (b'[\n{"a": 1},\n{"a": two}\n]', "line 3 is not JSON"),
+        (b'```json\n[\n{"a": 1},\n{"a": 2}\n]\n```\n', "line 1 is a Markdown fence"),
+        (b"[1, 2, 3]\n```\n", "line 2 is a Markdown fence"),
+        (b'# exported\n[{"a": 1}, {"a": 2}]\n', "line 1 has a comment"),
+        (b'/* exported\n today */\n{"a": [1, 2]}\n', "line 1 has a comment"),
+        (b'[{"a": 1},\n// checked\n{"a": 2}]\n', "line 2 has a comment"),
+        (b'{\n"a": [1, 2] // metres\n}\n', "line 2 has a comment"),
         (b"[" * 100_000, "nested too deeply"),
         (saved(lambda file: np.save(file, np.zeros((2, 2, 2)))), "shape"),
         (saved(lambda file: np.save(file, np.zeros(9, complex))), "complex"),
