@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # The command line's parser imports this module, and must sta
 _NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?")
 _EPOCH_SECONDS = re.compile(r"\d{9,10}(?:\.\d+)?")
 _YEAR_MONTH_OR_DAY = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d))?)?")
+_PACKED_DAY = re.compile(r"(\d{4})(\d\d)(\d\d)")
 
 
 def check_periods(value: object) -> tuple[str, ...]:
@@ -90,7 +91,7 @@ def _moment(bound: str, zone: tzinfo, *, last: bool) -> datetime:
     """The first or the last instant of a bound. They differ for a whole year, month or day."""
     if _EPOCH_SECONDS.fullmatch(bound):
         return datetime.fromtimestamp(float(bound), UTC)
-    if not (whole := _YEAR_MONTH_OR_DAY.fullmatch(bound)):
+    if not (whole := _YEAR_MONTH_OR_DAY.fullmatch(bound) or _PACKED_DAY.fullmatch(bound)):
         moment = datetime.fromisoformat(bound)
         return moment.replace(tzinfo=moment.tzinfo or zone)
     year, month, day = whole.groups()

@@ -18,7 +18,10 @@ def merge_reruns(series: pd.Series, commits: pd.Series) -> pd.Series:
     codes = commits.cat.codes.to_numpy()
     rows = np.flatnonzero((codes >= 0) & series.notna().to_numpy())
     _, firsts, runs = np.unique(codes[rows], return_index=True, return_counts=True)
-    if len(runs) < FEWEST_COMMITS or runs.max() == 1 or np.median(runs) > MOST_USUAL_RUNS:
+    if len(runs) < FEWEST_COMMITS or runs.max() == 1:
+        return series
+    # Rows count here, and not commits: a service may run many commits briefly, and then one for weeks.
+    if np.median(np.repeat(runs, runs)) > MOST_USUAL_RUNS:
         return series
     merged = series.copy()
     merged.iloc[rows] = np.nan

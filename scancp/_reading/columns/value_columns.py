@@ -107,7 +107,9 @@ class _Rows:
             return bool(part) or guess_format(self._values(name), name) != "number" or not self._wanders(name)
         if vocabulary.may_be_time(name) and is_axis(table, name, self.options):
             return True
-        if self.time and holds_decimal_years(table, name, self.options):
+        # Beside dates, such numbers are a year only if they follow the clock. Else they may be a meter's.
+        undated = self.times is not None and not isinstance(self.times, pd.DatetimeIndex)
+        if undated and holds_decimal_years(table, name, self.options):
             return True
         if not whole:
             return False

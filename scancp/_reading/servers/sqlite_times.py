@@ -73,10 +73,10 @@ def bind_times(connection: sqlite3.Connection, query: Query, options: ReadOption
 
 
 def _holds_local_times(connection: sqlite3.Connection, table: str, column: str) -> bool:
-    """Whether the column starts with ISO text that names no zone."""
+    """Whether the first cell that is not empty is ISO text that names no zone."""
     table, column = ('"{}"'.format(name.replace('"', '""')) for name in (table, column))
     try:
-        row = connection.execute(f"SELECT {column} FROM {table} LIMIT 1").fetchone()
+        row = connection.execute(f"SELECT {column} FROM {table} WHERE {column} <> '' LIMIT 1").fetchone()
     except sqlite3.OperationalError as error:
         if error.sqlite_errorname != "SQLITE_ERROR":
             raise

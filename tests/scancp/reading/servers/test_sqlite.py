@@ -58,6 +58,14 @@ def test_every_row_of_the_window_is_read_and_no_other(tmp_path, zone, stored, co
     assert series["value"].tolist() == VALUES[(times >= WINDOW["since"]) & (times < WINDOW["until"])].tolist()
 
 
+def test_a_first_row_without_a_time_does_not_shift_the_window(tmp_path):
+    times = TIMES.tz_convert("Asia/Tokyo")
+    address = database(tmp_path, [None, *STORED["local"](times)[1:]])
+    query = "SELECT value FROM log WHERE time >= :since AND time < :until"
+    series = library.read(address, query=query, timezone="Asia/Tokyo", **WINDOW)
+    assert series["value"].tolist() == VALUES[(times >= WINDOW["since"]) & (times < WINDOW["until"])].tolist()
+
+
 def test_times_that_do_not_sort_as_text_are_refused(tmp_path):
     query = "SELECT * FROM log WHERE time BETWEEN :since AND :until"
     with pytest.raises(InputError, match="such as '01/03/2024 00:00:00', do not sort as text"):
