@@ -37,18 +37,22 @@ def follow(found: Gathered, options: ReadOptions, kept_apart: Collection[str] | 
         if not any(values[name] for name in names):
             continue
         members = [found.series[name] for name in names]
-        if not succeed_each_other(members) if kept_apart is None else joined_name in kept_apart:
+        are_successors = succeed_each_other(members) if kept_apart is None else joined_name not in kept_apart
+        if not are_successors:
             apart.append(joined_name)
             continue
         labels = found.series_labels[names[0]]
+        newest = max(names, key=lambda name: found.series[name].index[-1])
+        tags = found.tags[newest]
         for name in names:
-            del found.series[name], found.series_labels[name]
+            del found.series[name], found.series_labels[name], found.tags[name]
             found.sample_labels.pop(name, None)
         series, found.sample_labels[joined_name] = join_successors(members, [values[name] for name in names])
         found.series[joined_name] = series.rename(joined_name)
         found.series_labels[joined_name] = {
             label: value for label, value in labels.items() if not is_followed(label, options)
         }
+        found.tags[joined_name] = tags
         found.notes[f"followed {options.follow!r}"] = None
     if apart:
         doubt = (

@@ -120,9 +120,8 @@ def _reading(
     summary = summarise(source, roles, len(table), count, [*table.notes, *found.notes, *doubts])
     rejected = {name: f"{source.label}: {reason}" for name, reason in found.rejected.items()}
     summary = source.piece.summary if source.piece else summary
-    return Reading(
-        found.series, rejected, summary, hashes, doubts, found.sample_labels, found.series_labels, pins
-    )
+    labels = found.all_labels()
+    return Reading(found.series, rejected, summary, hashes, doubts, found.sample_labels, labels, pins)
 
 
 def _read_members(source: Source, options: ReadOptions, *, pinning: bool) -> Reading:

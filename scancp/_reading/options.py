@@ -58,6 +58,10 @@ class ReadOptions(BaseModel):
         None, description="The column that names each row's series in a long table, or 'none'."
     )
     columns: tuple[str, ...] | None = Field(None, description="The columns to analyse, separated by commas.")
+    tag_columns: tuple[str, ...] | None = Field(
+        None,
+        description="The columns that label each series without naming it, such as its zone, or 'none'.",
+    )
     label_column: str | None = Field(
         None, description="The column of commits, versions or batches to name each change by, or 'none'."
     )
@@ -115,13 +119,17 @@ class ReadOptions(BaseModel):
     query_timeout: float = Field(
         120, ge=0.001, le=86400, description="The seconds that a server has for each part of its answer."
     )
+    accept_warnings: str | None = Field(
+        None,
+        description="A regular expression for those of Prometheus' warnings that leave its answer whole.",
+    )
     max_file_mb: float = Field(2048, gt=0, description="Refuse a file larger than this many megabytes.")
     max_unpacked_mb: float = Field(
         2048, gt=0, description="Refuse a file that unpacks to more than this many megabytes."
     )
     max_columns: int = Field(100_000, gt=0, description="Refuse a table with more columns than this.")
 
-    @field_validator("columns", "missing", mode="before")
+    @field_validator("columns", "tag_columns", "missing", mode="before")
     @classmethod
     def _split_at_commas(cls, value: object) -> object:
         if isinstance(value, str):
@@ -171,6 +179,14 @@ class ReadOptions(BaseModel):
             if value is None or as_span(value) >= timedelta(milliseconds=1):
                 return value
         raise ValueError("must be a span of time, such as 15s, 5m or 1h")
+
+    @field_validator("accept_warnings")
+    @classmethod
+    def _selective_pattern(cls, value: str | None) -> str | None:
+        with suppress(re.error):
+            if value is None or not re.search(value, ""):
+                return value
+        raise ValueError("must be a regular expression that needs some text, such as 'is slow|deprecated'")
 
     @field_validator("repository")
     @classmethod

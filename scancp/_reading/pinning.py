@@ -37,6 +37,7 @@ def _role_pins(roles: Roles) -> Pins:
     pins["series_column"] = ",".join(roles.series) or "none"
     pins["label_column"] = ",".join(roles.label) or "none"
     pins["columns"] = list(roles.values)
+    pins["tag_columns"] = list(roles.tags)
     if len(roles.values) == 1 and not roles.lone:
         pins["name_by_column"] = True
     return pins

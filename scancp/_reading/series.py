@@ -1,6 +1,6 @@
 """Gather a table's rows into series in time order, and reject those that have a fault."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +10,7 @@ from scancp._arrays import BoolArray, IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
 from scancp._reading.columns.roles import Roles
-from scancp._reading.columns.traits import encode_labels, holds_hashes, plain_spelling
+from scancp._reading.columns.traits import encode_labels, holds_hashes, plain_spelling, ticks_of
 from scancp._reading.columns.value_columns import holds_only_errors
 from scancp._reading.misfit import misfit
 from scancp._reading.options import ReadOptions
@@ -39,7 +39,8 @@ class Gathered:
         series: By name.
         rejected: Why each of the others cannot be read.
         notes: What was done to the rows, for the summary.
-        series_labels: The labels of each series, including the rejected ones.
+        series_labels: The labels that make up the name of each series, including the rejected ones.
+        tags: The further labels of each series.
         sample_labels: For each series, the commit or version of each sample, if a column gives them.
         suspects: The series that each doubt is about. The doubt has {} for their names.
         missing_codes: The numbers that were taken for missing samples.
@@ -50,6 +51,7 @@ class Gathered:
     rejected: dict[str, str] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
     series_labels: dict[str, SeriesLabels] = field(default_factory=dict)
+    tags: dict[str, SeriesLabels] = field(default_factory=dict)
     sample_labels: dict[str, pd.Series] = field(default_factory=dict)
     suspects: dict[str, list[str]] = field(default_factory=dict)
     missing_codes: dict[str, None] = field(default_factory=dict)
@@ -61,11 +63,16 @@ class Gathered:
         self.rejected |= other.rejected
         self.notes |= other.notes
         self.series_labels |= other.series_labels
+        self.tags |= other.tags
         self.sample_labels |= other.sample_labels
         self.missing_codes |= other.missing_codes
         self.joined_names |= other.joined_names
         for doubt, names in other.suspects.items():
             self.suspects.setdefault(doubt, []).extend(names)
+
+    def all_labels(self) -> dict[str, SeriesLabels]:
+        """Each series' labels, with its tags."""
+        return {name: {**self.tags[name], **own} for name, own in self.series_labels.items()}
 
     def doubts(self) -> list[str]:
         """Each doubt, with the series that it is about."""
@@ -100,12 +107,14 @@ def gather(
     sample_labels = _sample_labels(table, roles)
     by_commit = _has_commits(table, roles)
     found.notes |= {f"{name!r} is in {own.unit}": None for name, own in numbers.items() if own.unit}
+    tags_of = _tag_reader(table, roles, times)
     keys = []
     for key, key_labels, rows in _groups(table, roles, used):
         if roles.keys and key not in roles.keys:
             continue
         keys.append(key)
         names = _name_series(found, source, roles, key, key_labels, options)
+        found.tags |= dict.fromkeys(names.values(), tags_of(rows))
         try:
             if key == NO_NAME:
                 raise InputError(f"{table.cell(roles.series[0], rows[0])}. Name the series on every row.")
@@ -173,6 +182,24 @@ def _sample_labels(table: Table, roles: Roles) -> pd.Series | None:
         return None
     codes, distinct = encode_labels(table.columns[roles.label[0]])
     return pd.Series(pd.Categorical([text or None for text in distinct]).take(codes))
+
+
+def _tag_reader(table: Table, roles: Roles, times: pd.Index | None) -> Callable[[IntArray], SeriesLabels]:
+    """A function from a series' rows to its tags. Each is the newest cell that is not empty."""
+    if not roles.tags:
+        return lambda _: {}
+    ticks = np.arange(len(table)) if times is None else np.nan_to_num(ticks_of(times), nan=-np.inf)
+    encoded = {name: encode_labels(table.columns[name]) for name in roles.tags}
+    filled = {name: np.array(list(map(bool, cells)))[codes] for name, (codes, cells) in encoded.items()}
+
+    def tags_of(rows: IntArray) -> SeriesLabels:
+        tags = {}
+        for name, (codes, cells) in encoded.items():
+            if len(own := rows[filled[name][rows]]):
+                tags[name] = cells[codes[own[ticks[own].argmax()]]]
+        return tags
+
+    return tags_of
 
 
 def _used_rows(table: Table, roles: Roles, times: pd.Index | None, numbers: dict[str, Numbers]) -> IntArray:

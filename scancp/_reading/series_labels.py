@@ -1,7 +1,8 @@
 """The labels of a series: the parts of its name as fields, by which series can be grouped and matched.
 
-They are Prometheus' labels, or the columns that name a series in a long table. A label with an empty value is
-left out, as in Prometheus. The commit or version of each sample is another thing, and is a sample label.
+They are Prometheus' labels, or the columns that name a series in a long table. Tags are further labels, from
+columns that are no part of the name. A label with an empty value is left out, as in Prometheus. The commit or
+version of each sample is another thing, and is a sample label.
 """
 
 import json

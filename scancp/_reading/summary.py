@@ -11,11 +11,13 @@ def summarise(source: Source, roles: Roles, rows: int, series: int | None, notes
     """`series` is their number, if it is known."""
     count = series or (None if roles.series else len(roles.values))
     head = f"{counted(rows, 'row')}{f', {count:,} series' if count else ''}"
+    ignored = [name for name in roles.ignored if name not in roles.tags]
     parts = [
         f"{head} from {listing(roles.values)}" + f" by {listing(roles.series)}" * bool(roles.series),
         _describe_time(roles),
         f"labels from {listing(roles.label)}" * bool(roles.label),
-        f"ignored {listing(roles.ignored)}" * bool(roles.ignored),
+        f"tagged by {listing(roles.tags)}" * bool(roles.tags),
+        f"ignored {listing(ignored)}" * bool(ignored),
     ]
     parts = [f"{counted(rows, 'sample')}, {count:,} series"] if roles.declared else parts
     parts += notes

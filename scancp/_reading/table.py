@@ -16,6 +16,7 @@ from scancp._reading.series_labels import SeriesLabels
 SAMPLE_CELLS = 200  # spread over a column, they tell text from numbers even if a few are damaged
 LISTED = 5  # names in a message, before "and 995 more"
 QUOTED_CHARACTERS = 60
+LONG_COLUMNS = ("series", "time", "value")
 
 _INVISIBLE = str.maketrans("", "", "\0\u200b\ufeff")
 
@@ -31,7 +32,7 @@ class Table:
         notes: What was skipped or guessed, for the summary.
         missing: The numbers that, as the file itself says, mark a missing sample.
         doubts: What would matter if it were wrong, and what a server warned of.
-        is_long: Whether the format itself says that the columns are `series`, `time` and `value`.
+        is_long: Whether the format itself says that the columns are `LONG_COLUMNS`. Any others are tags.
         series_labels: In such a table, the labels of each name in the column `series`.
         pins: The options that state how its format was read, such as the delimiter.
         files: The files that were joined to make it, if there are several.
@@ -64,7 +65,7 @@ class Table:
         """A table whose roles need no guess. `codes` is the position in `names` of each row's series."""
         series = pa.DictionaryArray.from_arrays(codes.astype(np.int32), pa.array(names, pa.string()))
         labels = {clean_name(name): own for name, own in (series_labels or {}).items()}
-        columns = {"series": series, "time": time, "value": value}
+        columns = dict(zip(LONG_COLUMNS, (series, time, value), strict=True))
         return cls(columns, places, unit, is_long=True, series_labels=labels)
 
     def __len__(self) -> int:

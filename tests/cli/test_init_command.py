@@ -56,6 +56,7 @@ def test_the_job_file_states_the_columns_their_roles_and_the_formats(scancp):
             "time_column": "time",
             "series_column": "none",
             "columns": ["flow", "heat"],
+            "tag_columns": [],
             "label_column": "none",
             "time_format": "%d.%m.%Y %H:%M",
             "timezone": "Europe/Oslo",

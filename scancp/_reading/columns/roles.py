@@ -1,12 +1,13 @@
 """Decide what each column is: the time, the name of a series, values, or nothing to analyse."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading import vocabulary
+from scancp._reading.columns.constant_columns import constant_columns, holds_words
 from scancp._reading.columns.label_columns import guess_label
 from scancp._reading.columns.paired_times import Pair, are_named_alike, find_pairs
 from scancp._reading.columns.pinned_columns import require_pinned_columns
@@ -14,9 +15,10 @@ from scancp._reading.columns.series_columns import guess_series
 from scancp._reading.columns.time_columns import FEWEST_TIMES, format_of, guess_time
 from scancp._reading.columns.traits import encode_labels, kind_of_column
 from scancp._reading.columns.value_columns import guess_values
+from scancp._reading.misfit import misfit
 from scancp._reading.options import ReadOptions
 from scancp._reading.series_labels import is_followed
-from scancp._reading.table import Table, clean_name, counted, listing, quote
+from scancp._reading.table import LONG_COLUMNS, Table, clean_name, counted, listing, quote
 from scancp._reading.values.calendar_parts import parts_of
 from scancp._reading.values.cells import Kind, kind_of
 from scancp._reading.values.packed_times import may_be_days
@@ -31,13 +33,14 @@ class Roles:
         time: Those that make up the time. There may be none.
         series: Those that name each row's series. A wide table has none.
         values: Those to analyse.
-        ignored: The rest.
+        ignored: The rest, including `tags`.
         pairs: Any further times, each with the columns that are on it and not on `time`.
         doubts: The guesses that would matter if they were wrong.
         label: The one that names each change, if there is one.
         lone: Whether the whole table has one column that could hold values, which so adds nothing to a name.
         declared: Whether the format gave these roles.
         keys: The series to read from such a table, if not all.
+        tags: Those that label each series without naming it.
     """
 
     time: tuple[str, ...]
@@ -50,11 +53,12 @@ class Roles:
     lone: bool = False
     declared: bool = False
     keys: tuple[str, ...] = ()
+    tags: tuple[str, ...] = ()
 
     def used(self) -> list[str]:
         """All the columns that must be read."""
         clocks = (name for own in (self, *self.by_time()) for name in own.time)
-        return list(dict.fromkeys([*clocks, *self.series, *self.values, *self.label]))
+        return list(dict.fromkeys([*clocks, *self.series, *self.values, *self.label, *self.tags]))
 
     def by_time(self) -> list["Roles"]:
         """The roles of each set of values that share a time."""
@@ -77,7 +81,7 @@ def find_roles(
 
     If `table` is only a sample of a wider one, `names` are all its columns. Those left out hold numbers.
     `folders` are the columns by which its files are partitioned, which are never values. `whole` says that
-    `table` has all the rows.
+    `table` has all the rows. If it has not, guessed `tags` are only candidates for `constant_columns`.
     """
     names = names or list(table.columns)
     if not len(table) or not names:
@@ -103,6 +107,9 @@ def find_roles(
         for name in names
     }
     followed = [name for name in names if is_followed(name, options)]
+    tags, doubts = given_tags(names, options)
+    # A column that the user calls a label is no measurement, even if it holds numbers.
+    unmeasured = (*folders, *(tags or ()))
     # Columns that the user chose still count as numbers, so that no guess depends on --columns.
     claimed = (*(time or ()), *(series or ()), *followed)
     open_kinds = {name: kind for name, kind in kinds.items() if name not in claimed}
@@ -114,7 +121,6 @@ def find_roles(
         name: kind for name, kind in open_kinds.items() if name not in (label or ()) or kind is not Kind.TEXT
     }
     pairs: list[Pair] = []
-    doubts: list[str] = []
     if time is None:
         pairs = [] if series or followed else find_pairs(table, open_kinds, options)
         if pairs and not are_named_alike(pairs):
@@ -141,7 +147,7 @@ def find_roles(
     open_kinds = {name: kind for name, kind in open_kinds.items() if name not in label}
     idle: tuple[str, ...] = ()
     if not values:
-        candidates = {name: kind for name, kind in open_kinds.items() if name not in folders}
+        candidates = {name: kind for name, kind in open_kinds.items() if name not in unmeasured}
         values, idle = guess_values(table, candidates, time, series, times, options, whole=whole)
         if not time:
             _refuse_sideways(values, len(table), options)
@@ -150,7 +156,35 @@ def find_roles(
     # A column that is idle today may move tomorrow, which must not rename the others' series.
     lone = len(values) + len(idle) == 1 and sum(map(vocabulary.is_unnamed, time)) < 3
     lone = lone and not options.name_by_column
-    return Roles(time, series, values, ignored, tuple(pairs[1:]), tuple(doubts), label, lone), times
+    if tags is None:
+        # In a wide table, a note or a status is about the rows, even while it stays the same.
+        spare = {name: kinds[name] for name in ignored if series or not vocabulary.is_remark(name)}
+        tags = tag_candidates(table, spare)
+        tags = constant_columns([table.columns], series, tags, options) if whole else tags
+    roles = Roles(time, series, values, ignored, tuple(pairs[1:]), tuple(doubts), label, lone, tags=tags)
+    return roles, times
+
+
+def given_tags(names: Sequence[str], options: ReadOptions) -> tuple[tuple[str, ...] | None, list[str]]:
+    """The columns of --tag-columns, if it is set, and a doubt about any that are not among `names`.
+
+    Such a column is an error only under a job file, since some of a job's tables may well lack it.
+    """
+    if options.tag_columns is None:
+        return None, []
+    known = {name.casefold(): name for name in reversed(names)} | {name: name for name in names}
+    found = {text: known.get(text) or known.get(text.casefold()) for text in options.tag_columns}
+    absent = [text for text, name in found.items() if not name and text.lower() != "none"]
+    if absent and options.pinned:
+        raise misfit(f"it has no column {listing(absent)}, but {listing(names)}")
+    doubt = f"there is no column {listing(absent)} to label the series: check --tag-columns"
+    return tuple(filter(None, found.values())), [doubt] * bool(absent)
+
+
+def tag_candidates(table: Table, kinds: Mapping[str, Kind]) -> tuple[str, ...]:
+    """The columns of text among those in `kinds`. One that looks empty may have text in other rows."""
+    texts = (name for name, kind in kinds.items() if kind in (Kind.TEXT, Kind.MISSING))
+    return tuple(name for name in texts if holds_words(table.columns[name]))
 
 
 def resolve(flag: str, wanted: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
@@ -177,7 +211,8 @@ def _declared(table: Table, options: ReadOptions) -> tuple[Roles, pd.Index]:
     keys = options.columns and resolve(
         "--columns", options.columns, encode_labels(table.columns["series"])[1]
     )
-    roles = Roles(("time",), ("series",), ("value",), lone=True, declared=True, keys=keys or ())
+    tags = tuple(name for name in table.columns if name not in LONG_COLUMNS)
+    roles = Roles(("time",), ("series",), ("value",), lone=True, declared=True, keys=keys or (), tags=tags)
     return roles, read_times(table, roles.time, options)
 
 

@@ -2,8 +2,9 @@
 
 import hashlib
 import io
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import IO, Any
 from urllib.parse import unquote
 
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 from scancp._arrays import IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
+from scancp._reading.columns.constant_columns import constant_columns
 from scancp._reading.columns.roles import Roles, find_roles
 from scancp._reading.options import MEGABYTE, ReadOptions
 from scancp._reading.sources.content import stored_version
@@ -63,7 +65,14 @@ class ParquetTable:
             spread = [groups[at] for at in np.linspace(0, len(groups) - 1, PROBED_GROUPS, dtype=int)]
         probe = self.read(probed, spread, head=PROBED_ROWS // len(spread) if start > PROBED_ROWS else None)
         partitions = {name for part in self.parts for name in _partition(part)}
-        return find_roles(probe, options, names, partitions, whole=len(probe) == start)[0], groups, probe
+        whole = len(probe) == start
+        roles = find_roles(probe, options, names, partitions, whole=whole)[0]
+        if not whole and options.tag_columns is None:
+            # Any row may show that a column is no tag, and all pieces of the table must agree on that.
+            with closing(self.batches([*roles.series, *roles.tags], groups)) as batches:
+                chunks = (columns for _, _, columns in batches)
+                roles = replace(roles, tags=constant_columns(chunks, roles.series, roles.tags, options))
+        return roles, groups, probe
 
     def whole(self, options: ReadOptions) -> Table:
         """Every column and row."""
@@ -117,7 +126,7 @@ class ParquetTable:
         *,
         head: int | None = None,
         labels: str | None = None,
-    ) -> Iterator[tuple[RowGroup, int, dict[str, pa.Array]]]:
+    ) -> Generator[tuple[RowGroup, int, dict[str, pa.Array]], None, None]:
         """Batches of rows, with their group and position. The `labels` column may be dictionary-encoded."""
         by_part: dict[str, list[RowGroup]] = {}
         for group in groups:

@@ -13,20 +13,19 @@ from scancp._reading.table import listing
 
 RISES_A_RESET = 20  # a counter starts again far less often than it rises, and a gauge falls about as often
 
-# The engine's remarks on a query. Any other warning comes from the storage.
-_ANNOTATION = re.compile(r"PromQL (?:info|warning)")
-_FAILURE = re.compile(
-    r"(?i)remote|\brpc\b|error|fail|partial|incomplete|truncat|drop|skip|missing|limit|exceed|time(?:d |)out"
-    r"|unavailable|unreachable|unhealthy|refused|reset|abort|cancel|\b(?:eof|down|dial|not?|cannot|unable|5\d\d)\b"
-)
+# The query engine's remarks on a query. Any other warning may be the storage's report of missing data, and
+# "3 more warning annotations omitted" may stand for such a report.
+_HARMLESS = re.compile(r"PromQL (?:info|warning): |\d+ more info annotations omitted$")
+
+ACCEPTING = "If that warning leaves no data out, pass some of its words to --accept-warnings."
 
 
-def why_partial(answer: Mapping[str, Any]) -> str | None:
-    """What shows that a successful answer lacks some data, such as a warning that a remote store failed."""
-    if answer.get("isPartial"):
-        return "it says so itself"
-    warnings = map(str, answer.get("warnings") or ())
-    return next((text for text in warnings if _FAILURE.search(text) and not _ANNOTATION.match(text)), None)
+def unknown_warning(answer: Mapping[str, Any], accepted: str | None) -> str | None:
+    """The first warning that is not known to be harmless, and does not match the pattern `accepted`."""
+    for text in map(str, answer.get("warnings") or ()):
+        if not (_HARMLESS.match(text) or (accepted and re.search(accepted, text))):
+            return text or "(no text)"
+    return None
 
 
 def matrix(answer: Mapping[str, Any]) -> Iterator[tuple[dict[str, str], Samples]]:

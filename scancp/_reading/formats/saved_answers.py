@@ -8,7 +8,13 @@ import pandas as pd
 
 from scancp._errors import InputError
 from scancp._reading.formats.metrics import Samples, as_table
-from scancp._reading.formats.prometheus_answer import counter_doubts, matrix, remarks, why_partial
+from scancp._reading.formats.prometheus_answer import (
+    ACCEPTING,
+    counter_doubts,
+    matrix,
+    remarks,
+    unknown_warning,
+)
 from scancp._reading.options import ReadOptions
 from scancp._reading.series_labels import METRIC, SeriesLabels, notation
 from scancp._reading.table import Table, quote
@@ -28,6 +34,8 @@ def read_answer(answer: Any, options: ReadOptions) -> Table | None:
     if system is None:
         return None
     try:
+        if system == "Prometheus":
+            _require_whole(answer, options)
         named, doubts = _READERS[system](answer)
     except InputError:
         raise
@@ -73,10 +81,17 @@ def _by_name(named: Sequence[Named]) -> dict[str, Named]:
     return {}
 
 
+def _require_whole(answer: Any, options: ReadOptions) -> None:
+    if answer.get("isPartial"):
+        raise InputError("it says that it is a partial answer. Save a whole one.")
+    if warning := unknown_warning(answer, options.accept_warnings):
+        raise InputError(
+            f"it counts as a partial answer, since it warns: {warning!r}. Save a whole one. {ACCEPTING}"
+        )
+
+
 def _prometheus(answer: Any) -> tuple[list[Named], list[str]]:
     """The labels' values name a series, as the cells of a long table do."""
-    if reason := why_partial(answer):
-        raise InputError(f"it is a partial answer: {quote(reason)}. Save a whole one.")
     found = list(matrix(answer))
     several = len({labels.get(METRIC) for labels, _ in found}) > 1
     named: list[Named] = []

@@ -12,11 +12,12 @@ import pyarrow.compute as pc
 from scancp._arrays import IntArray
 from scancp._errors import InputError
 from scancp._reading import vocabulary
-from scancp._reading.columns.roles import resolve
+from scancp._reading.columns.constant_columns import constant_columns
+from scancp._reading.columns.roles import given_tags, resolve, tag_candidates
 from scancp._reading.columns.traits import encode_labels, kind_of_column
 from scancp._reading.options import ReadOptions
 from scancp._reading.series_labels import SeriesLabels
-from scancp._reading.table import Table, join_chunks, listing
+from scancp._reading.table import LONG_COLUMNS, Table, join_chunks, listing
 from scancp._reading.values.cells import MONTH, Kind, is_time_of_day, kind_of
 
 FEWEST_COLUMNS = 10  # named by times. Fewer may be series, such as the prices of three maturities.
@@ -97,10 +98,23 @@ def upright(table: Table, options: ReadOptions) -> Table:
     values = join_chunks([table.columns[name] for name in along]).take(columns * len(table) + rows)
     long = Table.long(names, codes[rows], times, values, table.places[rows], table.unit, labels)
     ignored = [name for name in others if name not in (*keys, *dated[:1])]
-    pins = table.pins | {"series_column": ",".join(keys) or "none"}
-    return replace(long, notes=table.notes, missing=table.missing, pins=pins).noting(
+    tags, doubts = given_tags(others, options)
+    if tags is None:
+        candidates = tag_candidates(table, {name: kinds[name] for name in ignored})
+        tags = constant_columns([table.columns], keys, candidates, options)
+    tags = tuple(name for name in tags if name not in LONG_COLUMNS)
+    ignored = [name for name in ignored if name not in tags]
+    return replace(
+        long,
+        columns=long.columns | {name: table.columns[name].take(rows) for name in tags},
+        notes=table.notes,
+        missing=table.missing,
+        doubts=tuple(doubts),
+        pins=table.pins | {"series_column": ",".join(keys) or "none", "tag_columns": list(tags)},
+    ).noting(
         f"time runs along the columns, from {along[0]!r} to {along[-1]!r}",
         f"named by {listing(keys)}" * bool(keys),
+        f"tagged by {listing(tags)}" * bool(tags),
         f"ignored {listing(ignored)}" * bool(ignored),
     )
 

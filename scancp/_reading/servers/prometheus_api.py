@@ -10,7 +10,7 @@ from http import HTTPStatus
 from typing import TYPE_CHECKING, Any
 
 from scancp._errors import InputError
-from scancp._reading.formats.prometheus_answer import why_partial
+from scancp._reading.formats.prometheus_answer import ACCEPTING, unknown_warning
 from scancp._reading.options import ReadOptions
 from scancp._reading.servers.prometheus_login import PREFIX, Login
 from scancp._reading.servers.retries import BusyError, TooSlowError, too_slow
@@ -147,8 +147,13 @@ class Api:
         succeeded = response.is_success and answer.get("status") == "success"
         if not (succeeded and "result" in (answer.get("data") or ())):
             raise self._explain_refusal(response, answer, body)
-        if reason := why_partial(answer):
-            raise PassingError(f"its answer is partial: {self._quoted(reason)}. Check its storage.")
+        if answer.get("isPartial"):
+            raise PassingError("it says that its answer is partial. Check its storage.")
+        if warning := unknown_warning(answer, self._options.accept_warnings):
+            raise PassingError(
+                f"its answer counts as partial, since it warns: {self._quoted(warning)}. "
+                f"Check its storage. {ACCEPTING}"
+            )
         return answer
 
     def _explain_refusal(

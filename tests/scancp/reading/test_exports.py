@@ -142,6 +142,21 @@ def test_a_count_is_a_series_though_its_name_recalls_a_commit_or_a_flag(values, 
     assert list(values(csv(time=HOURS, v=NOISE, **{name: COUNTS % 5}))) == ["v", name]
 
 
+def test_a_meter_that_rises_through_the_numbers_of_years_is_a_series(values):
+    meter = 1850.25 + ROW / 2 + 40 * (ROW > 60) + (ROW // 61) * ROW / 50
+    assert list(values(csv(time=HOURS, v=NOISE, energy=meter))) == ["v", "energy"]
+
+
+def test_a_decimal_year_beside_dates_does_not_rename_the_series(values):
+    years = (HOURS.year + (HOURS.day_of_year + HOURS.hour / 24) / 365.25).round(5)
+    assert list(values(csv(sensor="p", time=HOURS, decimal=years, v=NOISE))) == ["p/v"]
+
+
+def test_the_samples_of_a_commit_that_stays_deployed_are_not_merged(values):
+    commits = [f"ab{min(row, 30):05}f" for row in ROW]
+    assert values(csv(time=HOURS, commit=commits, v=NOISE)) == {"v": NOISE.tolist()}
+
+
 def test_machines_that_are_named_like_months_stay_series(values):
     machines = [f"M0{at % 6 + 1}" for at in ROW]
     assert list(values(csv(year=2000 + ROW // 6, machine=machines, v=NOISE))) == machines[:6]
@@ -319,6 +334,13 @@ def test_sadf_may_start_with_a_restart(values):
     tables = [f"# hostname;interval;timestamp;{name}\nbox;60;2024-03-01 00:01:00 UTC;1.5\n" for name in "ab"]
     restart = "box;-1;2024-03-01 00:00:00 UTC;LINUX-RESTART\t(2 CPU)\n"
     assert values(restart + "".join(tables)) == {"a": [1.5], "b": [1.5]}
+
+
+def test_a_saved_answer_with_an_unknown_warning_is_read_only_once_that_is_accepted(read):
+    text = json.dumps(matrix({"__name__": "up"}) | {"warnings": ["zone b sat this one out"]})
+    with pytest.raises(InputError, match=r"partial answer.*'zone b sat this one out'.*--accept-warnings"):
+        read(text)
+    assert read(text, accept_warnings="zone b").doubts == ("Prometheus warns: zone b sat this one out",)
 
 
 def matrix(*labels):

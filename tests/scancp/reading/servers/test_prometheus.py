@@ -81,6 +81,8 @@ def test_a_raw_counter_is_warned_of_and_its_rate_is_not(prometheus_port, query):
         ({"since": "last week"}, "since must be a time"),
         ({"since": "2024-04-01"}, "not before --until"),
         ({"step": "60"}, "step must be a span"),
+        ({"accept_warnings": "slow|"}, "must be a regular expression that needs some text"),
+        ({"accept_warnings": "(slow"}, "must be a regular expression"),
     ],
 )
 def test_a_mistake_is_refused_with_its_cause(prometheus_port, options, cause):
@@ -123,12 +125,15 @@ def test_what_only_looks_like_an_answer_is_a_failure(answering, status, body, ca
         library.read(answering(lambda _: (status, body)), query="up", **HOURS)
 
 
-def test_the_servers_warnings_are_shown(answering):
+def test_a_warning_fails_the_read_until_it_is_accepted_and_is_then_shown(answering):
     address = answering(
         lambda _: (200, {"status": "success", "data": POINTS, "warnings": ["store 2 is slow"]})
     )
+    for accepted in (None, "deprecated"):
+        with pytest.raises(OSError, match=r"in 3 tries: .*warns: store 2 is slow\..*--accept-warnings"):
+            library.read(address, query="up", accept_warnings=accepted, **HOURS)
     with pytest.warns(UserWarning, match="Prometheus warns: store 2 is slow"):
-        library.read(address, query="up", **HOURS)
+        library.read(address, query="up", accept_warnings="deprecated|is slow", **HOURS)
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_an_answer_without_a_failed_remote_store_is_never_used(answering, loads)
     server = local_servers.prometheus({"up": loads["a"].iloc[:100]}, configuration=configuration)
     with (
         started(server) as port,
-        pytest.raises(OSError, match=r"in 3 tries: its answer is partial: .*remote"),
+        pytest.raises(OSError, match=r"in 3 tries: its answer counts as partial, since it warns: .*remote"),
     ):
         library.read(f"prometheus+http://127.0.0.1:{port}", **DAY)
 
@@ -54,6 +54,8 @@ def test_an_answer_without_a_failed_remote_store_is_never_used(answering, loads)
     [
         lambda request: success(request, warnings=["No StoreAPIs matched for this query"]),
         lambda request: success(request, warnings=["receive series from Addr: store:10901: EOF"]),
+        lambda request: success(request, warnings=["PromQL info: no counter", "zone b sat this one out"]),
+        lambda request: success(request, warnings=["2 more warning annotations omitted"]),
         lambda _: failure(422, "expanding series: proxy Series(): rpc error: code = Aborted desc = no store"),
     ],
 )
