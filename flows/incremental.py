@@ -1,8 +1,9 @@
 """The stages of a run under --incremental. Each shard passes through them without waiting for the others.
 
-    resume → load → validate → append → fit windows → build detector → advance → record → publish
+    resume → load → validate → append → [subtract] → fit windows → build detector → advance → record → publish
 
 Only the series whose new samples look suspicious are fitted, by the same cached stages as in any run.
+`subtract` runs with peer controls. It is the one stage that waits for all shards, to fit each group's panel.
 """
 
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ from scancp_pipeline.tasks.publish import Published, publish, require_intact
 from scancp_pipeline.tasks.record import Destination, record_run
 from scancp_pipeline.tasks.resume import resume
 from scancp_pipeline.tasks.sharded_run import ShardedRun
+from scancp_pipeline.tasks.subtract import subtract_all
 from scancp_pipeline.tasks.validate import validate
 
 
@@ -49,7 +51,10 @@ def _go_on_from(
     fit = job.fit_settings()
     earlier = Earlier(stages.cache, fit, refresh=True)  # Scans are too far apart to keep their detectors.
     with stages.progress.showing([]):
-        for shard in append_all(stages, run.store, run.shards, run.settings):
+        shards = append_all(stages, run.store, run.shards, run.settings)
+        if job.controls:
+            shards = subtract_all(stages, run.store, shards, run.settings)
+        for shard in shards:
             fitted = stages.each(fit_windows, run.due(shard), fit, earlier, job.refresh, stages.progress)
             detected = stages.each(build_detector, fitted, fit)
             run.start_advancing(shard, detected)

@@ -207,8 +207,6 @@ class Job(Notifications, Analysis):
             f"--method {self.method}": self.method != SCAN,
             "--mode sync": self.mode == "sync",
             "--follow": self.read.follow,
-            "--covariates": self.covariates,
-            "--controls": self.controls,
         }
         for flag, is_given in whole_only.items():
             if is_given:

@@ -1,17 +1,20 @@
 """The stage that decides on a shard's new samples, and writes its state and its part of the run."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
+from scancp._arrays import FloatArray
 from scancp._monitor import stages
 from scancp._monitor.settings import MonitorSettings
 from scancp._monitor.stages import Pending, Update
 from scancp._runs.manifest import ShardFiles
-from scancp._runs.shard_state import Base
+from scancp._runs.shard_state import NET_OF_PEERS, Base, net_values
 from scancp._runs.state_store import StateStore
+from scancp._scan.explain.group import TimedPanel
 from scancp._scan.stages import prepare
 from scancp._set_aside import setting_aside
 from scancp._storage.folder import Folder
@@ -21,6 +24,7 @@ from scancp_pipeline.tasks.cache.stage_batches import Detected
 from scancp_pipeline.tasks.cluster.workers import Workers
 from scancp_pipeline.tasks.incremental.tables import findings_of, panels_of, survey_of
 from scancp_pipeline.tasks.orchestration.decorators import task
+from scancp_pipeline.tasks.subtract import read_panels, with_scope
 from scancp_pipeline.tasks.write_part import LedgerShare, Written, store_part
 
 
@@ -90,31 +94,82 @@ def _advance(
         name: each for batch in detected if batch.series for name, each in batch.detectors(cache).items()
     }
     rejected = appended.rejected | {name: why for batch in detected for name, why in batch.rejected.items()}
-    updates: list[Update] = []
+    updates: dict[str, Update] = {}
     for name, altered in json.loads(cache.get(appended.altered)).items():
-        signal = states[name].history.signal(name) if name in detectors else None
-        if signal is None and name not in rejected:
-            updates.append(stages.advance(Pending(states[name], altered, None), None, settings))
-        elif signal is not None:
-            with setting_aside(signal, rejected):
+        if name in detectors:
+            with setting_aside(signal := states[name].net.signal(name), rejected):
                 pending = Pending(states[name], altered, prepare(signal, settings.scan))
-                updates.append(stages.advance(pending, detectors[name], settings))
+                updates[name] = _untrimmed(stages.advance(pending, detectors[name], settings), pending)
+        elif name not in rejected:
+            pending = Pending(states[name], altered, None)
+            updates[name] = _untrimmed(stages.advance(pending, None, settings), pending)
+    states |= {name: update.state for name, update in updates.items()}
+    rejected = {name.removesuffix(NET_OF_PEERS): reason for name, reason in rejected.items()}
 
-    # Only the next run trims the histories, so that all of this one's changes have their samples.
-    states |= {update.state.name: replace(update.state, history=update.history) for update in updates}
-    return Advanced(
-        files=base.store(to.store, states.values()),
-        written=_write(updates, shard.number, known.rows(cache), settings, to) if updates else None,
-        rejected=rejected,
-        waiting=sum(update.state.version is None for update in updates),
-    )
+    published = [updates[name] for name in shard.active if name not in rejected]
+    scopes = None
+    if appended.panels:
+        published, scopes = _with_peers(
+            published, updates, appended, read_panels(cache, appended), settings, rejected
+        )
+    nets = {
+        name: net
+        for name in shard.active
+        if name not in rejected and (net := net_values(states, name)) is not None
+    }
+    # A scan of what is left of a series does not give the components of the series itself.
+    published = [replace(each, result=None) if each.state.name in nets else each for each in published]
+    written = None
+    if published:
+        written = _write(published, scopes, nets, shard.number, known.rows(cache), settings, to)
+    waiting = sum(update.state.version is None for update in published)
+    return Advanced(base.store(to.store, states.values()), written, rejected, waiting)
+
+
+def _untrimmed(update: Update, pending: Pending) -> Update:
+    """Only the next run trims a history, so that all of this one's changes have their samples."""
+    whole = pending.state
+    return replace(update, state=replace(update.state, history=whole.history, explained=whole.explained))
+
+
+def _with_peers(
+    plain: Sequence[Update],
+    updates: Mapping[str, Update],
+    appended: Appended,
+    panels: Mapping[str, TimedPanel],
+    settings: MonitorSettings,
+    rejected: dict[str, str],
+) -> tuple[list[Update], list[str]]:
+    """One update for each series of its two, and the scope of each of their changes."""
+    joined = []
+    scopes: list[str] = []
+    for update in plain:
+        name = update.state.name
+        net = updates[name + NET_OF_PEERS]
+        with setting_aside(update.history.signal(name), rejected):
+            changes, own = with_scope(update, net, panels[appended.shard.groups[name]], settings)
+            confirmed = np.concatenate([update.confirmed, net.confirmed])
+            joined.append(
+                replace(update, state=replace(net.state, name=name), changes=changes, confirmed=confirmed)
+            )
+            scopes += own
+    return joined, scopes
 
 
 def _write(
-    updates: Sequence[Update], number: int, known: pd.DataFrame, settings: MonitorSettings, to: Destinations
+    updates: Sequence[Update],
+    scopes: Sequence[str] | None,
+    nets: Mapping[str, FloatArray],
+    number: int,
+    known: pd.DataFrame,
+    settings: MonitorSettings,
+    to: Destinations,
 ) -> Written:
     findings = findings_of(updates, settings, to.time_type)
-    hashes = store_part(findings, to.run, number, only_changed=to.only_changed)
-    panels = panels_of(updates, findings.tables["changepoints"], to.fleet_size)
     survey = survey_of(updates, known, settings, to.time_type, early=to.early)
+    if scopes is not None:
+        for table in (findings.tables["changepoints"], survey.changes):
+            table["scope"] = pd.array(scopes, "str")
+    hashes = store_part(findings, to.run, number, only_changed=to.only_changed)
+    panels = panels_of(updates, findings.tables["changepoints"], nets, to.fleet_size)
     return Written(replace(findings.without_samples(), panels=panels), hashes, survey)

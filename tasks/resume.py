@@ -51,9 +51,9 @@ class Resumption:
         """The key of each source that the reader may name as a series' origin."""
         return {each.label: _key(each) for source in self.sources for each in (source, *source.members)}
 
-    def bookmarks_after(self, intake: Intake, rejected: Sequence[str]) -> Bookmarks:
-        """The bookmarks once the sources have been read. A file with a rejected series is read again."""
-        flawed = {intake.origins.get(name) for name in rejected}
+    def bookmarks_after(self, intake: Intake, needed: Sequence[str]) -> Bookmarks:
+        """The bookmarks once the sources have been read. A file with a `needed` series is read again."""
+        again = {intake.origins.get(name) for name in needed}
         given = set(intake.origins.values())
         marks = dict(self._bookmarks)
         for source in self.sources:
@@ -65,7 +65,7 @@ class Resumption:
                 pins = intake.pins.get(each.label, old.pins)
                 if each.query:
                     marks[_key(each)] = Bookmark(until=each.query.until, pins=pins)
-                elif each.label in given - flawed:
+                elif each.label in given - again:
                     labels = [file.label for file in each.members or [each] if file.label in self._versions]
                     marks[_key(each)] = Bookmark(
                         versions=old.versions | {label: self._versions[label] for label in labels},
@@ -83,7 +83,9 @@ class Resumption:
             return
         # A database may be filled hours after the fact, so its rows count here, and not only the clock.
         reached = min(series["newest"].max(), mark.until.timestamp(), query.until.timestamp())
-        seconds = seconds_in(overlap or "") or max(OVERLAP_SECONDS, OVERLAP_SAMPLES * series["step"].median())
+        seconds = seconds_in(overlap or "") or max(
+            OVERLAP_SECONDS, OVERLAP_SAMPLES * series["step"].fillna(0).median()
+        )
         since = datetime.fromtimestamp(reached - (0 if overlap == "off" else seconds), UTC)
         self.sources.append(resumed(source, since, mark.pins))
         self.in_part[_key(source)] = query.since.timestamp()
@@ -133,13 +135,21 @@ def resume(out: Folder, previous: str | None, sources: Sequence[Source], job: Jo
 
 def _checkpoint(out: Folder, previous: str | None, job: Job) -> Checkpoint:
     own_periods = [(rule.series, rule.labels, rule.exclude) for rule in job.rules if rule.exclude]
-    reading = digest(job.read.model_dump(exclude=_EXTENT, exclude_defaults=True), own_periods)
+    reading = digest(
+        job.read.model_dump(exclude=_EXTENT, exclude_defaults=True),
+        own_periods,
+        job.covariates,
+        job.controls,
+        job.group_by,
+    )
     run = StoredRun.at(out / "runs" / previous) if previous and not job.refresh else None
     if run and isinstance(run.manifest, IncrementalManifest):
         checkpoint = Checkpoint.read(StateStore.of(out), run.manifest)
         if checkpoint.bookmarks.reading == reading:
             return checkpoint
-        warn("The options for reading have changed, so the kept history is replaced by the whole input.")
+        warn(
+            "The job reads or explains its series differently, so the whole input replaces the kept history."
+        )
     return Checkpoint(Bookmarks(reading=reading))
 
 

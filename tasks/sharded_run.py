@@ -2,11 +2,14 @@
 
 import json
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
+from scancp._reading.series_labels import SeriesLabels
 from scancp._runs.manifest import State
 from scancp._runs.state_store import StateStore
 from scancp._set_aside import require_series
@@ -15,8 +18,9 @@ from scancp_pipeline.schemas.time_column import common_time_type
 from scancp_pipeline.tasks.advance import Advanced, Destinations, advance
 from scancp_pipeline.tasks.append import Appended
 from scancp_pipeline.tasks.cache.stage_batches import Detected
+from scancp_pipeline.tasks.grouping import Grouping
 from scancp_pipeline.tasks.incremental.checkpoint import Checkpoint
-from scancp_pipeline.tasks.incremental.shards import shards_of, updated_catalog
+from scancp_pipeline.tasks.incremental.shards import in_groups, shards_of, updated_catalog
 from scancp_pipeline.tasks.incremental.tables import with_withdrawals
 from scancp_pipeline.tasks.orchestration.decorators import quoted
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
@@ -48,6 +52,13 @@ class ShardedRun:
         keys = resumption.keys_by_label()
         self._catalog = updated_catalog(checkpoint.catalog, fleet, keys, resumption.in_part, time.time())
         self.shards = shards_of(self._catalog, checkpoint.shards, fleet, fleet.rejected)
+        self._covariates: list[str] = []
+        if job.covariates or job.controls or job.group_by:
+            names = [name for shard in self.shards for name in shard.active]
+            grouping = Grouping.of(names, self._labels(), job)
+            fleet = replace(fleet, rejected={**fleet.rejected, **grouping.rejected})
+            self.shards = in_groups(self.shards, grouping, fleet, with_peers=bool(job.controls))
+            self._covariates = [name for own in grouping.covariates.values() for name in own.values()]
         active = [shard.active for shard in self.shards]
         count = sum(map(len, active))
         require_series(count, fleet.rejected or {"": "The input has no series any more."}, strict=False)
@@ -98,16 +109,20 @@ class ShardedRun:
         intake = replace(
             self._fleet.intake,
             hashes=self._resumption.unchanged | self._fleet.intake.hashes,
-            series_labels={str(name): json.loads(text) for name, text in self._catalog["labels"].items()},
+            series_labels=self._labels(),
         )
         fleet = replace(self._fleet, intake=intake, rejected=rejected, batches=fitted)
         written = joined(parts, fleet, self._job, self._stages.cache, self._to.time_type)
+        ends = {name: end for shard, _, _ in self._under_way for name, end in shard.covariate_ends.items()}
         checkpoint = Checkpoint(
-            self._resumption.bookmarks_after(self._fleet.intake, list(rejected)),
-            _with_ends(self._catalog, written.survey.series),
+            self._resumption.bookmarks_after(self._fleet.intake, [*rejected, *self._covariates]),
+            _with_ends(self._catalog, written.survey.series, ends),
             {shard.number: each.files for shard, each in zip(self.shards, advanced, strict=True)},
         )
         return fleet, replace(written, survey=with_withdrawals(written.survey)), checkpoint.store(self.store)
+
+    def _labels(self) -> dict[str, SeriesLabels]:
+        return {str(name): json.loads(text) for name, text in self._catalog["labels"].items()}
 
     def _report(self, advanced: list[Advanced]) -> None:
         if count := len(self._resumption.unchanged):
@@ -130,9 +145,13 @@ class ShardedRun:
             )
 
 
-def _with_ends(catalog: pd.DataFrame, surveyed: pd.DataFrame) -> pd.DataFrame:
-    """The catalog, with where each series that was surveyed now ends."""
+def _with_ends(
+    catalog: pd.DataFrame, surveyed: pd.DataFrame, covariates: Mapping[str, float]
+) -> pd.DataFrame:
+    """The catalog, with where each series that was surveyed and each of these covariates now ends."""
     catalog = catalog.copy()
     for column, fact in {"newest": "last_at", "step": "step", "dated": "dated"}.items():
         catalog.loc[surveyed.index, column] = surveyed[fact]
+    catalog.loc[list(covariates), "newest"] = np.array(list(covariates.values()), float)
+    catalog.loc[list(covariates), "dated"] = True
     return catalog

@@ -11,11 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from scancp._arrays import FloatArray
 from scancp._monitor.history import History
 from scancp._monitor.packing import pack_states, unpack_states
 from scancp._monitor.state import SeriesState
 from scancp._runs.manifest import ShardFiles
 from scancp._runs.state_store import StateStore
+
+NET_OF_PEERS = " (net of peers)"  # ends the name of a series' second state, with peer controls
 
 # A new base is written once the head's rows, with those of the base that are no longer kept, pass this share
 # of the kept rows. Heads and bases then cost about the same, where a run adds a thousandth of the history.
@@ -95,6 +98,13 @@ class Base:
 def read_states(store: StateStore, files: ShardFiles) -> dict[str, SeriesState]:
     """The state of each series of a stored shard."""
     return Base.read(store, files).from_head(store.get(files.head))
+
+
+def net_values(states: Mapping[str, SeriesState], name: str) -> FloatArray | None:
+    """What is left of a series' kept rows without its covariates and its peers, if it has either."""
+    if of_peers := states.get(name + NET_OF_PEERS):
+        return of_peers.history.values
+    return states[name].net.values if states[name].explained else None
 
 
 def _label_type(history: History) -> str | None:

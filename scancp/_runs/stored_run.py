@@ -116,7 +116,7 @@ class StoredRun:
 
     def _kept_decompositions(self, names: Collection[str], state: State) -> dict[str, pd.DataFrame]:
         from scancp._runs.kept_history import kept_decomposition
-        from scancp._runs.shard_state import read_states
+        from scancp._runs.shard_state import net_values, read_states
 
         published = self._series["series"][self._series["series"].isin(list(names))]
         catalog = from_parquet(self._store.get(state.catalog))
@@ -125,9 +125,12 @@ class StoredRun:
         for number, own in catalog[catalog["series"].isin(published)].groupby("shard")["series"]:
             states = read_states(self._store, state.shards[int(str(number))])
             for name in own:
-                periods = self.manifest.periods.get(name, [])
                 tables[name] = kept_decomposition(
-                    name, states[name].history, changes[changes["series"] == name], periods
+                    name,
+                    states[name].history,
+                    changes[changes["series"] == name],
+                    self.manifest.periods.get(name, []),
+                    net=net_values(states, name),
                 )
         return tables
 

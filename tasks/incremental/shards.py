@@ -6,16 +6,19 @@ where hashing the names would have every shard read every batch.
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from scancp._runs.manifest import ShardFiles
+from scancp._scan.explain.panel import choose_controls
 from scancp_pipeline.tasks.cache.batch import Batch
+from scancp_pipeline.tasks.grouping import Grouping
 from scancp_pipeline.tasks.incremental.checkpoint import catalog_of
 from scancp_pipeline.tasks.orchestration.fleet import Fleet
+from scancp_pipeline.tasks.regroup import Homes
 
 # Enough series to hide the cost of a shard's tasks, and few enough for a worker to hold their histories.
 SHARD_SERIES = 500
@@ -32,6 +35,10 @@ class Shard:
         active: The series that are in the input.
         idle: Those that are missing or rejected. They keep their state, and are not published.
         arrivals: The batches that hold their samples of this run.
+        groups: The group of each active series, if the job has covariates or peers.
+        controls: Those of them that are controls of their groups.
+        covariates: For each group, the series that serves as each covariate.
+        covariate_arrivals: The batches that hold those series' samples of this run.
     """
 
     number: int
@@ -39,6 +46,10 @@ class Shard:
     active: list[str]
     idle: list[str]
     arrivals: list[Batch]
+    groups: Mapping[str, str] = field(default_factory=dict)
+    controls: Sequence[str] = ()
+    covariates: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    covariate_arrivals: Sequence[Batch] = ()
 
 
 def updated_catalog(
@@ -99,6 +110,31 @@ def shards_of(
         idle = catalog.index[is_own & is_idle].tolist()
         shards.append(Shard(number, files.get(number), active, idle, arrivals[number]))
     return shards
+
+
+def in_groups(shards: Sequence[Shard], grouping: Grouping, fleet: Fleet, *, with_peers: bool) -> list[Shard]:
+    """The shards with their series' groups and covariates. A covariate is not itself watched."""
+    group_of = {name: group for group, names in grouping.groups.items() for name in names}
+    controls = {name for names in grouping.groups.values() if with_peers for name in choose_controls(names)}
+    arrived = {name for batch in fleet.batches for name in batch.series}
+    homes = Homes(fleet.batches)
+    grouped = []
+    for shard in shards:
+        groups = {name: group_of[name] for name in shard.active if name in group_of}
+        covariates = {group: grouping.covariates[group] for group in groups.values()}
+        serving = [name for own in covariates.values() for name in own.values()]
+        grouped.append(
+            replace(
+                shard,
+                active=list(groups),
+                idle=[*shard.idle, *(name for name in shard.active if name not in groups)],
+                groups=groups,
+                controls=[name for name in groups if name in controls],
+                covariates=covariates,
+                covariate_arrivals=homes.holding(name for name in serving if name in arrived),
+            )
+        )
+    return grouped
 
 
 def _shard_numbers(catalog: pd.DataFrame, fleet: Fleet) -> Iterator[int]:

@@ -1,12 +1,13 @@
 """The tables of an incremental run, and what the ledger needs, from some series' updates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from scancp._arrays import FloatArray
 from scancp._monitor.changes import INDICES, Records, change_table
 from scancp._monitor.settings import MonitorSettings
 from scancp._monitor.stages import Update, suspects
@@ -76,8 +77,10 @@ def findings_of(updates: Sequence[Update], settings: MonitorSettings, time_type:
     return Findings(tables, {state.name: list(state.periods) for state in states if state.periods})
 
 
-def panels_of(updates: Sequence[Update], changes: pd.DataFrame, fleet_size: int) -> list[dict[str, object]]:
-    """Each series' view for the report."""
+def panels_of(
+    updates: Sequence[Update], changes: pd.DataFrame, nets: Mapping[str, FloatArray], fleet_size: int
+) -> list[dict[str, object]]:
+    """Each series' view for the report. `nets` has what is left of those with covariates or peers."""
     from scancp._plots.report import blank_panel, points_per_series, series_panel
 
     rows = changes.groupby("series", sort=False).indices
@@ -85,11 +88,13 @@ def panels_of(updates: Sequence[Update], changes: pd.DataFrame, fleet_size: int)
     for update in updates:
         name = update.state.name
         history = update.history
-        if fleet_size > MOST_DRAWN and not (update.result and name in rows):
+        if fleet_size > MOST_DRAWN and not (name in rows and (update.result or len(update.confirmed))):
             panels.append(blank_panel(name, len(history.values)))
             continue
         own = changes.iloc[rows.get(name, [])]
-        components = kept_decomposition(name, history, own, update.state.periods, update.result)
+        components = kept_decomposition(
+            name, history, own, update.state.periods, update.result, nets.get(name)
+        )
         outliers = components.iloc[update.result.outliers["index"].tolist() if update.result else []]
         panels.append(series_panel(components, own, outliers, points=points_per_series(fleet_size)))
     return panels

@@ -141,3 +141,44 @@ def test_of_dated_files_only_the_new_one_is_read_and_a_run_that_is_not_committed
 def test_what_cannot_be_incremental_is_refused(scancp, series_file, flags, cause):
     outcome = scancp("run", series_file, "--out", "out", *flags)
     assert (outcome.status, cause in outcome.err) == (2, True), outcome.err
+
+
+def grow(run, table, ends, *flags):
+    """Run on the table's first rows up to each end. Each file holds only a few rows of the one before."""
+    for start, end in zip([10, *ends], ends, strict=False):
+        table[start - 10 : end].to_csv("table.csv")
+        outcome = run("table.csv", *FLAGS, *flags)
+    return outcome.rows
+
+
+def test_a_covariate_explains_the_new_rows_too(run, fleet, hook):
+    rng = np.random.default_rng(0)
+    load = np.repeat(rng.permutation([1.0, 2, 3, 4] * 6), 50) + rng.normal(0, 0.02, 1200)
+    heat = 40 + 6 * load + rng.normal(0, 0.3, 1200) + 4 * (np.arange(1200) >= 1025)
+    table = pd.DataFrame({"load": load, "heat": heat}, fleet.index)
+
+    rows = grow(run, table, [900, 980, 1200], "--covariates", "load", "--history", 800)
+    assert [(row["series"], row["index"]) for row in rows] == sent(hook) == [("heat", 1025)]
+    parts = open_run("out").decomposition("heat")
+    np.testing.assert_allclose(parts["value"], heat[180:])
+    np.testing.assert_allclose(
+        parts[["explained", "steps", "trend", "season", "residual"]].sum(axis=1), heat[180:]
+    )
+    assert np.corrcoef(parts["explained"], load[180:])[0, 1] > 0.99
+
+
+def test_peers_in_other_shards_show_a_faint_step_and_a_shared_one(run, fleet, hook, monkeypatch):
+    monkeypatch.setattr("scancp_pipeline.tasks.incremental.shards.SHARD_SERIES", 3)
+    rng = np.random.default_rng(0)
+    row = np.arange(700)
+    common = rng.normal(0, 3, 700) + 30 * (row >= 600)
+    table = pd.DataFrame(
+        {name: 100 + common + rng.normal(0, 0.2, 700) for name in "abcdef"}, fleet.index[:700]
+    )
+    table["b"] += 1.5 * (row >= 460)
+
+    rows = grow(run, table, [400, 530, 700], "--controls", "peers", "--history", 450)
+    expected = {("b", 460, "own"), *((name, 600, "shared") for name in table)}
+    assert {(row["series"], row["index"], row["scope"]) for row in rows} == expected
+    assert sorted(sent(hook)) == sorted(each[:2] for each in expected)
+    np.testing.assert_allclose(open_run("out").decomposition("b")["value"], table["b"][80:])
