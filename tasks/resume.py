@@ -26,7 +26,15 @@ OVERLAP_SECONDS = 3600
 OVERLAP_SAMPLES = 12
 
 # These options decide how much is read, and not what a sample means.
-_EXTENT = {"since", "until", "query_timeout", "max_file_mb", "max_unpacked_mb", "max_columns"}
+_EXTENT = {
+    "accept_warnings",
+    "since",
+    "until",
+    "query_timeout",
+    "max_file_mb",
+    "max_unpacked_mb",
+    "max_columns",
+}
 
 
 @dataclass(eq=False)

@@ -28,6 +28,7 @@ _METAVARS = {
     "step": "SPAN",
     "query_timeout": "SECONDS",
     "exclude": "START..END",
+    "accept_warnings": "REGEX",
     "history": "N",
     "overlap": "SPAN",
     "covariates": "NAME",
