@@ -14,7 +14,7 @@ from scancp._compare.past import read_inputs
 from scancp._compare.report import as_markdown, as_text, headline
 from scancp._compare.verdicts import UNKNOWN, excusing, judge_suite, worst_first
 from scancp._reading.labels import diff_url
-from scancp_pipeline.alerts.rules import exclusions, limits_for, passes_rules
+from scancp_pipeline.alerts.rules import exclusions, limits_for, passes_rules, unmatched_rules
 from scancp_pipeline.alerts.selectors import labels_text
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.status import Status
@@ -56,6 +56,8 @@ def _judged(pairing: Pairing, analysis: Analysis, alpha: float) -> pd.DataFrame:
     """The table of verdicts, under the limits of the job and its rules."""
     names = pairing.suite.names().astype("str")
     labels = pd.Series([labels_text(pairing.labels.get(name, {})) for name in names], names, "str")
+    for warning in unmatched_rules(names, analysis, labels):
+        terminal.warning(warning)
     limits = limits_for(names, analysis, labels)
     better = pd.Series(
         [limits["better"][name] or pairing.better.get(name) or "lower" for name in names], names

@@ -71,6 +71,11 @@ def test_limits_and_rules_apply(check, tmp_path):
     assert verdicts(outcome) == {"load": "regression", "dump": "improvement", "parse": "unchanged"}
 
 
+def test_a_rule_that_matches_no_benchmark_is_named(check, tmp_path):
+    write_files(tmp_path, {"job.toml": '[[rules]]\nseries = "prase"\nmin_shift = "60%"\n'})
+    assert "The rule for 'prase' matches no series." in check("--config", "job.toml").err
+
+
 def test_the_unit_says_which_way_is_worse_and_a_history_may_end_in_its_candidate(scancp, tmp_path):
     rows = [*np.random.default_rng(0).normal(100, 1, (30, 3)).tolist(), [50, 50, 100]]
     write_files(

@@ -5,8 +5,7 @@ import pytest
 
 from benchmarks import watch_suite
 from benchmarks.generated_suites import suite
-from scancp import InputError
-from scancp._compare.compare import compare
+from scancp import InputError, compare
 from scancp._compare.levels import PENALTY, _partition
 
 NAMES = [f"b{at}" for at in range(12)]
