@@ -47,7 +47,7 @@ class Runners:
         return cls(np.column_stack([speed, loadings]), noise)
 
     def effects(self, deviations: FloatArray) -> FloatArray:
-        """Each benchmark's deviation as predicted from the others. One that they contradict is down-weighted."""
+        """Each benchmark's deviation as the others predict it. One that they contradict is down-weighted."""
         present = ~np.isnan(deviations)
         known = np.nan_to_num(deviations)
         effects = np.zeros_like(known)
