@@ -1,6 +1,5 @@
 """Photograph the review page for the README: python -m examples.review_picture FILE.png"""
 
-import io
 import subprocess
 import sys
 import threading
@@ -8,8 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-from PIL import Image
 
 from examples import services
 from examples.chromium import chromium
@@ -20,8 +17,7 @@ from scancp_pipeline.ui.server import address_of, listen, server_of
 
 SCANCP = Path(sys.executable).with_name("scancp")
 JOB = ["services.csv", "--events", "deploys.csv", "--better", "lower"]
-WINDOW = {"width": 1100, "height": 900}  # pixels
-COLOURS = 256  # a palette makes the file several times smaller
+WINDOW = {"width": 1100, "height": 1000}  # pixels
 
 
 @contextmanager
@@ -44,8 +40,7 @@ def photograph(out: Path, path: str) -> None:
     with serving(out) as address, chromium() as browser:
         page = browser.new_page(viewport=WINDOW, device_scale_factor=1.5)
         page.goto(address)
-        shot = Image.open(io.BytesIO(page.screenshot()))
-    shot.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+        page.screenshot(path=path)
 
 
 def main(path: str) -> None:

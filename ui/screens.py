@@ -91,8 +91,9 @@ def incident(request: Request, site: OwnSite, id: str) -> HTMLResponse:
     every = overview.members(row["id"])
     page = Page.asked(request, MEMBERS, len(every))
     rows = page.of(every)
+    # A member's plot is small, and has room only for the likeliest event.
     subjects = [
-        Subject(change_of(each), end, card.events)
+        Subject(change_of(each), end, card.events[:1])
         for each, end in zip(rows, ends_of(overview, rows), strict=True)
     ]
     plot, *plots = site.plots.close_ups([Subject(card.lead, card.end, card.events), *subjects])

@@ -23,6 +23,7 @@ from scancp_pipeline.ui.recent import Recent
 from scancp_pipeline.ui.runs import Runs
 
 KEPT_RECEIPTS = 200
+RECENT = 60 * 86_400  # seconds. Of an older incident, the date says more than the age.
 _Item = TypeVar("_Item")
 
 
@@ -64,6 +65,7 @@ class Site:
             "receipt": self.receipts.get(done),
             "here": own_address(request),
             "age": partial(times.age, now=now),
+            "recent_age": partial(times.age, now=now, within=RECENT),
             "varied": lambda **parameters: root + own_address(request, **parameters),
             "series_address": lambda name: f"{root}series?{query(name=name)}",
         }

@@ -1,5 +1,6 @@
 """Word the times and durations on a card."""
 
+import math
 import re
 from datetime import UTC, datetime
 from typing import Any
@@ -31,7 +32,7 @@ def as_number(time: Any) -> float:
     try:
         return float(time)
     except (TypeError, ValueError):
-        return float("nan")
+        return math.nan
 
 
 def moment(time: Any) -> str:
@@ -59,9 +60,11 @@ def duration(seconds: float, decimals: int = 0) -> str:
     return f"{abs(seconds):.3g} s"
 
 
-def age(time: Any, now: datetime) -> str:
-    """Such as "3 h ago". Empty if `time` is no date, or is yet to come."""
+def age(time: Any, now: datetime, within: float = math.inf) -> str:
+    """Such as "3 h ago". Empty if `time` is no date, is yet to come, or is not `within` so many seconds."""
     if as_datetime(time) is None:
         return ""
     seconds = now.timestamp() - as_number(time)
-    return "" if seconds < 0 else "just now" if seconds < 60 else f"{duration(round(seconds))} ago"
+    if not 0 <= seconds <= within:
+        return ""
+    return "just now" if seconds < 60 else f"{duration(round(seconds))} ago"
