@@ -236,6 +236,6 @@ class _Recording:
 
 def _peer_groups(labels: pd.Series, job: Analysis) -> pd.Series:
     """For each series, a text that it shares with the others of its `--group-by` group."""
-    if not (names := getattr(job, "group_by", ())):
+    if not (names := job.group_by):
         return pd.Series("", labels.index, "str")
     return labels.map(lambda text: repr([labels_in(text).get(name) for name in names]))

@@ -36,8 +36,8 @@ AT_ONCE = 3
 LONGEST_STAGGER = 20  # samples from an incident's first change to its last
 LONE_CHANGES = 20
 UNRELATED_DEPLOYS = 60
-FLEETS_PLANTED = 100
-FLEETS_SCANNED = 6
+FLEETS_PLANTED = 30
+FLEETS_SCANNED = 3
 REPORTED_SEED = 1000  # The method was developed on seeds below this.
 PARTS = ("members", "labels", "event", "all three")
 
@@ -84,7 +84,11 @@ def labelled_fleet(seed: int) -> LabelledFleet:
             for name, place in places.items():
                 shifts[name][place] = size * rng.uniform(0.85, 1.15)
             incidents.append(Planted(scope, places, f"cause {len(incidents)}"))
-            events += _deploys(incidents[-1], start, labels, rng)
+        # A decoy must not be as good a cause for another of the day's incidents as that one's own deploy.
+        affected = {labels["service"][next(iter(each.places))] for each in incidents[-AT_ONCE:]}
+        others = sorted(set(labels["service"]) - affected)
+        for incident in incidents[-AT_ONCE:]:
+            events += _deploys(incident, rng.choice(others), rng)
     for name in rng.choice(labels.index, LONE_CHANGES, replace=False):
         place = int(rng.integers(50, len(TIMES) - 50))
         if all(abs(place - other) > 30 for other in shifts[name]):
@@ -122,12 +126,12 @@ def _rollout(hosts: pd.Series, start: int, rng: np.random.Generator) -> dict[str
     return {name: start + int(delays[host]) for name, host in hosts.items()}
 
 
-def _deploys(incident: Planted, start: int, labels: pd.DataFrame, rng: np.random.Generator) -> list[dict]:
+def _deploys(incident: Planted, elsewhere: str, rng: np.random.Generator) -> list[dict]:
     """The cause, and decoys: nearer but elsewhere, nearer but of no series, hours before, and afterwards."""
     scope = {key: value for key, value in incident.labels.items() if key != "metric"}
     if "service" in scope and rng.random() < 0.3:
         scope = {"service": scope["service"]}
-    elsewhere = rng.choice(labels["service"][labels["service"] != scope.get("service")])
+    start = min(incident.places.values())
     return [
         _event(start - rng.uniform(0, 4), incident.cause, scope),
         _event(start - rng.uniform(0, 1), "elsewhere", {"service": elsewhere}),

@@ -26,7 +26,7 @@ PRINTED_REASONS = 100
 
 def print_table(changes: pd.DataFrame, *, as_json: bool) -> None:
     """Print a table that has a row a change. Regressions are marked, and come first."""
-    if "better" in changes and changes["better"].notna().any():
+    if {"better", "shift"} <= set(changes) and changes["better"].notna().any():
         changes = regressions_first(changes.assign(verdict=verdicts(changes)))
     table = json.dumps(as_rows(changes), indent=2) if as_json else _as_text(changes)
     write(sys.stdout, f"{table}\n")

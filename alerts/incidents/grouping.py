@@ -17,7 +17,7 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import bdtrc, pdtrc
 
 from scancp._arrays import FloatArray
 from scancp_pipeline.alerts.incidents.fleet import Fleet, Labels
@@ -30,6 +30,7 @@ CHANCE = 0.002  # below which it is no accident that changes fall among the seri
 NAMING_COST = 1.0  # nats that each further incident adds to a description of the changes
 CORRELATED = 0.3  # five standard errors of the correlation between two noise sketches
 CROWD = 5  # series that are related by changing at once, whatever their labels
+BACKGROUND = 12  # samples on either side of a moment, which show how many series usually change
 # The longest rollout in pauses, by the largest share of the fleet that it covers. Among many series some
 # change is always near, so a wide group must be a tight one.
 LONGEST_ROLLOUT = ((0.25, 8), (0.75, 3), (1.0, 1))
@@ -136,8 +137,9 @@ def _merge_partial_groups(groups: list[Group], fleet: Fleet) -> None:
 
 def _merge_moving_together(groups: list[Group], fleet: Fleet) -> None:
     loose = [group for group in groups if not fleet.is_labelled or _is_loose(group, fleet)]
+    starts = np.sort([group.start for group in loose])
     for moment in _moments(loose):
-        if not fleet.is_labelled or len(moment) >= CROWD:
+        if _is_no_coincidence(moment, starts, fleet):
             _merge(moment)
             continue
         for number, group in enumerate(moment):
@@ -257,6 +259,18 @@ def _description_length(changed: int, labels: Labels, fleet: Fleet) -> float:
     matching = max(fleet.count(labels), changed)
     choices = math.lgamma(matching + 1) - math.lgamma(changed + 1) - math.lgamma(matching - changed + 1)
     return NAMING_COST + math.log(fleet.size / matching) + choices
+
+
+def _is_no_coincidence(moment: list[Group], starts: FloatArray, fleet: Fleet) -> bool:
+    """Whether more series changed at once than usual. In a large fleet a few change at every moment."""
+    reach = BACKGROUND * moment[0].first.step
+    before = np.searchsorted(starts, [moment[0].start - reach, moment[0].start])
+    after = np.searchsorted(starts, [moment[-1].start, moment[-1].start + reach], "right")
+    usual = max(np.ptp(before), np.ptp(after)) * (TOGETHER + 1) / BACKGROUND
+    count = len(_series_of(moment))
+    if not fleet.is_labelled and usual < 1:
+        return True
+    return count >= CROWD and bool(pdtrc(count - 1, usual) < CHANCE)  # the Poisson tail
 
 
 def _is_loose(group: Group, fleet: Fleet) -> bool:

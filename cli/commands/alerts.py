@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import Namespace
 
+from scancp._compare.direction import regressions_first
 from scancp._plots.labels import counted
 from scancp._set_aside import reasons
 from scancp._storage.addresses import without_credentials
@@ -51,7 +52,7 @@ def _repair(out: Folder) -> None:
 
 def _print_changes(overview: Overview, search: str, *, as_json: bool) -> None:
     changes = overview.changes(search).sort_values(["first_run", "series", "at", "position"])
-    table = listing(changes, overview.ledger, overview.now)
+    table = regressions_first(listing(changes, overview.ledger, overview.now))
     if not as_json:
         table = table.drop(columns=_ONLY_IN_JSON + [name for name in _ONLY_IF_SET if not table[name].any()])
     print_table(table, as_json=as_json)

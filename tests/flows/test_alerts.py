@@ -237,6 +237,26 @@ def test_the_repair_of_a_lost_entry_loses_no_alert_and_repeats_none(run, fleet, 
     assert sorted(row["id"] for row in hook.rows()) == sorted(ids)
 
 
+def test_labels_events_and_the_page_s_address_reach_the_webhook(run, hook):
+    times = pd.date_range("2024-03-01", periods=400, freq="h")
+    rng = np.random.default_rng(0)
+    tables = [
+        pd.DataFrame({"time": times, "zone": zone, "host": f"{zone}{number}"}).assign(
+            value=rng.normal(size=400) + 100 + 20 * (zone == "b") * (np.arange(400) >= 300 + 4 * number)
+        )
+        for zone in "abc"
+        for number in range(2)
+    ]
+    pd.concat(tables).to_csv("in.csv", index=False)
+    Path("deploys.csv").write_text(f"time,text,zone\n{times[298]},ours,b\n{times[299]},theirs,c")
+    names = ("--series-column", "zone,host")
+    run("in.csv", *LSTSQ, *names, "--events", "deploys.csv", "--ui-url", "http://review.example.org")
+    (incident,) = hook.rows("incidents")
+    assert (incident["labels"], len(incident["series"])) == ({"zone": "b"}, 2)
+    assert [event["text"] for event in incident["events"]] == ["ours", "theirs"]
+    assert incident["url"] == f"http://review.example.org/incidents/{incident['id']}"
+
+
 def test_an_output_of_the_first_release_has_nothing_told_again(run, scancp, earlier_run, hook):
     old = earlier_run()
     table = pd.concat(old.parts(["series", "time", "value"]))

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
+from benchmarks.incidents import total_scores
 from scancp_pipeline.alerts.review import Review
 
 CART_B = ["cart-b0", "cart-b1", "cart-b2"]
@@ -72,6 +74,13 @@ def test_series_without_a_common_label_are_one_incident_if_their_noise_moves_tog
     assert sorted(job.incidents().values()) == [["cart-c0"], ["db-a0", "web-b0"]]
 
 
+def test_in_a_busy_fleet_only_an_unusual_crowd_is_one_incident(job):
+    shifts = {f"s{number:03}": {20 + number // 2: 10} for number in range(120)}
+    shifts |= {f"t{number:03}": {200: 10} for number in range(8)}
+    job.run(shifts, 300, {name: {} for name in shifts})
+    assert sorted(map(len, job.incidents().values())) == [1] * 120 + [8]
+
+
 def test_a_shift_that_peers_share_is_one_incident(job):
     job.run({name: {500: 10} for name in ("db-a0", "web-b0", "cart-c0")}, columns={"scope": "shared"})
     assert len(job.incidents()) == 1
@@ -96,3 +105,9 @@ def test_the_end_of_an_improvement_is_a_regression_and_no_recovery(job_with, hoo
     job.run({"cart-b0": {900: -30, 1020: 30}}, stop=1100)
     assert len(job.incidents()) == 2
     assert "Regression: cart-b0 rose" in hook.posts[1]["text"]
+
+
+@pytest.mark.slow
+def test_nine_in_ten_incidents_of_generated_fleets_are_exactly_right(tmp_path):
+    total = total_scores(range(2000, 2006), tmp_path, scan=False)
+    assert total["all three"] >= 0.9 * total["planted"] > 0
