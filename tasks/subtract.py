@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import FloatArray
-from scancp._errors import InputError
 from scancp._monitor import stages
 from scancp._monitor.changes import CONFIRMED, Records, records_of, successors
 from scancp._monitor.history import History
@@ -23,7 +22,6 @@ from scancp._monitor.stages import SAME_CHANGE, Pending, Update
 from scancp._monitor.state import SeriesState
 from scancp._runs.shard_state import NET_OF_PEERS, Base
 from scancp._runs.state_store import StateStore
-from scancp._scan.explain.alignment import as_numbers
 from scancp._scan.explain.explanation import Explanation
 from scancp._scan.explain.group import TimedPanel
 from scancp._scan.explain.restore import net_signal, restored
@@ -143,17 +141,7 @@ def _net(signal: Signal, panel: TimedPanel) -> FloatArray:
     """The series without its peers. Unlike `TimedPanel.explain`, this costs no scan."""
     name = str(signal.names[0])
     values = signal.values[:, 0]
-    if signal.time is None:
-        ticks = np.arange(len(signal), dtype=np.float64)
-        is_alike = len(signal) == len(panel.ticks)
-    else:
-        clock, ticks = as_numbers(signal.time)
-        is_alike = clock == panel.clock
-    if not is_alike:
-        raise InputError(
-            f"Series {name!r} is on another clock than its peers. Group it apart, with --group-by."
-        )
-    controls = panel.panel.at(pd.Index(panel.ticks).get_indexer(pd.Index(ticks)))
+    controls = panel.panel.at(panel.rows_of(signal))
     return panel.panel.loadings_of(name, values, controls).net(values, controls)
 
 
