@@ -23,6 +23,7 @@ demo: .venv/installed
 	@mkdir -p demo-output
 	@$(BIN)/python examples/sensors.py demo-output/sensors.csv
 	$(BIN)/scancp run demo-output/sensors.csv --out demo-output
+	@echo "To review its incidents in a browser: $(BIN)/scancp ui demo-output"
 
 stack: .venv/installed programs
 	@$(BIN)/python -m deployments.stack
@@ -66,6 +67,7 @@ docs: .venv/installed-dev
 examples: .venv/installed-dev programs
 	$(BIN)/python -m examples.transcripts
 	$(BIN)/python -m examples.pictures docs/images
+	$(BIN)/python -m examples.review_picture docs/images/review.png
 
 # Otava pins an older NumPy than its search needs, so it comes without its dependencies.
 # If it cannot be installed, the benchmarks that compare with it are skipped.

@@ -7,15 +7,26 @@ exclude_docs: hooks/
 
 nav:
   - index.md
+  - installing.md
   - Guides:
       - guides/scan-a-file.md
+      - guides/backtest.md
+      - guides/nightly-job.md
+      - guides/on-call.md
+      - guides/review.md
+      - guides/pull-requests.md
+      - guides/explain.md
+      - guides/monitor.md
   - Reference:
       - commands.md
       - flags.md  # made by hooks/flags.py
       - input.md
       - servers.md
+      - benchmark-results.md
       - alerts.md
+      - review-page.md
       - production.md
+      - incremental.md
       - stored-results.md
       - pictures.md
       - python.md
@@ -25,18 +36,20 @@ nav:
       - methods.md
       - calibrated.md
       - window-fits.md
+      - joint.md
+      - explained.md
+      - monitor-method.md
+      - compare-method.md
       - decafs.md
       - moving-window.md
       - waypoint.md
       - benchmarks.md
       - real-series.md
-  - Development:
-      - installing.md
-      - architecture.md
+  - architecture.md
 
 validation:
   nav:
-    omitted_files: info
+    omitted_files: warn
   links:
     absolute_links: warn
     anchors: warn

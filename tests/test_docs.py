@@ -9,8 +9,9 @@ HTML comments, which readers do not see:
     -->
     <!-- file: pumps.csv -->       The block below is also written to this file.
     <!-- not run: needs S3 -->     The block below is neither run nor parsed. Python must still compile.
+    <!-- transcript -->            The `console` block below is run, and must show the real output.
 
-In `sh` and `console` blocks, each `scancp` command is parsed, and its settings are checked. It is not run.
+In `sh` and `console` blocks, each `scancp` command is parsed, and its settings are checked.
 Each `toml` block must be a job's configuration, though it may leave out `inputs` and `out`.
 In running text, code that starts with `scancp ` or `--` may name only flags that scancp has.
 
@@ -30,6 +31,7 @@ from markdown_it import MarkdownIt
 from plotly.graph_objects import Figure
 
 from examples.sensors import sensors
+from examples.transcripts import TRANSCRIPT, rerun
 from scancp_pipeline.cli.configuration import configure
 from scancp_pipeline.cli.parser import build_parser
 from scancp_pipeline.schemas.job import Analysis, Job
@@ -91,6 +93,7 @@ def pages(having=lambda page: True):
     return pytest.mark.parametrize("page", [page for page in PAGES if having(page)], ids=lambda p: p.name)
 
 
+@pytest.mark.slow
 @pages(lambda page: any(block.language == "python" for block in blocks(page)))
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -142,6 +145,29 @@ def test_the_text_names_only_flags_that_exist(capsys):
     }
     assert named
     assert {(name, flag) for name, flag in named if flag not in known} == set()
+
+
+def test_the_page_of_commands_lists_every_command():
+    listed = re.findall(r"(?m)^\| `scancp (\w+)", (ROOT / "docs/commands.md").read_text(encoding="utf-8"))
+    assert sorted(listed) == sorted(re.findall(r"(?m)^ {4}(\w+)", build_parser().format_help()))
+
+
+def test_the_index_links_to_every_page():
+    index = ROOT / "docs/index.md"
+    linked = {index.parent / span.attrs["href"] for span in spans(index) if span.type == "link_open"}
+    assert linked | {index} == set(ROOT.glob("docs/**/*.md"))
+
+
+def without_figures(page):
+    """The words of a page. Retraining, or another processor, may change its last digits."""
+    return re.sub(r"[-+]?\d[\d.e+-]*", "0", page).split()
+
+
+@pytest.mark.slow
+@pages(lambda page: TRANSCRIPT.search(page.read_text(encoding="utf-8")))
+def test_the_transcripts_show_what_the_commands_print(page):
+    text = page.read_text(encoding="utf-8")
+    assert without_figures(text) == without_figures(rerun(text)), "run: python -m examples.transcripts"
 
 
 @pages()

@@ -3,6 +3,7 @@
 import ast
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,9 +11,11 @@ import sysconfig
 import tomllib
 import venv
 import zipfile
+from contextlib import contextmanager
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
@@ -75,6 +78,19 @@ def install(source, environment):
     return site
 
 
+@contextmanager
+def review_page(program, **options):
+    """A client of `scancp ui`, which serves the output `out` on a free port of loopback."""
+    command = [program, "ui", "out", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as server:
+        try:
+            address = server.stdout.readline().split()[-1]
+            with httpx.Client(base_url=address, timeout=60, trust_env=False) as client:
+                yield client
+        finally:
+            server.kill()
+
+
 @pytest.mark.server
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wheel, tmp_path, crowd):
@@ -109,6 +125,12 @@ def test_an_installed_copy_runs_among_the_users_own_modules(origin, checkout, wh
         assert noise not in detected.stderr + ran.stderr
     alerts = json.loads(run("scancp", "alerts", "out", "--json").stdout)
     assert [(row["index"], row["state"]) for row in alerts] == [(180, "open")]
+    with review_page(environment / "bin/scancp", cwd=project, env=variables) as client:
+        page = client.get("/").raise_for_status().text
+        assert alerts[0]["incident_id"] in page
+        assets = re.findall(r'(?:src|href)="([^"]*static/[^"]+)"', page)
+        assert assets
+        assert [asset for asset in assets if not client.get(asset).is_success] == []
 
 
 def test_the_wheel_holds_all_of_the_packages_and_nothing_else(checkout, wheel):

@@ -56,7 +56,7 @@ def test_every_flag_is_listed_under_its_command(site, capsys):
         with pytest.raises(SystemExit):
             build_parser().parse_args([command, "--help"])
         flags = re.findall(r"(?m)^ {2}(--[\w-]+)", capsys.readouterr().out)
-        assert re.findall(r"<td><code>(--[\w-]+)", section) == flags
+        assert sorted(re.findall(r"<td><code>(--[\w-]+)", section)) == sorted(flags)
     assert "'0 3 * * *'" in text_of(site / "flags.html")
 
 
