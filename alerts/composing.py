@@ -6,7 +6,7 @@ from datetime import datetime
 
 import pandas as pd
 
-from scancp._compare.direction import verdicts
+from scancp._direction import verdicts
 from scancp_pipeline.alerts.incidents.fleet import label_set
 from scancp_pipeline.alerts.incidents.simultaneous import largest_of_their_time
 from scancp_pipeline.alerts.ledger.contents import INCIDENT_COLUMNS, Ledger, among, table_of

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from scancp._compare.direction import IMPROVEMENT, REGRESSION, verdicts
+from scancp._direction import IMPROVEMENT, REGRESSION, verdicts
 
 SEVERITIES = (REGRESSION, "change", IMPROVEMENT)  # the worst first
 # An incident has the first of these states that any of its changes has. Its recoveries do not count.

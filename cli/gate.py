@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from scancp._compare.direction import verdicts
+from scancp._direction import verdicts
 from scancp._result import Result
 from scancp_pipeline.alerts.ledger.contents import Ledger
 from scancp_pipeline.alerts.ledger.progress import stray_warnings

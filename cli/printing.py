@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scancp._compare.direction import regressions_first, verdicts
+from scancp._direction import regressions_first, verdicts
 from scancp._runs.manifest import REPORT
 from scancp._runs.stored_run import StoredRun
 from scancp._set_aside import reasons

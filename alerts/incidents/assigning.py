@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from scancp._compare.direction import REGRESSION, verdicts
+from scancp._direction import REGRESSION, verdicts
 from scancp_pipeline.alerts.incidents.events import Events
 from scancp_pipeline.alerts.incidents.fleet import Fleet, label_set
 from scancp_pipeline.alerts.incidents.grouping import (

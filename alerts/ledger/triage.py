@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scancp._arrays import BoolArray
-from scancp._compare.direction import verdicts
+from scancp._direction import verdicts
 from scancp._errors import InputError
 from scancp_pipeline.alerts.ledger.contents import SHOWN, Ledger, Unsent, among
 from scancp_pipeline.alerts.ledger.notes import Notes

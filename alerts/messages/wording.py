@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
-from scancp._compare.direction import REGRESSION
+from scancp._direction import REGRESSION
 from scancp._plots.labels import counted
 from scancp_pipeline.alerts.ledger.notes import SECTIONS, Message, Row
 from scancp_pipeline.alerts.messages.changes import describe_change, duration, summarise_change, when

@@ -4,7 +4,7 @@ import json
 import sys
 from argparse import Namespace
 
-from scancp._compare.direction import regressions_first
+from scancp._direction import regressions_first
 from scancp._plots.labels import counted
 from scancp._set_aside import reasons
 from scancp._storage.addresses import without_credentials

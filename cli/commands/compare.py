@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from scancp._compare import DEFAULT_ALPHA
-from scancp._compare.direction import REGRESSION
 from scancp._compare.pairing import Pairing, pair
 from scancp._compare.past import read_inputs
 from scancp._compare.report import as_markdown, as_text, headline
 from scancp._compare.verdicts import UNKNOWN, excusing, judge_suite, worst_first
+from scancp._direction import REGRESSION
 from scancp._reading.labels import diff_url
 from scancp_pipeline.alerts.rules import exclusions, limits_for, passes_rules, unmatched_rules
 from scancp_pipeline.alerts.selectors import labels_text

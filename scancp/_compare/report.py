@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from scancp._compare.direction import IMPROVEMENT, REGRESSION
 from scancp._compare.verdicts import UNCHANGED, UNKNOWN
+from scancp._direction import IMPROVEMENT, REGRESSION
 from scancp._plots import labels
 from scancp._reading.benchmarks.units import readable
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from scancp._arrays import BoolArray, FloatArray
 from scancp._compare.baseline import Baseline
-from scancp._compare.direction import IMPROVEMENT, REGRESSION
 from scancp._compare.robust import median
+from scancp._direction import IMPROVEMENT, REGRESSION
 
 UNCHANGED = "unchanged"
 UNKNOWN = "unknown"

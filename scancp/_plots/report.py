@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pydantic_core import from_json, to_json
 
-from scancp._compare.direction import IMPROVEMENT, REGRESSION, verdicts
+from scancp._direction import IMPROVEMENT, REGRESSION, verdicts
 from scancp._plots import labels
 from scancp._plots.canvas import Json, stack
 from scancp._plots.cards import Card, Change

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from scancp._compare.direction import regressions_first, verdicts
+from scancp._direction import regressions_first, verdicts
 
 CHANGES = pd.DataFrame(
     [(-1, "level", "lower"), (1, "level", None), (1, "spread", "lower"), (-1, "level", "higher")],
