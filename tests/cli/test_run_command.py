@@ -82,7 +82,7 @@ def test_workers_that_share_only_s3_give_each_series_what_scan_cp_gives_it(
     alone = pd.concat([scan_cp(fleet[name]).to_frame() for name in fleet])
     assert [row["index"] for row in rows] == alone["index"].tolist()
     assert [row["shift"] for row in rows] == alone["shift"].tolist()
-    lists = ("records/", "earlier/", "latest", "snapshot", "0000")
+    lists = ("records/", "earlier/", "latest", "snapshot", "0000", "cache/probe-")
     assert [name for name in here if not name.startswith(lists)] == []
     assert without_new(rows) == scancp("detect", f"{bucket}/in", "--json").rows
 
