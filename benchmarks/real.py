@@ -1,22 +1,16 @@
-"""scancp on real series and on users' cases, beside ruptures, skchange and Apache Otava."""
+"""scancp on real series, beside ruptures, skchange and Apache Otava."""
 
-import os
-import sys
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from benchmarks import field_suite, peers, user_cases
+from benchmarks import field_suite, peers
 from benchmarks.accuracy import scan
 from benchmarks.drift_suite import Detector
+from benchmarks.skipping import real_data, require_peer
 from benchmarks.timing import SOLVERS, Table, best_times, main, on_all_cores, skchange_default
-from scancp._scan.settings import ScanSettings
-from scancp._scan.stages import decompose, prepare
-from scancp._signal import as_series
 
 PENALTIES = (8, 32, 128, 512, 2048, 8192)  # multiples of log n
-LISTED = 0.9
 SET_UPS = {
     "ruptures": [
         peers.Peer(search, each)
@@ -31,20 +25,12 @@ SET_UPS = {
     "Otava": [peers.Otava(p_value, size) for p_value in (1e-5, 1e-10, 1e-20, 1e-30) for size in (0, 0.05)],
 }
 ROWS = {
-    "quiet series alarmed": ("Quiet series with an alarm", "{:.0%}"),
-    "planted F1": ("F1 on shifts planted in them", "{:.3f}"),
-    "latency F1": ("F1 on round-trip times", "{:.3f}"),
-    "timings found": ("Known changes found in timings", "{:.0%}"),
-    "withdrawn": ("Changes withdrawn as a series grows", "{:.0%}"),
+    "quiet series alarmed": "Quiet series with an alarm",
+    "planted F1": "F1 on shifts planted in them",
+    "latency F1": "F1 on round-trip times",
+    "timings found": "Known changes found in timings",
+    "withdrawn": "Changes withdrawn as a series grows",
 }
-
-
-def without_fits(y: pd.Series) -> np.ndarray:
-    """The verdict, given a detector that reaches nowhere."""
-    settings = ScanSettings()
-    prepared = prepare(as_series(y), settings)
-    nowhere = np.full(len(prepared.grid.values) - 2 * prepared.fit.w + 1, np.inf)
-    return decompose(prepared, nowhere, settings).changepoints
 
 
 def merit(detect: Detector, sets: dict) -> float:
@@ -59,7 +45,16 @@ def merit(detect: Detector, sets: dict) -> float:
 
 def figures(detect: Detector, sets: dict) -> list[str]:
     found = field_suite.score(detect, sets) | field_suite.nights(detect, sets)
-    return [form.format(found[key]) for key, (_, form) in ROWS.items()]
+    marks = sum(len(own) for _, own in sets["timings"])
+    totals = {
+        "quiet series alarmed": len(sets["quiet"]),
+        "timings found": marks,
+        "withdrawn": found["raised"],
+    }
+    return [
+        f"{round(found[key] * totals[key])} of {totals[key]}" if key in totals else f"{found[key]:.3f}"
+        for key in ROWS
+    ]
 
 
 def accuracy(sets: dict) -> Table:
@@ -68,7 +63,7 @@ def accuracy(sets: dict) -> Table:
         for name, each in SET_UPS.items()
     }
     detectors = {f"scancp, `{solver}`": partial(scan, solver) for solver in SOLVERS}
-    detectors |= {**tuned, "scancp without the window fits": without_fits}
+    detectors |= tuned
     chosen = "; ".join(f"{name} {each}" for name, each in tuned.items())
     columns = on_all_cores(figures, [(each, sets) for each in detectors.values()])
     method = (
@@ -76,27 +71,8 @@ def accuracy(sets: dict) -> Table:
         "has the set-up of `benchmarks/real.py` that did best on these very series, by the sum of the first "
         f"four rows, alarms counting against it: {chosen}."
     )
-    rows = [[title, *cells] for (title, _), *cells in zip(ROWS.values(), *columns, strict=True)]
+    rows = [[title, *cells] for title, *cells in zip(ROWS.values(), *columns, strict=True)]
     return Table("Real series", method, ["", *detectors], rows)
-
-
-def cases() -> Table:
-    shares = on_all_cores(
-        user_cases.right, [(partial(scan, solver), make) for make in user_cases.LEVEL for solver in SOLVERS]
-    )
-    shares = np.reshape(shares, (-1, len(SOLVERS)))
-    rows = [
-        [make.__name__, *(f"{each:.0%}" for each in row)]
-        for make, row in zip(user_cases.LEVEL, shares, strict=True)
-        if row.min() < LISTED
-    ]
-    rows.append(["**Mean of all**", *(f"**{each:.0%}**" for each in shares.mean(axis=0))])
-    method = (
-        f"{len(shares)} generated cases that users of other tools report trouble with, from "
-        "`benchmarks/user_cases.py`: the share of 20 seeds with every wanted change and no other. "
-        f"Those under {LISTED:.0%} are listed."
-    )
-    return Table("Users' cases", method, ["Case", *(f"`{solver}`" for solver in SOLVERS)], rows)
 
 
 def speed(sets: dict) -> Table:
@@ -121,11 +97,9 @@ def speed(sets: dict) -> Table:
 
 
 def measure() -> list[Table]:
-    folder = os.environ.get("SCANCP_REAL_DATA")
-    if not folder:
-        sys.exit("The real series are not part of the project. Set SCANCP_REAL_DATA to their folder.")
-    sets = field_suite.load(folder)
-    return [speed(sets), accuracy(sets), cases()]
+    sets = field_suite.load(real_data())
+    require_peer("otava")
+    return [speed(sets), accuracy(sets)]
 
 
 if __name__ == "__main__":

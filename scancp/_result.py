@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
-from scancp._levels import CLEAR, levels_around
+from scancp._levels import CLEAR, Seasonal, levels_around
 from scancp._result_html import as_html
 from scancp._signal import Signal
 from scancp._slope_units import for_reading
@@ -44,6 +44,10 @@ class Changes:
     before: FloatArray | None = None
     sample_seconds: float | None = None
     scope: NDArray[np.str_] | None = None
+
+    @classmethod
+    def none(cls) -> "Changes":
+        return cls(column=np.empty(0, np.int64), index=np.empty(0, np.int64), shift=np.empty(0))
 
     @property
     def is_level(self) -> BoolArray:
@@ -143,8 +147,7 @@ class Result:
         Only the default method has any. They have no `p_value`. A change at which a covariate leaves its
         range is listed here too.
         """
-        none = np.empty(0, np.int64)
-        return self._table(self._suspected or Changes(column=none, index=none, shift=np.empty(0)))
+        return self._table(self._suspected or Changes.none())
 
     @property
     def segments(self) -> pd.DataFrame:
@@ -162,7 +165,7 @@ class Result:
 
     @property
     def outliers(self) -> pd.DataFrame:
-        """A row a sample that was set aside as a spike or part of a burst: series, index, time, value."""
+        """A row a sample that was left out as a spike or part of a burst: series, index, time, value."""
         found = [self._outliers(column) for column in range(len(self._signal.names))]
         column = np.repeat(np.arange(len(found)), [len(rows) for rows in found])
         index = np.concatenate(found)
@@ -248,11 +251,11 @@ class Result:
         """Three rows: the usual value before each change, that after it, and the change in percent."""
         levels = np.empty((3, len(changes.index)))
         for column in np.unique(changes.column):
-            own, values = changes.column == column, self._net(column)
-            season = self._season(column)
+            own = changes.column == column
             bounds = self._changes.index[self._changes.column == column]
-            plain = values if season is None else values - season
-            levels[:, own] = levels_around(plain, changes.index[own], changes.shift[own], bounds)
+            levels[:, own] = levels_around(
+                self._net(column), changes.index[own], changes.shift[own], bounds, self._seasonal(column)
+            )
         if changes.before is not None and changes.shift_se is not None:
             others = ~changes.is_level
             before, shift = changes.before[others], changes.shift[others]
@@ -265,7 +268,7 @@ class Result:
         """The series less what covariates and peers explain."""
         return (self._signal.values if self._net_values is None else self._net_values)[:, column]
 
-    def _season(self, column: int) -> FloatArray | None:
+    def _seasonal(self, column: int) -> Seasonal | None:
         """The periodic part alone, since the other parts are costly."""
         return None
 

@@ -1,6 +1,7 @@
 """The network of `scancp._scan.calibrated.network` as a Lightning module, and its training."""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pytorch_lightning as pl
@@ -12,24 +13,34 @@ from scancp._lightning import SILENCE
 from scancp._scan.calibrated.sizes import FREEDOM
 from training.examples import Examples
 
-WIDE, MIXED = 256, 12  # hidden units: of the first layer, of which the others have half, and for a position
+WIDE, MIXED = 224, 12  # hidden units: of the first layer, of which the others have half, and for a position
 BATCH = 1024
 PLACED = 128  # shifts of a batch whose position and size are learned too
-JITTER = 0.15  # deviations by which the evidence is blurred, so that no verdict hangs on one fine detail
+JITTER = 0.15  # deviations by which the features are blurred, so that no answer hangs on one fine detail
 
 
-class Verdict(pl.LightningModule):
-    def __init__(self, columns: int, views: int, measures: int, wide: int, rate: float, steps: int) -> None:
+class Schedule(NamedTuple):
+    """The passes over the examples, the peak learning rate, and the regularisers."""
+
+    epochs: int
+    rate: float
+    weight_decay: float = 0.2
+    dropout: float = 0.0
+
+
+class Classifier(pl.LightningModule):
+    def __init__(self, columns: int, views: int, measures: int, wide: int, schedule: Schedule) -> None:
         super().__init__()
         narrow = wide // 2
-        self.rate, self.steps = rate, steps
+        self.schedule = schedule
         self.first, self.second = nn.Linear(columns, wide), nn.Linear(wide, narrow)
         self.third, self.odds = nn.Linear(narrow, narrow), nn.Linear(narrow, 1)
         self.mix, self.context = nn.Linear(views, MIXED), nn.Linear(narrow, MIXED)
         self.trust, self.errors = nn.Linear(narrow, MIXED + views), nn.Linear(narrow, max(measures, 1))
 
     def forward(self, rows: torch.Tensor) -> torch.Tensor:
-        second = self.second(self.first(rows).relu()).relu()
+        first = functional.dropout(self.first(rows).relu(), self.schedule.dropout, self.training)
+        second = self.second(first).relu()
         return second + self.third(second).relu()
 
     def position(self, hidden: torch.Tensor, views: torch.Tensor) -> torch.Tensor:
@@ -53,9 +64,11 @@ class Verdict(pl.LightningModule):
         nn.utils.clip_grad_norm_(self.parameters(), 1)
 
     def configure_optimizers(self) -> dict:
-        optimiser = torch.optim.AdamW(self.parameters(), weight_decay=0.2, fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, self.rate, self.steps, pct_start=0.08)
-        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+        optimiser = torch.optim.AdamW(self.parameters(), weight_decay=self.schedule.weight_decay, fused=True)
+        rates = torch.optim.lr_scheduler.OneCycleLR(
+            optimiser, self.schedule.rate, self.trainer.max_steps, pct_start=0.08
+        )
+        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": rates, "interval": "step"}}
 
     def start_from(self, weights: Mapping[str, np.ndarray]) -> None:
         """Answer as a network that was shown less. What it was not shown comes last, and has no say yet."""
@@ -73,17 +86,16 @@ class Verdict(pl.LightningModule):
 
 def learn(
     examples: Examples,
-    epochs: int,
-    rate: float,
+    schedule: Schedule,
     seed: int,
     start: Mapping[str, np.ndarray] | None = None,
     wide: int = WIDE,
 ) -> dict[str, np.ndarray]:
     """The weights of a network trained on `examples`."""
     torch.manual_seed(seed)
-    steps = max(epochs * len(examples.label) // BATCH, 30)
+    steps = max(schedule.epochs * len(examples.label) // BATCH, 30)
     shape = examples.rows.shape[1], examples.views.shape[2], examples.misses.shape[1]
-    network = Verdict(*shape, wide, rate, steps)
+    network = Classifier(*shape, wide, schedule)
     some = torch.from_numpy(examples.rows[:: len(examples.rows) // 50_000 + 1]).float()
     mean, deviation = some.mean(dim=0), some.std(dim=0) + 0.1
     if start:

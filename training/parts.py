@@ -60,7 +60,7 @@ def white(rng: Rng, n: int) -> np.ndarray:
     return rng.uniform(-1.7, 1.7, n)
 
 
-def loudness(rng: Rng, n: int) -> np.ndarray:
+def volatility(rng: Rng, n: int) -> np.ndarray:
     """A noise's size: mostly even, or swelling, jumping or coming in gusts."""
     match rng.choice(4, p=[0.64, 0.14, 0.08, 0.14]):
         case 1:
@@ -74,7 +74,7 @@ def loudness(rng: Rng, n: int) -> np.ndarray:
 
 def coloured(rng: Rng, n: int) -> np.ndarray:
     """Noise with a memory, from innovations of about unit size."""
-    news = white(rng, n + 200).clip(-4.5, 4.5) * loudness(rng, n + 200)  # A wilder one would be a shift.
+    news = white(rng, n + 200).clip(-4.5, 4.5) * volatility(rng, n + 200)  # A wilder one would be a shift.
     match rng.choice(5, p=[0.45, 0.17, 0.15, 0.13, 0.1]):
         case 0:
             noise = lfilter([1], [1, -rng.uniform(-0.4, 0.93)], news)

@@ -58,7 +58,7 @@ def _drawn(rng: Rng, n: int, *, changing: bool) -> tuple[Tracks, dict[str, Shift
         background, truth["slope"] = with_corners(rng, background, segment)
     y, shifts = background.values, NONE
     if changing and not background.redraw and chance(rng, 0.3):
-        y, shifts = with_shifts(rng, background, segment, louder=False)
+        y, shifts = with_shifts(rng, background, segment, plain=True)
     places = np.unique(np.r_[shifts.places, truth["slope"].places, truth["spread"].places])
     drawn = recorded(rng, plain, y, shifts, places, segment)
     prepared = prepare(as_series(drawn.y), settings)
@@ -77,15 +77,15 @@ def _as_found(rng: Rng, samples: Samples, slots: np.ndarray, sizes: np.ndarray) 
     move = np.abs(np.diff(samples.readings)).mean()
     sizes = sizes + np.minimum(move * span(rng, 0.1, 1), np.abs(sizes) / 4) * rng.normal(size=len(sizes))
     doubt = (8 * (move / sizes) ** 2).clip(0, 12).astype(int)
-    steps = Steps(slots, slots - doubt, slots + doubt, sizes, *[sizes[:, None]] * 3)
+    steps = Steps(slots, slots - doubt, slots + doubt, sizes, *np.zeros((3, len(slots))))
     return steps.take(rng.random(len(slots)) > np.where(np.abs(sizes) < 4 * move, 0.4, 0.1))
 
 
 def _labelled(rng: Rng, pyramid: Pyramid, spots: list, truth: Shifts) -> Examples:
     """A candidate has a change if one that goes its way lies within its width."""
-    at, way, width, *_ = np.array(spots).T
+    at, sign, width, *_ = np.array(spots).T
     near = np.abs(at[:, None] - truth.places) <= np.maximum(width, 2)[:, None]
-    label = (near & (way[:, None] * truth.sizes > 0)).any(axis=1)
+    label = (near & (sign[:, None] * truth.sizes > 0)).any(axis=1)
     rows = pyramid.rows(spots)
     strength = width * pyramid.scores(spots).clip(0, 8) ** 4
     share = np.where(label, 1, (MOST_OTHERS * strength / (strength[~label].sum() + 1)).clip(0.1, 1))

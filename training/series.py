@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from scancp._scan.settings import ScanSettings
-from training.kinds import SHARES, Background, Kind, rare, roaming, steady
+from training.kinds import DAY, SHARES, Background, Kind, rare, roaming, runners, steady
 from training.parts import Rng, chance, span, spells
 from training.shifts import Shifts, with_shifts
-
-DAY = 86_400  # seconds
 
 
 class Drawn(NamedTuple):
@@ -24,13 +22,13 @@ class Drawn(NamedTuple):
 
 def any_kind(rng: Rng, n: int) -> Kind:
     if n < 150 and chance(rng, 0.45):  # Short series are mostly a benchmark's runs, or yearly figures.
-        return rng.choice([steady, steady, steady, roaming, rare])
+        return rng.choice([steady, steady, steady, runners, roaming, rare])
     return list(SHARES)[rng.choice(len(SHARES), p=list(SHARES.values()))]
 
 
 def any_length(rng: Rng) -> int:
     low, high = [(10, 100), (100, 600), (600, 3000), (3000, 13_000)][
-        rng.choice(4, p=[0.27, 0.28, 0.33, 0.12])
+        rng.choice(4, p=[0.25, 0.33, 0.32, 0.10])
     ]
     return int(span(rng, low, high))
 
@@ -50,20 +48,27 @@ def recorded(
     """`y` as a logger would keep it. `places` are those of all its changes."""
     n = len(y)
     if chance(rng, 0.1) and (move := np.median(np.abs(np.diff(background.values)))):
-        grain = move * span(rng, 0.3, 2.5)
-        y = np.round(y / grain) * grain
+        quantum = move * span(rng, 0.3, 2.5)
+        y = np.round(y / quantum) * quantum
     if n > 300 and chance(rng, 0.02):  # A sensor that repeats its readings.
         y = pd.Series(y).where(np.arange(n) % int(span(rng, 2, min(18, n / 40))) == 0).ffill().to_numpy()
     kept = _kept(rng, n, places, segment)
-    if background.day and background.day % 1 == 0 and chance(rng, 0.7):
-        tick = DAY if background.day in (7, 12, 52, 365) else DAY // background.day
-        index = pd.to_datetime(np.arange(n) * int(tick), unit="s")
-    else:
-        index = pd.Index(np.arange(n, dtype=float))
+    tick = _tick(rng, background)
+    index = pd.to_datetime(np.arange(n) * tick, unit="s") if tick else pd.Index(np.arange(n, dtype=float))
     rows = np.searchsorted(np.flatnonzero(kept), made.places)
     return Drawn(
         pd.Series(y[kept], index[kept]), made._replace(places=rows), background.day, np.flatnonzero(kept)
     )
+
+
+def _tick(rng: Rng, background: Background) -> int | None:
+    """The seconds from one sample to the next, or None for a series without times."""
+    day = background.day
+    if background.tick:
+        return background.tick
+    if day and day % 1 == 0 and chance(rng, 0.7):
+        return DAY if day in (7, 12, 52, 365) else int(DAY // day)
+    return int(rng.choice([60, 300, 900, 3600, DAY])) if not day and chance(rng, 0.4) else None
 
 
 def _kept(rng: Rng, n: int, places: np.ndarray, segment: int) -> np.ndarray:

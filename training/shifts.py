@@ -7,6 +7,8 @@ import numpy as np
 from training.kinds import Background
 from training.parts import Rng, chance, span, wandering
 
+YOUNG_SHARE = 0.13  # of the series that end soon after their last shift
+
 
 class Shifts(NamedTuple):
     """For each shift: the first sample after it, its size, and by how many samples its place is in doubt.
@@ -21,24 +23,35 @@ class Shifts(NamedTuple):
 
 
 def with_shifts(
-    rng: Rng, background: Background, segment: int, *, louder: bool = True
+    rng: Rng, background: Background, segment: int, *, plain: bool = False
 ) -> tuple[np.ndarray, Shifts]:
-    """The series and its shifts. `louder` lets the noise change with them."""
+    """The series and its shifts. `plain` shifts are all added, leave the noise alone, and are not young."""
     n = len(background.values)
-    regular = n > 150 and background.day is None and chance(rng, 0.06)
+    regular = n > 150 and background.day is None and chance(rng, 0.09)
     places = spaced(rng, _regular_places(rng, n) if regular else _places(rng, n, segment), n, segment)
+    if not plain and not background.vague and chance(rng, YOUNG_SHARE):
+        young = n - int(span(rng, 2, max(min(5 * segment, n // 2), 3)))
+        older = places[places < young - segment] if regular or chance(rng, 0.5) else places[:0]
+        places = np.append(older, young)
+    multiplies = chance(rng, 0.2 if background.zero is None else 0.6)
+    if multiplies and not (plain or regular or background.redraw):
+        multiplied = _multiplied(rng, background, places)
+        if multiplied:
+            return multiplied
     sizes = _sizes(rng, background, places)
     if regular and chance(rng, 0.8):  # Up and down, or a staircase.
-        sizes = np.abs(sizes).max() * np.sign(sizes[0]) * rng.choice([-1, -1, -1, 1]) ** np.arange(len(sizes))
+        size = np.quantile(np.abs(sizes), 0.8) * np.sign(sizes[0])
+        sizes = size * rng.choice([-1, -1, -1, 1]) ** np.arange(len(sizes))
     if background.redraw and background.vague:  # A rate cannot rise for ever.
         sizes = sizes[0] * (-1.0) ** np.arange(len(sizes))
+    louder = not plain and (not regular or chance(rng, 0.3))
     stairs, loud, t = np.zeros(n), np.ones(n), np.arange(n)
     room, unit = np.diff(np.r_[0, places, n]), _usual_move(background)
     manners = rng.dirichlet([2, 0.2, 0.1, 0.2])  # A series has its habits.
     for k, (place, size) in enumerate(zip(places.tolist(), sizes.tolist(), strict=True)):
         free = min(room[k], room[k + 1])
-        plain = background.redraw or free < 2 * segment or abs(size) < 1.5 * unit
-        stairs += size * (t >= place if plain else _rise(rng, manners, t - place, segment, abs(size) / unit))
+        abrupt = background.redraw or free < 2 * segment or abs(size) < 1.5 * unit
+        stairs += size * (t >= place if abrupt else _rise(rng, manners, t - place, segment, abs(size) / unit))
         if chance(rng, 0.15) and louder and abs(size) > 2 * unit:
             loud[place:] = span(rng, 1 / 3, 1 + min(abs(size) / unit / 2, 5))
     doubts = 8 * (unit / sizes) ** 2
@@ -49,10 +62,50 @@ def with_shifts(
     return background.values + stairs + (loud - 1) * background.noise, Shifts(places, sizes, doubts)
 
 
+def _multiplied(rng: Rng, background: Background, places: np.ndarray) -> tuple[np.ndarray, Shifts] | None:
+    """Shifts that multiply the level, the cycle and the noise. None if no likely factor would show."""
+    y = background.values
+    n = len(y)
+    zero = background.zero
+    if zero is None:
+        zero = y.min() - (np.ptp(np.quantile(y, [0.05, 0.95])) or 1) * span(rng, 0.03, 30)
+    positive = np.maximum(y - zero, 0)
+    if not positive.any():
+        return None
+    logs = np.log(positive + 0.02 * np.median(positive) + 0.002 * positive.mean())
+    harmless = 0.0
+    if background.day and 3 * background.day < n:
+        phase = (np.arange(n) % background.day).astype(int)
+        harmless = (np.bincount(phase, logs) / np.bincount(phase).clip(1))[phase]
+    in_logs = Background(logs, harmless, least=min(background.least, 0.4))
+    least = _least_sizes(in_logs, places)
+    if least.max() > np.log(6):
+        return None
+    factors = np.abs(_sizes(rng, in_logs, places)).clip(max=np.log(8))
+    round_ones = rng.random(len(places)) < rng.choice([0.1, 0.5, 0.9])
+    factors[round_ones] = np.maximum(rng.uniform(np.log(1.25), np.log(5), len(places)), least)[round_ones]
+    gains = [0.0]
+    for k, factor in enumerate(factors.tolist()):
+        if k and abs(gains[-1]) > least[k] and chance(rng, 0.2):
+            gains.append(0.0)
+        else:
+            gains.append(
+                gains[-1] + factor * (-np.sign(gains[-1]) if abs(gains[-1]) > 2 else rng.choice([-1, 1]))
+            )
+    half = int(max(background.day or 0, 30))
+    levels = np.array([np.mean(y[max(place - half, 0) : place + half] - zero) for place in places])
+    sizes = np.diff(np.exp(gains)) * np.maximum(levels, 1e-9)
+    doubts = 8 * (_usual_move(in_logs) / np.diff(gains)) ** 2
+    return (y - zero) * np.repeat(np.exp(gains), np.diff(np.r_[0, places, n])), Shifts(places, sizes, doubts)
+
+
 def _places(rng: Rng, n: int, segment: int) -> np.ndarray:
-    match rng.choice(3, p=[0.7, 0.14, 0.16] if n > 150 else [0.93, 0.05, 0.02]):
+    match rng.choice(4, p=[0.64, 0.11, 0.13, 0.12] if n > 100 else [0.87, 0.05, 0.03, 0.05]):
         case 0:
-            places = rng.integers(0, n, 1 + rng.poisson(0.3 + min(n / 900, 2.5)))
+            places = rng.integers(0, n, 1 + rng.poisson(0.55 + min(n / 1200, 2)))
+        case 3:  # One soon after another.
+            gaps = segment + 1 + rng.geometric(1 / span(rng, 5, 100), rng.integers(1, 4))
+            places = rng.integers(0, n) + np.r_[0, gaps].cumsum() - gaps.sum() // 2
         case 1:
             places = rng.integers(0, n, 2 + rng.poisson(min(n / span(rng, 25, 400), 40)))
         case _:  # Plateaus.
@@ -62,9 +115,11 @@ def _places(rng: Rng, n: int, segment: int) -> np.ndarray:
 
 
 def _regular_places(rng: Rng, n: int) -> np.ndarray:
-    gap = int(span(rng, max(20, n / 70), max(n / 5, 21)))
+    gap = int(span(rng, 20, max(n / 5, 21)))
     places = np.arange(rng.integers(gap), n, gap)
-    if gap > 60 and chance(rng, 0.5):
+    if gap > 30 and chance(rng, 0.3):
+        places += (gap * rng.uniform(-0.3, 0.3, len(places))).astype(int)
+    elif gap > 60 and chance(rng, 0.3):
         places = np.r_[places, places + rng.integers(20, gap // 2) + rng.integers(-3, 4, len(places))]
     return places
 
@@ -85,15 +140,26 @@ def _usual_move(background: Background) -> float:
     return float(max(np.quantile(np.abs(y[lag:] - y[:-lag]), 0.88), np.std(y[lag:] - y[:-lag]) / 5)) or 1.0
 
 
-def _sizes(rng: Rng, background: Background, places: np.ndarray) -> np.ndarray:
-    """Shifts that a person would see: the less room one has, the larger it is."""
+def _least_sizes(background: Background, places: np.ndarray) -> np.ndarray:
+    """The smallest shifts that a person would see: the less room one has, the larger it is."""
     room = np.diff(np.r_[0, places, len(background.values)])
     room = np.minimum(room[:-1], room[1:])
-    least = _usual_move(background) * np.maximum(
-        background.least, 4 / np.sqrt(room) * min(background.least / 0.6, 1)
-    )
-    usual = span(rng, 1, 3) if chance(rng, 0.62) else span(rng, 2, 20 if chance(rng, 0.8) else 3000)
-    sizes = least * np.maximum(usual * np.exp(rng.uniform(0.1, 0.7) * rng.normal(size=len(places))), 1)
+    least = background.least
+    return _usual_move(background) * np.maximum(least, 4 / np.sqrt(room) * np.clip(least / 0.6, 0.55, 1))
+
+
+def _sizes(rng: Rng, background: Background, places: np.ndarray) -> np.ndarray:
+    """The shifts of one series are mostly alike in size, but may differ a hundredfold."""
+
+    def multiple() -> float:
+        return span(rng, 1, 3) if chance(rng, 0.62) else span(rng, 2, 20 if chance(rng, 0.8) else 3000)
+
+    least = _least_sizes(background, places)
+    if chance(rng, 0.3):
+        usual = np.array([multiple() for _ in places])
+    else:
+        usual = multiple() * np.exp(rng.uniform(0.1, 0.7) * rng.normal(size=len(places)))
+    sizes = least * np.maximum(usual, 1)
     sizes *= rng.choice([-1, 1], len(places))
     returning = rng.choice([0.1, 0.5, 1], p=[0.45, 0.3, 0.25])
     if chance(rng, 0.3):

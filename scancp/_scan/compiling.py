@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from scancp._scan import rehearsal
+from scancp._scan.calibrated.contrasts import Contrasts
+from scancp._scan.calibrated.features import Features
+from scancp._scan.calibrated.network import trained
+from scancp._scan.calibrated.proposal import propose
 from scancp._scan.calibrated.running import running_ranks, slide
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scale import local_scale
-from scancp._scan.calibrated.single import hear
 from scancp._scan.fit.blocks import fit_windows
 from scancp._scan.fit.settings import FitSettings, Solver
 from scancp._scan.fit.solvers import usable_cores
@@ -44,10 +47,10 @@ def compile_ahead(solver: Solver, meanwhile: Callable[[], object]) -> None:
     try:
         meanwhile()
         fit_windows(_VALUES, FitSettings(10, solver))
-        samples = Samples.of(_VALUES, np.arange(len(_VALUES)), 10, 5)
-        hear(samples, None)
+        samples = Samples.of(_VALUES, np.arange(len(_VALUES)), 10, 5).profiled(tick_seconds=3600)
+        propose(Features(samples, Contrasts.of(samples), None), trained().proposal)
         local_scale(_VALUES, samples, samples.present)
-        rehearsal.rehearse_weighing()  # By now, the second has compiled what this calls.
+        rehearsal.rehearse_tests()  # By now, the second has compiled what this calls.
         with suppress(subprocess.TimeoutExpired):
             second.wait(LONGEST_SECONDS)
     finally:

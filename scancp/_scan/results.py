@@ -11,7 +11,8 @@ import pandas as pd
 from scancp._arrays import FloatArray, IntArray
 from scancp._clock import Grid
 from scancp._errors import InputError
-from scancp._result import Parts, Result
+from scancp._levels import Seasonal
+from scancp._result import Changes, Parts, Result
 from scancp._scan.calibrated.decide import Decision
 from scancp._scan.combine import JointDetector, combine_detectors
 from scancp._scan.decomposition import Decomposition
@@ -80,17 +81,24 @@ class _Scanned(Result):
         )
 
     def _periods(self, column: int) -> tuple[float, ...]:
-        season = self._decision and self._decision.seasons[column]
+        season = self._decision and self._decision.season
         return _whole_where_possible(season.periods) if season else ()
 
     def _outliers(self, column: int) -> IntArray:
         if self._decision is None:
             return super()._outliers(column)
-        return np.flatnonzero(self._decision.outliers[self._grid.slots, column])
+        return np.flatnonzero(self._decision.outliers[self._grid.slots])
 
     def _season(self, column: int) -> FloatArray | None:
-        found = self._decision and self._decision.seasons[column]
+        found = self._decision and self._decision.season
         return found.curve[self._grid.slots] if found else None
+
+    def _seasonal(self, column: int) -> Seasonal | None:
+        curve = self._season(column)
+        periods = self._periods(column)
+        if curve is None or not periods:
+            return None
+        return Seasonal(curve, periods[-1] * len(curve) / len(self._grid.values))
 
     def _parts(self, column: int) -> Parts:
         slots, steps, season = self._grid.slots, self._steps(column), self._season(column)
@@ -131,6 +139,15 @@ class ScanResult(_Scanned):
 
     _fits: RollingFits | None = None
     _decomposition: Decomposition | None = None
+    _near_miss: Changes | None = None
+
+    @property
+    def near_miss(self) -> pd.DataFrame:
+        """The strongest candidate for a shift of level that did not pass `alpha`, as a row of `to_frame`.
+
+        Its `p_value` is the least `alpha` that would report it, or 1 if none would.
+        """
+        return self._table(self._near_miss or Changes.none())
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -182,16 +199,20 @@ class ScanResult(_Scanned):
         )
 
     def _notes(self) -> list[str]:
-        periods, outliers = self.periods, len(self._outliers(0))
-        notes = [f"season of {' and '.join(f'{each:.5g}' for each in periods)} samples removed"] * bool(
-            periods
-        )
-        notes += [f"{outliers:,} outlier{'s' * (outliers > 1)}"] * bool(outliers)
-        return (
-            notes + [f"a shift is suspected at {at}" for at in self._suspected.index]
-            if self._suspected
-            else notes
-        )
+        notes = []
+        if self.periods:
+            notes.append(f"season of {' and '.join(f'{each:.5g}' for each in self.periods)} samples removed")
+        if outliers := len(self._outliers(0)):
+            notes.append(f"{outliers:,} outlier{'s' * (outliers > 1)}")
+        if self._suspected is not None and len(self._suspected.index):
+            return notes + [f"a shift is suspected at {at}" for at in self._suspected.index]
+        missed = self._near_miss
+        if not len(self.changepoints) and missed is not None and missed.p_value is not None:
+            notes += [
+                f"the strongest candidate is at {at}, with p_value {p_value:.2g}"
+                for at, p_value in zip(missed.index, missed.p_value, strict=True)
+            ]
+        return notes
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,26 +1,28 @@
 """The stages of a scan, around the window fits. The functions and the pipeline both chain these."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._arrays import FloatArray
 from scancp._clock import Grid, lay_on_clock
 from scancp._errors import InputError
+from scancp._levels import Seasonal, plausible_shifts
 from scancp._result import Changes
-from scancp._scan.calibrated import decide as calibrated
-from scancp._scan.calibrated.decide import Decision, decide, decide_jointly
-from scancp._scan.calibrated.decide import Search as Search
-from scancp._scan.calibrated.findings import Kinded, Steps
+from scancp._scan.calibrated import search as calibrated
+from scancp._scan.calibrated.decide import decide
+from scancp._scan.calibrated.findings import Detections
+from scancp._scan.calibrated.network import trained
+from scancp._scan.calibrated.search import Search as Search
 from scancp._scan.combine import combine_detectors
 from scancp._scan.detector import raw_detector
 from scancp._scan.fit.rolling import RollingFits
 from scancp._scan.fit.settings import FitSettings
-from scancp._scan.ranked import rank_jointly, rank_series
-from scancp._scan.results import ScanResult, SyncResult
+from scancp._scan.ranked import rank_series
+from scancp._scan.results import ScanResult
+from scancp._scan.season.choose import Season
 from scancp._scan.settings import LEAST_SAMPLES, Norm, ScanSettings
 from scancp._signal import Signal
 
@@ -80,7 +82,7 @@ def search(prepared: Prepared, detector: FloatArray, settings: ScanSettings, wor
 
     Of the settings, only those of `ScanSettings.for_search` matter. So a new alpha needs no new search.
     """
-    return calibrated.search(prepared.grid, prepared.fit.w, detector, settings, workers)
+    return calibrated.search(prepared.grid, prepared.fit.w, detector, settings, trained(), workers)
 
 
 def decompose(
@@ -92,93 +94,52 @@ def decompose(
     found: Search | None = None,
 ) -> ScanResult:
     """Decide on the changes of one series. `found` is what `search` gave, if that has been done."""
-    shared = _shared_fields(prepared, [detector], settings, _fits=fits)
-    if settings.threshold != "calibrated":
-        return ScanResult(
-            **shared, **rank_series(prepared.grid.values[:, 0], detector, prepared.fit.w, settings)
-        )
-    found = found or search(prepared, detector, settings, workers)
-    decision = decide(prepared.grid, prepared.fit.w, found, settings)
-    moved = np.ones_like(decision.changes.shift, bool)
-    return ScanResult(**shared, **_decided(decision, prepared.grid, moved, settings))
-
-
-def decompose_jointly(
-    prepared: Prepared,
-    detectors: Sequence[FloatArray],
-    joint: FloatArray,
-    settings: ScanSettings,
-    norm: Norm,
-    combine_params: Mapping[str, Any] | None = None,
-    ecdf_params: Mapping[str, Any] | None = None,
-) -> SyncResult:
-    """Decide on the changes that the series share, and on which series moved at each."""
-    combining, w = dict(combine_params or {}), prepared.fit.w
-    shared = _shared_fields(prepared, detectors, settings, _norm=norm, _combine_params=combining)
-    if settings.threshold != "calibrated":
-        ranked = rank_jointly(
-            prepared.grid.values, detectors, w, settings, norm, combining, ecdf_params or {}
-        )
-        return SyncResult(**shared, **ranked)
-    decision = decide_jointly(prepared.grid, w, joint, settings, norm)
-    evidence = decision.changes.own_evidence
-    parts = evidence if norm == "L2" else np.sqrt(evidence)
-    parts = np.where(parts.any(axis=1, keepdims=True), parts, 1.0)
-    return SyncResult(
-        **shared,
-        **_decided(decision, prepared.grid, _moved(evidence, settings.alpha), settings),
-        cp_contributions=parts / parts.sum(axis=1, keepdims=True),
-    )
-
-
-def _shared_fields(
-    prepared: Prepared, detectors: Sequence[FloatArray], settings: ScanSettings, **own: Any
-) -> dict[str, Any]:
-    return own | {
+    shared: dict[str, Any] = {
         "w": prepared.fit.w,
         "_signal": prepared.signal,
         "_grid": prepared.grid,
         "_settings": settings,
-        "_raw_detectors": detectors,
+        "_raw_detectors": [detector],
+        "_fits": fits,
     }
-
-
-def _moved(evidence: FloatArray, alpha: float) -> BoolArray:
-    """The series that moved at each change, at a false discovery rate of `alpha` (Benjamini–Hochberg)."""
-    chance = 2 * special.ndtr(-np.sqrt(evidence))
-    ordered, width = np.sort(chance, axis=1), evidence.shape[1]
-    passing = ordered <= alpha * np.arange(1, width + 1) / width
-    passing[:, 0] = True  # A change has at least one.
-    moved: BoolArray = chance <= (ordered * passing).max(axis=1, keepdims=True, initial=0)
-    return moved
-
-
-def _decided(decision: Decision, grid: Grid, moved: BoolArray, settings: ScanSettings) -> dict[str, Any]:
-    """The fields of a result that come from the decision. `moved` marks the series that did at each step."""
-    steps, (step, column) = decision.changes, np.nonzero(moved)
-    rows = replace(steps.take(step), shift=steps.shift[moved, None], error=steps.error[moved, None])
-    young = sorted((each.slot[0], column) for column, each in enumerate(decision.suspected) if len(each.slot))
-    suspected = Kinded.levels(Steps.join(decision.suspected))
+    grid = prepared.grid
+    if settings.threshold != "calibrated":
+        return ScanResult(**shared, **rank_series(grid.values[:, 0], detector, prepared.fit.w, settings))
+    decision = decide(grid, prepared.fit.w, found or search(prepared, detector, settings, workers), settings)
     seconds = (grid.tick_seconds or np.nan) if "slope" in settings.kinds else None
-    return {
-        "_decision": decision,
-        "_changes": _changes(rows, column, grid, seconds, decision.p_value[step]),
-        "_suspected": _changes(suspected, np.array([at for _, at in young], int), grid, seconds),
-    }
+    return ScanResult(
+        **shared,
+        _decision=decision,
+        _changes=_plausible(_changes(decision.changes, grid, seconds), decision.season, grid),
+        _near_miss=_changes(decision.nearest_miss, grid, seconds),
+        _suspected=replace(_changes(decision.provisional, grid, seconds), p_value=None),
+    )
 
 
-def _changes(
-    steps: Kinded, column: IntArray, grid: Grid, seconds: float | None, p_value: FloatArray | None = None
-) -> Changes:
+def _plausible(changes: Changes, season: Season | None, grid: Grid) -> Changes:
+    """Correct the shifts that would take a level outside the series' range. Their errors grow by as much."""
+    levels = changes.is_level
+    if not levels.any():
+        return changes
+    assert changes.shift_se is not None
+    rows = len(grid.slots) / len(grid.values)
+    seasonal = Seasonal(season.curve[grid.slots], season.periods[-1] * rows) if season else None
+    shift = changes.shift.copy()
+    values = grid.values[grid.slots, 0]
+    shift[levels] = plausible_shifts(values, changes.index[levels], shift[levels], changes.index, seasonal)
+    return replace(changes, shift=shift, shift_se=np.hypot(changes.shift_se, (shift - changes.shift) / 2))
+
+
+def _changes(found: Detections, grid: Grid, seconds: float | None) -> Changes:
     return Changes(
-        column=column,
-        index=grid.rows(steps.slot),
-        shift=steps.shift[:, 0],
-        shift_se=steps.error[:, 0],
-        p_value=p_value,
-        index_low=grid.rows(steps.low),
-        index_high=grid.rows(steps.high),
-        kind=steps.kind,
-        before=steps.before,
+        column=np.zeros(len(found), np.int64),
+        index=grid.rows(found.slot),
+        shift=found.shift,
+        shift_se=found.error,
+        p_value=np.exp(np.minimum(found.log_p, 0)),
+        index_low=grid.rows(found.low),
+        index_high=grid.rows(found.high),
+        kind=found.kind,
+        before=found.before,
         sample_seconds=seconds,
     )

@@ -21,7 +21,7 @@ def plant(n=720):
     """`pump` has a large and a small shift. `fan` has one, and starts late. `valve` has none."""
     t = np.arange(n)
     table = pd.DataFrame(
-        100 + np.sin(t / 200)[:, None] + np.random.default_rng(0).normal(0, 0.5, (n, 3)),
+        100 + np.sin(t / 200)[:, None] + np.random.default_rng(1).normal(0, 0.5, (n, 3)),
         pd.date_range("2024-01-01", periods=n, freq="h", name="time"),
         ["pump", "fan", "valve"],
     )

@@ -14,7 +14,7 @@ TIMES = pd.date_range("2025-01-01", periods=600, freq="h")
 
 @pytest.fixture(scope="module")
 def table():
-    table = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 3)), TIMES, ["<b>a</b>", "quiet", "c"])
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(600, 3)), TIMES, ["<b>a</b>", "quiet", "c"])
     table.iloc[200:, 0] += 8
     table.iloc[400:, 2] -= 6
     table.iloc[50, 0] = np.nan

@@ -5,11 +5,12 @@ import pytest
 import torch
 
 import scancp
+from scancp._scan.calibrated import features, review
 from scancp._scan.calibrated.network import Network, trained
 from training.__main__ import FILES, Training
 from training.examples import examples
 from training.kinds import SHARES
-from training.learning import WIDE, Verdict
+from training.learning import WIDE, Classifier, Schedule
 from training.series import any_length, draw
 
 
@@ -31,12 +32,20 @@ def test_the_weights_are_under_a_megabyte():
     assert sum(file.stat().st_size for file in FILES.values()) < 1e6
 
 
+def test_every_input_of_the_networks_has_a_name_of_its_own():
+    first, second = (
+        [(group, name) for group in each.NAMES for name in each.NAMES[group]] for each in (features, review)
+    )
+    inputs = [network.weights["first.weight"].shape[1] for network in trained()]
+    assert inputs == [len(set(first)), len({*first, *second})]
+
+
 def test_numpy_runs_the_network_that_lightning_trained():
-    judge: Network = trained().judge
-    _, (shown,) = examples([99], 20, trained().scout)
-    rows, views = shown.rows[shown.label].astype(np.float32), shown.views.astype(np.float32)
-    module = Verdict(rows.shape[1], views.shape[2], shown.misses.shape[1], WIDE, rate=1, steps=1).eval()
-    module.load_state_dict({name: torch.from_numpy(each) for name, each in judge.weights.items()})
+    classifier: Network = trained().classifier
+    _, (shown,) = examples([99], 20, trained().proposal)
+    rows, views = shown.rows[shown.placed].astype(np.float32), shown.views.astype(np.float32)
+    module = Classifier(rows.shape[1], views.shape[2], shown.misses.shape[1], WIDE, Schedule(1, 1)).eval()
+    module.load_state_dict({name: torch.from_numpy(each) for name, each in classifier.weights.items()})
     with torch.no_grad():
         hidden = module(torch.from_numpy(rows))
         theirs = (
@@ -44,9 +53,11 @@ def test_numpy_runs_the_network_that_lightning_trained():
             module.position(hidden, torch.from_numpy(views)),
             module.errors(hidden),
         )
-    hidden = judge.read(rows)
+    hidden = classifier.read(rows)
     for own, other in zip(
-        (judge.odds(hidden), judge.position(hidden, views), judge.errors(hidden)), theirs, strict=True
+        (classifier.odds(hidden), classifier.position(hidden, views), classifier.errors(hidden)),
+        theirs,
+        strict=True,
     ):
         np.testing.assert_allclose(own, other, rtol=1e-3, atol=1e-3)
 

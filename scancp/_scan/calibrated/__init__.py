@@ -1,9 +1,8 @@
-"""The default verdict, at a stated error rate. docs/calibrated.md explains it.
+"""The default detector, at a stated error rate. docs/calibrated.md explains it.
 
-`decide` leads: `samples` and `seasons` prepare a series, and `single` or `joint` finds its steps.
-What the networks are shown: `contrasts` (of `jumps` and `running`), `candidates`, `evidence`, and for the
-judge `hearing` and `sizes`.
-`company` and `switching` back the steps that the judge doubts for being many.
-The regression: `model`, from `noise`, `ladder`, `regression`, `sweeps` and `weighing`.
-`kinds` adds the changes of slope and spread that `scales` finds.
+search       a series' season (`seasons`) and its steps (`selection`), in turns
+  samples      the series on its grid, with its profile and its transform (`stabilise`)
+  proposal     the first pass: `contrasts`, `candidates`, their `features` and `positions`
+  review       the second pass, beside the likely steps: `segments`, `sizes`, and the regression (`model`)
+decide       p-values (`significance`) and alpha, and the changes of slope and spread (`kinds`, `scales`)
 """

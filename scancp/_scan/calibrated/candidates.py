@@ -1,4 +1,4 @@
-"""The places that the network is asked about: wherever the contrasts agree on a move."""
+"""The places that the proposal network is asked about: wherever the contrasts agree on a move."""
 
 from typing import NamedTuple
 
@@ -8,24 +8,24 @@ from scipy import signal
 from scancp._arrays import IntArray
 from scancp._scan.calibrated.contrasts import Contrasts
 
-LEAST_PROMINENCE = 25.0  # in squared contrasts, summed over the views
+LEAST_PROMINENCE = 32.0  # in squared contrasts, summed over the contrasts
 SAMPLES_EACH = 14  # of the series for each candidate, at the least
 ALWAYS = 3  # candidates, however weak: in a short series a step is most of what is usual
-CACHED = 512  # samples whose views stay in the processor's cache
+CACHED = 512  # samples whose contrasts stay in the processor's cache
 
 
 class Candidates(NamedTuple):
     """For each, in order: the first sample after it among those present, and 1 for up or -1 for down."""
 
     at: IntArray
-    way: IntArray
+    sign: IntArray
 
     def take(self, which: IntArray) -> "Candidates":
-        return Candidates(self.at[which], self.way[which])
+        return Candidates(self.at[which], self.sign[which])
 
 
 def find_candidates(contrasts: Contrasts) -> Candidates:
-    vote = np.zeros(len(contrasts.raw))
+    vote = np.zeros(len(contrasts))
     for start in range(0, len(vote), CACHED):
         curves = contrasts.curves[:, start : start + CACHED]
         sizes = np.abs(curves)

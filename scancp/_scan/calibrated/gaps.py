@@ -48,10 +48,10 @@ class Crossings(NamedTuple):
 
 
 def across_gaps(model: Model, steps: IntArray, w: int, min_segment: int) -> Steps:
-    """A step for each long gap, with its evidence. `steps` are those found elsewhere."""
+    """A step for each long gap, with its statistic. `steps` are those found elsewhere."""
     track = model.track
     if len(track.walls) == 2:
-        return Steps.none(1)
+        return Steps.none()
     many = len(track.walls) - 2 >= MANY_GAPS
     borders = np.union1d(track.walls, model.cuts(steps)).tolist()
     pieces = [(start, stop) for start, stop in pairwise(borders) if many or stop - start >= min_segment]
@@ -63,28 +63,28 @@ def across_gaps(model: Model, steps: IntArray, w: int, min_segment: int) -> Step
         if left[1] == right[0] and right[0] in walls
     ]
     if not rows:
-        return Steps.none(1)
+        return Steps.none()
     gaps = Crossings(*np.transpose(rows))
     if many:
-        shift, error, evidence = _against_other_gaps(gaps, model.least_shift)
+        shift, error, statistic = _against_other_gaps(gaps, model.least_shift)
     else:
         slopes = np.array([line.slope for each in lines for line in each])
-        shift, error, evidence = _against_slopes(gaps, slopes, len(track.y), model.least_shift)
+        shift, error, statistic = _against_slopes(gaps, slopes, len(track.y), model.least_shift)
     sample = gaps.sample.astype(np.int64)
     # As anywhere else, a level must last.
     lasting = (sample >= min_segment) & (sample <= len(track.y) - min_segment)
-    for one, other in pairwise(np.flatnonzero(evidence > SURE**2)):
+    for one, other in pairwise(np.flatnonzero(statistic > SURE**2)):
         returns = abs(shift[one] + shift[other]) < abs(shift[one]) / 2
         if returns and sample[other] - sample[one] <= min_segment:
             lasting[[one, other]] = False
     low, slot = track.slot[sample - 1] + 1, track.slot[sample]
-    return Steps(slot, low, slot, evidence, shift[:, None], error[:, None], evidence[:, None]).take(lasting)
+    return Steps(slot, low, slot, shift, error, statistic, np.zeros(len(slot))).take(lasting)
 
 
 def _against_slopes(
     gaps: Crossings, slopes: FloatArray, samples: int, least_shift: float
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each gap's shift, its error and its evidence, if the trend may take any slope seen in the series."""
+    """Each gap's shift, its error and its statistic, if the trend may take any slope seen in the series."""
     room = np.ptp(slopes) * (STEEPER + gaps.length / samples)
     explained = np.clip(gaps.jump, (slopes.min() - room) * gaps.length, (slopes.max() + room) * gaps.length)
     excess = np.maximum(np.abs(gaps.jump - explained) - least_shift, 0)

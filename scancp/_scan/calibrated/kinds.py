@@ -5,32 +5,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from scancp._arrays import BoolArray
-from scancp._scan.calibrated.findings import Kinded, Steps
+from scancp._scan.calibrated.findings import Detections, Steps
 from scancp._scan.calibrated.samples import Samples
 from scancp._scan.calibrated.scales.envelope import envelope_corners
 from scancp._scan.calibrated.scales.search import MEASURES, search_kind
 from scancp._scan.calibrated.scales.tracks import Tracks
-from scancp._scan.calibrated.significance import shared
 
 NEARBY = 30  # samples on each side of a step that show its levels
 IN_PROPORTION = 3.0  # standard errors within which the noise has only followed the level
 
 
-def of_kinds(samples: Samples, steps: Steps, kinds: Sequence[str], limit: float, trials: int) -> Kinded:
-    """Given the `steps` that pass `limit`. At one place, the first of level, slope and spread speaks."""
-    levels = Kinded.levels(steps)
-    found = levels if "level" in kinds else levels.take(np.zeros(len(steps.slot), bool))
+def of_kinds(
+    samples: Samples, steps: Detections, kinds: Sequence[str], log_alpha: float, n: int
+) -> Detections:
+    """Given the level shifts that pass alpha. At one place, the first of level, slope and spread speaks."""
+    found = steps.take(np.full(len(steps), "level" in kinds))
     tracks = Tracks.of(samples, steps)
     for name in (name for name in MEASURES if name in kinds):
-        searches = [search_kind(tracks, name, trials)]
-        if name == "slope" and (steadier := envelope_corners(tracks, trials)) is not None:
+        searches = [search_kind(tracks, name, n)]
+        if name == "slope" and (steadier := envelope_corners(tracks, n)) is not None:
             searches.insert(0, steadier)
         for own in searches:
             new = own.take(_meets(own, found, samples.min_segment).sum(axis=1) == 0)
             if name == "spread":
                 new = new.take(~_follows_the_level(new, steps, samples))
-            new = new.with_evidence(shared(new.evidence, trials, len(kinds) * len(searches)))
-            found = Kinded.join([found, new.take(new.evidence >= limit)])
+            new = new.among_searches(len(kinds) * len(searches))
+            found = Detections.join([found, new.take(new.log_p <= log_alpha)])
     return found
 
 
@@ -39,15 +39,15 @@ def _meets(these: Steps, those: Steps, reach: int) -> BoolArray:
     return (these.low[:, None] - reach <= those.slot) & (those.slot <= these.high[:, None] + reach)
 
 
-def _follows_the_level(spreads: Kinded, steps: Steps, samples: Samples) -> BoolArray:
+def _follows_the_level(spreads: Detections, steps: Steps, samples: Samples) -> BoolArray:
     """Whether the noise at a step grew as the level did, or as its root, which counts do, or in between."""
     follows, y = np.zeros(len(spreads.slot), bool), samples.readings - samples.zero
     for own, step in zip(*np.nonzero(_meets(spreads, steps, samples.min_segment)), strict=True):
         at = np.searchsorted(samples.present, steps.slot[step])
         level = np.median(y[max(at - NEARBY, 0) : at])
-        growth = steps.shift[step, 0] / level if level else np.inf
+        growth = steps.shift[step] / level if level else np.inf
         if -1 < growth < np.inf:
             least, most = sorted(spreads.before[own] * ((1 + growth) ** np.array([0.5, 1]) - 1))
-            slack = IN_PROPORTION * spreads.error[own, 0]
-            follows[own] |= least - slack <= spreads.shift[own, 0] <= most + slack
+            slack = IN_PROPORTION * spreads.error[own]
+            follows[own] |= least - slack <= spreads.shift[own] <= most + slack
     return follows

@@ -1,24 +1,22 @@
 """The trained networks, run with NumPy alone. `python -m training` writes their weights."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from scancp._arrays import FloatArray
 from scancp._scan.calibrated.contrasts import Table
-from scancp._scan.calibrated.significance import log_chance
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-SIMULATED = 5e-4  # the least chance that generated series can vouch for: below it, a regression speaks
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A perceptron that reads a candidate's evidence: is a shift there, and exactly where?"""
+    """A perceptron that reads a candidate's features: is a shift there, and exactly where?"""
 
     weights: Mapping[str, Table]
 
@@ -27,9 +25,9 @@ class Network:
         own = (key for key in arrays if key.startswith(f"{name}."))
         return cls({key.removeprefix(f"{name}."): arrays[key].astype(np.float32) for key in own})
 
-    def read(self, evidence: Table) -> Table:
+    def read(self, features: Table) -> Table:
         """The last hidden layer, a row a candidate."""
-        first = np.maximum(self._layer("first", evidence), 0)
+        first = np.maximum(self._layer("first", features), 0)
         second = np.maximum(self._layer("second", first), 0)
         return second + np.maximum(self._layer("third", second), 0)
 
@@ -55,53 +53,14 @@ class Network:
         return flat.reshape(*values.shape[:-1], flat.shape[1])
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    """How many candidates of a series without a shift reach given odds, as counted on generated ones.
+class Networks(NamedTuple):
+    """The proposal network sees every candidate. The classifier sees the proposals, with their tests."""
 
-    Attributes:
-        lengths: The lengths of series for which they were counted.
-        odds: The log odds at which they were counted, in order.
-        counts: The log of the mean count: a row a length, a column for each of `odds`.
-    """
-
-    lengths: FloatArray
-    odds: FloatArray
-    counts: FloatArray
-
-    @classmethod
-    def named(cls, name: str, arrays: Mapping[str, FloatArray]) -> Self:
-        return cls(*(arrays[f"{name}.{each.name}"] for each in fields(cls)))
-
-    def log_chances(self, odds: FloatArray, evidence: FloatArray, n: int, margin: float = 1) -> FloatArray:
-        """What a network's odds and a regression's evidence agree on, or the odds alone, times `margin`.
-
-        Where the odds are as good as can be shown, the regression goes on by itself.
-        """
-        learned, tested = self.false_alarms(odds, n), log_chance(evidence, n)
-        certain = self.false_alarms(odds, min(n, int(self.lengths[-1]))) <= np.log(SIMULATED)
-        agreed = np.where(certain, tested, np.maximum(learned, tested))
-        return np.asarray(np.minimum(agreed, np.maximum(learned + np.log(margin), np.log(SIMULATED))))
-
-    def false_alarms(self, odds: FloatArray, n: int) -> FloatArray:
-        """The log of the number to expect in `n` samples. Beyond the table it falls as the odds rise."""
-        place = np.interp(np.log(n), np.log(self.lengths), np.arange(len(self.lengths)))
-        counts = np.maximum(1 - np.abs(np.arange(len(self.lengths)) - place), 0) @ self.counts
-        longer = np.log(max(n / self.lengths[-1], 1))
-        return np.asarray(np.interp(odds, self.odds, counts) - np.maximum(odds - self.odds[-1], 0) + longer)
-
-
-@dataclass(frozen=True, eq=False)
-class Trained:
-    """The scout sees every candidate. The judge sees those that it passes, with the regression's test."""
-
-    scout: Network
-    judge: Network
-    calibration: Calibration
+    proposal: Network
+    classifier: Network
 
 
 @cache
-def trained() -> Trained:
+def trained() -> Networks:
     with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        table = Calibration.named("calibration", arrays)
-        return Trained(Network.named("scout", arrays), Network.named("judge", arrays), table)
+        return Networks(*(Network.named(name, arrays) for name in Networks._fields))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray, among, median_of, with_edges
-from scancp._scan.calibrated.ladder import Ladder
+from scancp._scan.calibrated.bandwidths import Bandwidths
 from scancp._scan.calibrated.model import Model
 from scancp._scan.calibrated.outliers import stand_out
 from scancp._scan.calibrated.regression import Track
@@ -21,13 +21,13 @@ NOISE_HALF = 100  # least half-width of the fits whose residuals show the noise:
 
 
 def fit_model(samples: Samples, steps: IntArray) -> Model:
-    """The outliers, the noise and the ladder of a series that steps at the slots `steps`."""
-    return _refined_model(samples, _rough_model(samples), steps).climbed(steps)
+    """The outliers, the noise and the bandwidths of a series that steps at the slots `steps`."""
+    return _refined_model(samples, _rough_model(samples), steps).measured(steps)
 
 
 def _rough_model(samples: Samples) -> Model:
     """A first model from differences, which steps and trends barely touch."""
-    present, grain, reach = samples.present, samples.grain, samples.min_segment
+    present, quantisation, reach = samples.present, samples.quantisation, samples.min_segment
     y, median = samples.readings, samples.median
     near = _differences(y, 1)
     scale, support = local_scale(near, samples, present)
@@ -40,17 +40,17 @@ def _rough_model(samples: Samples) -> Model:
     if outliers.any():
         near = _differences(samples.values[slot], 1)
         scale, support = local_scale(near, samples, slot)
-    far, usable = _differences(samples.values[slot], 2), samples.lively[slot]
+    far, usable = _differences(samples.values[slot], 2), samples.unstuck[slot]
     phi = _rough_phi((near / scale)[usable] ** 2, (far / scale)[usable] ** 2)
 
     track = _track(samples, slot, phi, scale * np.sqrt((1 + phi) / 2))
     return Model(
         track=track,
-        ladder=Ladder.around(samples.w, len(slot)),
+        bandwidths=Bandwidths.around(samples.w, len(slot)),
         outliers=outliers,
         phi=phi,
         support=support,
-        least_shift=grain.least_shift,
+        least_shift=quantisation.least_shift,
         short_gap=samples.w // 4,
     )
 
@@ -68,15 +68,15 @@ def _refined_model(samples: Samples, model: Model, steps: IntArray) -> Model:
     outliers = _outliers(samples, deviation, floor, 0.0)
 
     slot = present[~outliers[present]]
-    noise, usable = residual[slot], samples.lively[slot]
+    noise, usable = residual[slot], samples.unstuck[slot]
     phi = _autocorrelation(noise * np.interp(slot, track.slot, track.opening) * usable, slot, used)
-    carry, share = _inheritance(samples.ticks[slot], phi)
-    innovations = (noise - carry * np.append(0.0, noise[:-1])) / share
+    ar, share = _inheritance(samples.ticks[slot], phi)
+    innovations = (noise - ar * np.append(0.0, noise[:-1])) / share
     scale, support = local_scale(innovations, samples, slot)
     kept = max(1 - used, 0.25)
     return Model(
         track=_track(samples, slot, phi, scale / np.sqrt(kept)),
-        ladder=model.ladder,
+        bandwidths=model.bandwidths,
         outliers=outliers,
         phi=phi,
         support=support * kept * max((1 - phi**2) / (1 + phi**2), LEAST_WORTH),
@@ -117,7 +117,7 @@ def _outliers(
     padded = with_edges(scale, 3 * BLOCK)
     beside = np.maximum(padded[: len(scale)], padded[-len(scale) :])
     scale = np.where(np.abs(deviation) > BURST * beside, np.minimum(scale, beside), scale)
-    found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.grain.quantum)
+    found = stand_out(deviation, np.maximum(scale, least_scale), allowance + 2 * samples.quantisation.quantum)
     outliers = np.zeros(len(samples.values), bool)
     outliers[present] = found & (found.mean() < 0.5)  # What most samples do is no outlier.
     return outliers
@@ -152,16 +152,16 @@ def _autocorrelation(noise: FloatArray, slot: IntArray, used: float) -> float:
 
 def _inheritance(ticks: IntArray, phi: float) -> tuple[FloatArray, FloatArray]:
     """How much noise each sample inherits, and the deviation of the rest in units of one innovation."""
-    carry, share = np.full(len(ticks), phi), np.ones(len(ticks))
+    ar, share = np.full(len(ticks), phi), np.ones(len(ticks))
     gaps = np.flatnonzero(ticks[1:] - ticks[:-1] > 1) + 1
-    carry[0], carry[gaps] = 0, phi ** (ticks[gaps] - ticks[gaps - 1])
-    share[0], share[gaps] = (1 - phi**2) ** -0.5, np.sqrt((1 - carry[gaps] ** 2) / (1 - phi**2))
-    return carry, share
+    ar[0], ar[gaps] = 0, phi ** (ticks[gaps] - ticks[gaps - 1])
+    share[0], share[gaps] = (1 - phi**2) ** -0.5, np.sqrt((1 - ar[gaps] ** 2) / (1 - phi**2))
+    return ar, share
 
 
 def _track(samples: Samples, slot: IntArray, phi: float, scale: FloatArray) -> Track:
     ticks = samples.ticks[slot]
-    carry, share = _inheritance(ticks, phi)
+    ar, share = _inheritance(ticks, phi)
     walls = np.concatenate([[0], np.flatnonzero(np.diff(ticks) > samples.long_gap) + 1, [len(slot)]])
     opening = np.sqrt(1 - phi**2) / scale
-    return Track(slot, ticks.astype(float), samples.values[slot], carry, 1 / (scale * share), opening, walls)
+    return Track(slot, ticks.astype(float), samples.values[slot], ar, 1 / (scale * share), opening, walls)

@@ -26,7 +26,7 @@ class Track(NamedTuple):
         slot: Where each sample lies on the grid.
         x: Its time, in ticks.
         y: Its value.
-        carry: How much of the previous sample's noise it inherits.
+        ar: Its AR(1) coefficient: how much of the previous sample's noise it inherits.
         weight: One over the deviation of the rest of its noise.
         opening: One over the deviation of all its noise, for when it opens a window.
         walls: The first sample of each stretch that no long gap cuts, and then the number of samples.
@@ -35,7 +35,7 @@ class Track(NamedTuple):
     slot: IntArray
     x: FloatArray
     y: FloatArray
-    carry: FloatArray
+    ar: FloatArray
     weight: FloatArray
     opening: FloatArray
     walls: IntArray
@@ -96,18 +96,18 @@ def deflate(vector: FloatArray, unit: FloatArray, length: int) -> None:
 
 @vector_kernel
 def whiten_values(track: Track, start: int, stop: int, out: FloatArray) -> None:
-    y, carry, weight = track.y[start:stop], track.carry[start:stop], track.weight[start:stop]
+    y, ar, weight = track.y[start:stop], track.ar[start:stop], track.weight[start:stop]
     out[0] = 0.0  # The first value is the origin, which keeps the digits of a series far from zero.
     for i in range(len(y) - 1):
-        out[i + 1] = weight[i + 1] * (y[i + 1] - y[0] - carry[i + 1] * (y[i] - y[0]))
+        out[i + 1] = weight[i + 1] * (y[i + 1] - y[0] - ar[i + 1] * (y[i] - y[0]))
 
 
 @vector_kernel
 def whiten_step(track: Track, start: int, stop: int, cut: int, out: FloatArray) -> None:
     """A unit step that begins at sample `cut`. At `start`, that is the level."""
-    carry, weight = track.carry[start:stop], track.weight[start:stop]
-    for i in range(len(carry)):
-        out[i] = weight[i] * (1 - carry[i]) if i > cut - start else 0.0
+    ar, weight = track.ar[start:stop], track.weight[start:stop]
+    for i in range(len(ar)):
+        out[i] = weight[i] * (1 - ar[i]) if i > cut - start else 0.0
     out[cut - start] = track.opening[cut] if cut == start else track.weight[cut]
 
 
@@ -134,14 +134,14 @@ def build_design(
             whiten_step(track, start, stop, cut, out[known])
             known += 1
 
-    carry, weight = track.carry[start:stop], track.weight[start:stop]
+    ar, weight = track.ar[start:stop], track.weight[start:stop]
     curves = out[-SPARE_ROWS - MOST_RANK : -SPARE_ROWS]
     _lay_curves(table, track.x[start:stop], rank, curves)
     for order in range(1, rank):
         curve, row = curves[order], out[known + order - 1]
         row[0] = track.opening[start] * curve[0]
         for i in range(length - 1):
-            row[i + 1] = weight[i + 1] * (curve[i + 1] - carry[i + 1] * curve[i])
+            row[i + 1] = weight[i + 1] * (curve[i + 1] - ar[i + 1] * curve[i])
     for later in range(known + rank - 1):
         _orthonormalise(out, later, length)
     return known
@@ -210,9 +210,9 @@ def score_steps(
     sample and a tail after it, so one backward pass of running sums gives its product with each of them.
     """
     offset, length, count = first - start, stop - first, len(out)
-    carry, weight, tail, energy = track.carry[first:stop], track.weight[first:stop], room[-2], room[-3]
+    ar, weight, tail, energy = track.ar[first:stop], track.weight[first:stop], room[-2], room[-3]
     for i in range(length):
-        tail[i] = weight[i] * (1 - carry[i])
+        tail[i] = weight[i] * (1 - ar[i])
     total = dot(tail[count:], tail[count:], length - count)
     for i in range(count - 1, -1, -1):
         energy[i] = total + weight[i] ** 2

@@ -7,12 +7,13 @@ import numpy as np
 
 from scancp._arrays import BoolArray, FloatArray, IntArray, median_of, quantiles_of
 from scancp._scan.calibrated.running import running_median
+from scancp._scan.calibrated.stabilise import Stabiliser, fit_stabiliser
 from scancp._scan.season.choose import Season
 from scancp._scan.settings import LASTING
 
 STUCK_RUN = 8  # equal readings in a row that say nothing of a noise that rarely repeats itself
 COMMON_TIES = 0.15  # share of ties among the other readings from which runs come about by chance
-LEAST_LIVELY = 25  # samples that must be left to show the noise, for the others to count as stuck
+LEAST_UNSTUCK = 25  # samples that must be left to show the noise, for the others to count as stuck
 HELD_SHARE = 0.3  # of the readings that must be repeated for the repeats to be taken as filled in
 COMMON_RETURNS = 0.25  # share of the moves that undo the last, from which ties are the work of rounding
 LATTICE_MOVES = 20  # smallest moves that show a series to be rounded or counted
@@ -25,7 +26,7 @@ WILDEST = 1e60  # ranges from the centre at which values are clipped, so that fo
 
 
 @dataclass(frozen=True)
-class Grain:
+class Quantisation:
     """The least that a series' numbers can show.
 
     Attributes:
@@ -48,26 +49,32 @@ class Samples:
         unit: What 1 is in the user's units.
         zero: What the user's 0 is among the values.
         ticks: Each slot's time.
-        lively: False where the sensor was stuck.
-        grain: Its rounding.
+        unstuck: False where the sensor was stuck.
+        quantisation: How finely its values are resolved.
         w: The networks' small window.
         min_segment: Samples that a level must outlast.
         season: What was taken out of the values, if anything.
         periods: Those of its cycles, shortest first.
-        loudness: The noise's relative deviation at each slot, if it follows one of them.
+        seasonal_noise: The noise's relative deviation at each slot, if it follows one of them.
+        tick_seconds: The length of a tick, if the clock tells the time.
+        stabiliser: The transform that evens out the noise, if that follows the level.
+        stable_season: The season of the transformed series.
     """
 
     values: FloatArray
     unit: float
     zero: float
     ticks: IntArray
-    lively: BoolArray
-    grain: Grain
+    unstuck: BoolArray
+    quantisation: Quantisation
     w: int
     min_segment: int
     season: FloatArray | None = None
     periods: tuple[float, ...] = ()
-    loudness: FloatArray | None = None
+    seasonal_noise: FloatArray | None = None
+    tick_seconds: float | None = None
+    stabiliser: Stabiliser | None = None
+    stable_season: FloatArray | None = None
 
     @classmethod
     def of(cls, values: FloatArray, ticks: IntArray, w: int, min_segment: int) -> "Samples":
@@ -83,11 +90,24 @@ class Samples:
         with np.errstate(over="ignore"):
             scaled = np.clip((values - centre) / unit, -WILDEST, WILDEST)
         floor = 1e-10 + 2 * np.finfo(float).eps * abs(centre) / unit
-        lively = np.ones(len(values), bool)
-        lively[present] = _lively(given)
+        unstuck = np.ones(len(values), bool)
+        unstuck[present] = _unstuck(given)
         return cls(
-            scaled, unit, -centre / unit, ticks, lively, _grain(scaled[present], floor), w, min_segment
+            scaled,
+            unit,
+            -centre / unit,
+            ticks,
+            unstuck,
+            _quantisation(scaled[present], floor),
+            w,
+            min_segment,
         )
+
+    def profiled(self, tick_seconds: float | None) -> "Samples":
+        """The series, with what the features need to know of the whole of it."""
+        readings = self.values[self.unstuck & ~np.isnan(self.values)]
+        stabiliser = fit_stabiliser(readings, self.quantisation.floor + self.quantisation.quantum)
+        return replace(self, tick_seconds=tick_seconds, stabiliser=stabiliser)
 
     def without(self, season: Season | None) -> "Samples":
         """The series less its season."""
@@ -100,10 +120,11 @@ class Samples:
         return replace(
             self,
             values=self.values - curve,
-            grain=replace(self.grain, floor=max(self.grain.floor, SEASON_ERROR * swing)),
+            quantisation=replace(self.quantisation, floor=max(self.quantisation.floor, SEASON_ERROR * swing)),
             season=curve,
             periods=season.periods,
-            loudness=season.loudness,
+            seasonal_noise=season.seasonal_noise,
+            stable_season=None if season.stable_curve is None else self.as_read(season.stable_curve),
         )
 
     @cached_property
@@ -113,12 +134,13 @@ class Samples:
 
     def as_read(self, season: FloatArray) -> FloatArray:
         """The season as the sensor shows it: standing still wherever the sensor was stuck."""
-        if self.lively.all():
+        if self.unstuck.all():
             return season
-        return season[np.maximum.accumulate(np.arange(len(season)) * self.lively)]
+        return season[np.maximum.accumulate(np.arange(len(season)) * self.unstuck)]
 
     def stretch(self, slots: slice) -> "Samples":
-        parts = {name: getattr(self, name) for name in ("values", "ticks", "lively", "season", "loudness")}
+        names = "values", "ticks", "unstuck", "season", "seasonal_noise", "stable_season"
+        parts = {name: getattr(self, name) for name in names}
         return replace(self, **{name: part[slots] for name, part in parts.items() if part is not None})
 
     @cached_property
@@ -141,18 +163,20 @@ class Samples:
         return max(self.w + 1.0, WALL_SPACINGS * float(median_of(np.diff(self.ticks[self.present]))))
 
 
-def _grain(values: FloatArray, floor: float) -> Grain:
+def _quantisation(values: FloatArray, floor: float) -> Quantisation:
     # Second differences show a lattice under any slope.
     bends = np.abs(np.diff(values, 2))
     moves = bends[bends > 8 * floor]
     if len(moves) < LATTICE_MOVES:
-        return Grain(floor, 0.0, 0.0)
+        return Quantisation(floor, 0.0, 0.0)
     smallest = int(OFF_LATTICE * len(moves))
     quantum = float(np.partition(moves, smallest)[smallest])
     if np.count_nonzero(np.abs(moves / quantum - 1) < 1e-3) < max(LATTICE_MOVES, smallest):
-        return Grain(floor, 0.0, 0.0)
+        return Quantisation(floor, 0.0, 0.0)
     undithered = len(moves) < (1 - UNDITHERED) * len(bends)
-    return Grain(floor, quantum, 1.25 * quantum if undithered and _is_rounded_drift(values, quantum) else 0.0)
+    return Quantisation(
+        floor, quantum, 1.25 * quantum if undithered and _is_rounded_drift(values, quantum) else 0.0
+    )
 
 
 def _is_rounded_drift(values: FloatArray, quantum: float) -> bool:
@@ -172,7 +196,7 @@ def _repeats(values: FloatArray) -> BoolArray:
     if tied.mean() > HELD_SHARE:
         readings, lengths = values[~tied], np.diff(np.flatnonzero(~tied))
         if (
-            len(readings) >= LEAST_LIVELY
+            len(readings) >= LEAST_UNSTUCK
             and np.mean(lengths > 1) > HELD_SHARE
             and median_of(lengths) < LASTING
             and np.mean(readings[2:] == readings[:-2]) < COMMON_RETURNS
@@ -181,7 +205,7 @@ def _repeats(values: FloatArray) -> BoolArray:
     return np.zeros(len(values), bool)
 
 
-def _lively(values: FloatArray) -> BoolArray:
+def _unstuck(values: FloatArray) -> BoolArray:
     """False where a sensor is stuck. Series in which ties are common, such as sparse counts, never are."""
     tied = values[1:] == values[:-1]
     everywhere = np.ones(len(values), bool)
@@ -189,4 +213,4 @@ def _lively(values: FloatArray) -> BoolArray:
         return everywhere
     run = np.cumsum(np.r_[0, ~tied])
     moving: BoolArray = np.bincount(run)[run] < STUCK_RUN
-    return moving if moving.sum() >= LEAST_LIVELY and tied[moving[1:]].mean() < COMMON_TIES else everywhere
+    return moving if moving.sum() >= LEAST_UNSTUCK and tied[moving[1:]].mean() < COMMON_TIES else everywhere

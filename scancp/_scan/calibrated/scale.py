@@ -4,7 +4,7 @@ import numpy as np
 
 from scancp._arrays import FloatArray, IntArray, kernel, mirrored
 from scancp._scan.calibrated.running import whole_medians
-from scancp._scan.calibrated.samples import Grain, Samples
+from scancp._scan.calibrated.samples import Quantisation, Samples
 
 BLOCK = 25  # samples that share a variance
 SPANS = (27, 9, 3, 1)  # blocks that are pooled: a narrower pool takes over where it clearly differs
@@ -16,28 +16,28 @@ NORMAL_MAD = 1.4826
 def local_scale(noise: FloatArray, samples: Samples, slots: IntArray) -> tuple[FloatArray, FloatArray]:
     """The deviation of zero-mean `noise` about each of `slots`, and the number of samples that it rests on.
 
-    Where the sensor was stuck, the scale is that of its last lively sample.
+    Where the sensor was stuck, the scale is that of its last sample that moved.
     """
-    lively = samples.lively[slots]
-    loudness = 1.0 if samples.loudness is None else samples.loudness[slots]
-    if lively.all() or not lively.any():
-        scale, support = _local_scale(noise / loudness, samples.grain)
-        return scale * loudness, support
-    scale, support = _local_scale((noise / loudness)[lively], samples.grain)
-    nearest = np.maximum(np.cumsum(lively) - 1, 0)
-    return scale[nearest] * loudness, support[nearest]
+    unstuck = samples.unstuck[slots]
+    seasonal_noise = 1.0 if samples.seasonal_noise is None else samples.seasonal_noise[slots]
+    if unstuck.all() or not unstuck.any():
+        scale, support = _local_scale(noise / seasonal_noise, samples.quantisation)
+        return scale * seasonal_noise, support
+    scale, support = _local_scale((noise / seasonal_noise)[unstuck], samples.quantisation)
+    nearest = np.maximum(np.cumsum(unstuck) - 1, 0)
+    return scale[nearest] * seasonal_noise, support[nearest]
 
 
-def _local_scale(noise: FloatArray, grain: Grain) -> tuple[FloatArray, FloatArray]:
+def _local_scale(noise: FloatArray, quantisation: Quantisation) -> tuple[FloatArray, FloatArray]:
     size = np.abs(noise)
     blocks = max(len(size) // BLOCK, 1)
     counts = np.full(blocks, BLOCK)
     counts[-1] = len(size) - BLOCK * (blocks - 1)
     whole = size[: blocks * BLOCK].reshape(blocks, -1)
     typical = whole_medians(mirrored(np.sort(whole)[:, whole.shape[1] // 2], 2), 5)
-    caps = np.maximum(CLIP * NORMAL_MAD * typical, max(3 * grain.quantum, grain.floor))
+    caps = np.maximum(CLIP * NORMAL_MAD * typical, max(3 * quantisation.quantum, quantisation.floor))
     pooled = np.empty((2, blocks))
-    _pool(size, caps, grain.floor**2, np.zeros((2 + 2 * len(SPANS), blocks)), pooled)
+    _pool(size, caps, quantisation.floor**2, np.zeros((2 + 2 * len(SPANS), blocks)), pooled)
     scale, support = pooled.repeat(counts, axis=1)
     return scale, support
 

@@ -133,7 +133,7 @@ def _leave(
             noise = residual[0] / track.opening[start]
             for sample in range(start, last):
                 if sample > start:
-                    noise = track.carry[sample] * noise + residual[sample - start] / track.weight[sample]
+                    noise = track.ar[sample] * noise + residual[sample - start] / track.weight[sample]
                 if sample >= first:
                     out[sample] = noise
             used += (last - first) * rows / length

@@ -23,7 +23,7 @@ def find_transitions(samples: Samples, at: IntArray) -> IntArray:
     """A row for each step at `at` that takes a while: the first slot on the way, and the first after it."""
     y, segment = samples.readings, samples.min_segment
     fences, found = [0, *at.tolist(), len(y)], []
-    least_noise = samples.grain.floor + samples.grain.quantum / 2
+    least_noise = samples.quantisation.floor + samples.quantisation.quantum / 2
     for before, here, after in zip(fences, fences[1:], fences[2:], strict=False):
         # A move may settle more slowly than it starts.
         left, right = y[max(before, here - 2 * segment) : here], y[here : min(after, here + 3 * segment)]

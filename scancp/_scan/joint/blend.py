@@ -17,6 +17,7 @@ COVERED = 0.5  # share of a blend's weight that must have a sample at a row
 CLEAR = (
     0.01  # p-value of the other steps that are fitted. A staircase of doubtful ones would hide slow noise.
 )
+TALL = 3.0  # usual moves from one sample to the next, from which medians show whether a step lasts
 FAINT = 15.0  # z-score under which noise, and not the step's own shape, leaves its position in doubt
 
 
@@ -59,6 +60,8 @@ def find_in_blend(
     best = np.where(same, np.abs(steps.index - row), np.inf).argmin()
     low, high = steps.low[best], steps.high[best]
 
+    if not _lasts(blend, steps.index[best], steps.shift[best], reach):
+        return None
     covered[scanned._outliers(0)] = False
     rows = np.flatnonzero(covered)
     others = steps.index[steps.p_value < CLEAR]
@@ -74,6 +77,13 @@ def find_in_blend(
         detected=float(np.log(max(steps.p_value[best] * searched, np.finfo(np.float64).tiny))),
         regressed=float(log_p_of_largest(np.array(score), evidence.trials)),
     )
+
+
+def _lasts(blend: FloatArray, row: int, shift: float, reach: int) -> bool:
+    """Whether a tall step moves the medians of the `2 * reach + 1` samples beside it, as no burst does."""
+    before, after = (side[~np.isnan(side)][: 2 * reach + 1] for side in (blend[:row][::-1], blend[row:]))
+    noise = np.median(np.abs(np.diff(np.r_[before[::-1], after])))
+    return bool(shift < TALL * noise or np.median(after) - np.median(before) > shift / 3)
 
 
 def _regress(values: FloatArray, others: IntArray, interval: IntArray) -> tuple[float, int]:

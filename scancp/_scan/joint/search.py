@@ -19,6 +19,9 @@ from scancp._scan.settings import Norm
 
 MOST_PASSES = 4  # Each adds the candidates that the last one's had masked, and drops those that fail.
 CANDIDATE = 3.0  # false candidates that a quiet table is allowed, by Bonferroni's generous count
+# One series places a faint step badly, and would draw the joint test away from its peak. So a step that a
+# series finds by itself is proposed only under this p-value, with the correction for the number of series.
+SURE_ALONE = 0.02
 PEAK_REACH = 100  # rows within which only the highest peak becomes a candidate in one pass
 WAYS = np.log(2)  # what the best of a step's ways to pass is charged. The last two mostly agree.
 TINY = np.finfo(np.float64).tiny
@@ -179,7 +182,7 @@ def _proposed(evidence: Evidence, question: Question) -> IntArray:
     passes = surprise > np.log(evidence.trials / CANDIDATE)
     passes[:reach] = passes[size - reach + 1 :] = False
 
-    rows = np.flatnonzero(evidence.alone * evidence.count < LENIENT_ALPHA)
+    rows = np.flatnonzero(evidence.alone * evidence.count < SURE_ALONE)
     known = question.known[passes[question.known] | among(question.known, rows, reach)]
     rows = rows[~among(rows, known, reach)]
     known = np.union1d(known, rows[strongest_apart(rows, surprise[rows], reach)])

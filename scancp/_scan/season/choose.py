@@ -7,9 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
+from scancp._scan.season.amplitude import step_gains
 from scancp._scan.season.cycle import Cycle, bridge_gaps, fit_cycle
 from scancp._scan.season.daylight import moved_ticks
-from scancp._scan.season.loudness import loudness
+from scancp._scan.season.noise import seasonal_noise
 from scancp._scan.season.spectrum import LEAST_CYCLES, LONGEST_PERIOD, find_period
 from scancp._scan.settings import LASTING
 
@@ -28,16 +29,18 @@ class Season:
     Attributes:
         curve: Their sum at every slot.
         periods: Their periods, in samples.
-        loudness: The noise's relative deviation at every slot, if it follows one of them.
+        seasonal_noise: The noise's relative deviation at every slot, if it follows one of them.
+        stable_curve: The same cycles in the variance-stabilised series, if there is one.
     """
 
     curve: FloatArray
     periods: tuple[float, ...]
-    loudness: FloatArray | None = None
+    seasonal_noise: FloatArray | None = None
+    stable_curve: FloatArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class Observed:
     """A series, with the steps and outliers that a search found in it. Some may belong to a cycle."""
 
     values: FloatArray
@@ -47,11 +50,11 @@ class Sighting:
     outliers: BoolArray
     _fits: dict[tuple[float, bytes], Cycle] = field(init=False, default_factory=dict)
 
-    def cycle(self, values: FloatArray, period: float, worth: float = np.inf) -> Cycle:
+    def cycle(self, values: FloatArray, period: float, at_most: float = np.inf) -> Cycle:
         """`fit_cycle` on this clock. The search for periods asks for many a fit twice."""
         key = period, hashlib.sha1(values.tobytes(), usedforsecurity=False).digest()
-        cycle = self._fits.get(key) or fit_cycle(values, self.ticks, period, worth)
-        if cycle.chance <= worth:
+        cycle = self._fits.get(key) or fit_cycle(values, self.ticks, period, at_most)
+        if cycle.p_value <= at_most:
             self._fits[key] = cycle
         return cycle
 
@@ -92,50 +95,50 @@ def clock_periods(tick_seconds: float | None, n: int) -> tuple[float, ...]:
     return tuple(each for each in snapped if 2 <= each <= n / LEAST_CYCLES)
 
 
-def on_its_own_clock(sighting: Sighting, wall_ticks: IntArray | None, clock: tuple[float, ...]) -> Sighting:
+def on_its_own_clock(observed: Observed, wall_ticks: IntArray | None, clock: tuple[float, ...]) -> Observed:
     """People's days follow daylight saving, and the sun's do not. The sharper cycle shows which these are."""
-    cleaned = sighting.cleaned(clock)
+    cleaned = observed.cleaned(clock)
     if wall_ticks is None:
-        wall_ticks = moved_ticks(cleaned, sighting.ticks, clock[0], clock[-1])
+        wall_ticks = moved_ticks(cleaned, observed.ticks, clock[0], clock[-1])
     if wall_ticks is None:
-        return sighting
-    moved = replace(sighting, ticks=wall_ticks)
+        return observed
+    moved = replace(observed, ticks=wall_ticks)
     wall = moved.cycle(cleaned, clock[-1], FALSE_CYCLE)
-    follows = wall.chance < FALSE_CYCLE and wall.curve.var() > sighting.cycle(cleaned, clock[-1]).curve.var()
-    return moved if follows else sighting
+    follows = wall.p_value < FALSE_CYCLE and wall.curve.var() > observed.cycle(cleaned, clock[-1]).curve.var()
+    return moved if follows else observed
 
 
-def named_season(sighting: Sighting, periods: tuple[float, ...]) -> Season:
+def named_season(observed: Observed, periods: tuple[float, ...]) -> Season:
     """Fit the cycles that the user named."""
-    return _with_loudness(sighting, periods)
+    return _with_noise(observed, periods)
 
 
-def find_season(sighting: Sighting, clock: tuple[float, ...], least_size: float) -> Season:
+def find_season(observed: Observed, clock: tuple[float, ...], least_size: float) -> Season:
     """Find the cycles of a series.
 
     Args:
-        sighting: The series.
+        observed: The series.
         clock: Periods that are seasons whatever their shape.
         least_size: A cycle must swing by more than this.
     """
-    return _with_loudness(sighting, _find_periods(sighting, clock, least_size))
+    return _with_noise(observed, _find_periods(observed, clock, least_size))
 
 
-def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: float) -> tuple[float, ...]:
-    rest, periods = sighting.cleaned(clock), []
+def _find_periods(observed: Observed, clock: tuple[float, ...], least_size: float) -> tuple[float, ...]:
+    rest, periods = observed.cleaned(clock), []
     for period in clock:
-        cycle = sighting.cycle(rest, period, FALSE_CYCLE)
+        cycle = observed.cycle(rest, period, FALSE_CYCLE)
         if _is_real(cycle, least_size):
             periods.append(period)
             rest -= cycle.curve
 
     # Spikes stay in the spectrum, which clips them, since a cycle may consist of nothing else.
-    spikes = sighting.outliers & np.isnan(rest)
+    spikes = observed.outliers & np.isnan(rest)
     if spikes.any():
-        heights = sighting.values[spikes] - bridge_gaps(np.where(spikes, np.nan, sighting.values))[spikes]
+        heights = observed.values[spikes] - bridge_gaps(np.where(spikes, np.nan, observed.values))[spikes]
         rest[spikes] = bridge_gaps(rest)[spikes] + heights
     found: list[float] = []
-    tried = {*periods, *_staircase_lines(sighting)}
+    tried = {*periods, *_staircase_lines(observed)}
     for _ in range(MOST_TRIES):
         line = find_period(bridge_gaps(rest), tried)
         if line is None:
@@ -143,56 +146,76 @@ def _find_periods(sighting: Sighting, clock: tuple[float, ...], least_size: floa
         tried.add(line)
         line = _common_period([*found, line]) or line
         found = [each for each in found if len(found) < 2 or not _divides(each, line)]
-        line, shape = _follow_up(sighting, (*periods, *found), line, least_size)
+        line, shape = _follow_up(observed, (*periods, *found), line, least_size)
         tried.add(line)
         if shape is not None:
-            if _is_staircase(shape, sighting):
+            if _is_staircase(shape, observed):
                 break  # Other cycles are sought again once its steps are out of the way.
             found.append(line)
-        stray = spikes & np.isnan(sighting.cleaned((line,)))
-        rest -= sighting.cycle(np.where(stray, np.nan, rest), line).curve
+        stray = spikes & np.isnan(observed.cleaned((line,)))
+        rest -= observed.cycle(np.where(stray, np.nan, rest), line).curve
     return (*periods, *found)
 
 
-def _staircase_lines(sighting: Sighting) -> list[float]:
+def _staircase_lines(observed: Observed) -> list[float]:
     """The lines of evenly spaced shifts. Once some of these are taken out, the rest would pass for cycles."""
-    line = find_period(bridge_gaps(sighting.values), ()) if len(sighting.steps) > LEAST_CYCLES else None
-    if line and _is_staircase(sighting.cycle(sighting.values, line).shape, sighting):
+    line = find_period(bridge_gaps(observed.values), ()) if len(observed.steps) > LEAST_CYCLES else None
+    if line and _is_staircase(observed.cycle(observed.values, line).shape, observed):
         return [line / harmonic for harmonic in range(1, int(line / 2))]
     return []
 
 
 def _follow_up(
-    sighting: Sighting, known: tuple[float, ...], line: float, least_size: float
+    observed: Observed, known: tuple[float, ...], line: float, least_size: float
 ) -> tuple[float, FloatArray | None]:
     """The period behind a line of the spectrum, and its shape, if it is a cycle beside those `known`."""
-    others = _fit_together(sighting, known).curve
-    cycle = sighting.cycle(sighting.cleaned((*known, line)) - others, line)
+    others = fit_together(observed, known).curve
+    cycle = observed.cycle(observed.cleaned((*known, line)) - others, line)
     if (part := _faster_part(cycle.shape)) > 1:
         line /= part
-        cycle = sighting.cycle(sighting.cleaned((*known, line)) - others, line)
+        cycle = observed.cycle(observed.cleaned((*known, line)) - others, line)
     return line, cycle.shape if _is_real(cycle, least_size) else None
 
 
 def _is_real(cycle: Cycle, least_size: float) -> bool:
-    return bool(cycle.chance < FALSE_CYCLE and np.ptp(cycle.curve) > least_size)
+    return bool(cycle.p_value < FALSE_CYCLE and np.ptp(cycle.curve) > least_size)
 
 
-def _with_loudness(sighting: Sighting, periods: tuple[float, ...]) -> Season:
-    season = _fit_together(sighting, periods)
+def _with_noise(observed: Observed, periods: tuple[float, ...]) -> Season:
+    season = fit_together(observed, periods)
     if not periods:
         return season
-    return replace(season, loudness=loudness(sighting.values - season.curve, sighting.ticks, season.periods))
+    season = _with_steps_in_amplitude(observed, season)
+    return replace(
+        season, seasonal_noise=seasonal_noise(observed.values - season.curve, observed.ticks, season.periods)
+    )
 
 
-def _fit_together(sighting: Sighting, periods: tuple[float, ...]) -> Season:
+def _with_steps_in_amplitude(observed: Observed, season: Season) -> Season:
+    """A shift that multiplies a series scales its cycle too. Allow for that if the fit is then better."""
+    if not len(observed.steps):
+        return season
+    cleaned = observed.cleaned(season.periods)
+    gains = step_gains(cleaned, observed.steps, season.periods)
+    if gains is None:
+        return season
+    evened = replace(observed, values=(cleaned - np.nanmean(cleaned)) / gains, shifts=0 * observed.shifts)
+    curve = fit_together(evened, season.periods).curve * gains
+    lag = max(int(season.periods[0] / 4), 1)
+    rests = np.array([cleaned - curve, cleaned - season.curve])
+    scaled, even = np.nansum(np.abs(rests[:, lag:] - rests[:, :-lag]), axis=1)
+    return replace(season, curve=curve) if scaled < even else season
+
+
+def fit_together(observed: Observed, periods: tuple[float, ...]) -> Season:
+    """Fit cycles of known periods, each beside the others (backfitting)."""
     periods = tuple(sorted(set(periods)))
-    curves = np.zeros((len(periods), len(sighting.values)))
+    curves = np.zeros((len(periods), len(observed.values)))
     if periods:
-        cleaned = sighting.cleaned(periods)
+        cleaned = observed.cleaned(periods)
         for index in list(range(len(periods))) * min(len(periods), 2):
             curves[index] = 0
-            curves[index] = sighting.cycle(cleaned - curves.sum(axis=0), periods[index]).curve
+            curves[index] = observed.cycle(cleaned - curves.sum(axis=0), periods[index]).curve
     return Season(curves.sum(axis=0), periods)
 
 
@@ -219,7 +242,7 @@ def _common_period(lines: list[float]) -> float | None:
     return None
 
 
-def _is_staircase(shape: FloatArray, sighting: Sighting) -> bool:
+def _is_staircase(shape: FloatArray, observed: Observed) -> bool:
     """Whether a shape is made of flat levels that all last. Those are evenly spaced shifts, and no season."""
     reach = int(np.clip(len(shape) // 30, 1, EDGE_REACH))
     moves = np.abs(np.roll(shape, 1 - reach) - np.roll(shape, reach))
@@ -229,7 +252,7 @@ def _is_staircase(shape: FloatArray, sighting: Sighting) -> bool:
     if not len(starts) or np.diff(starts, append=starts[0] + len(shape)).min() < LASTING:
         return False
     # Stairs that only climb pass for a sawtooth on a trend, so the trend is also tried put back.
-    values = bridge_gaps(sighting.values)
+    values = bridge_gaps(observed.values)
     climb = np.median(values[len(shape) :] - values[: -len(shape)]) * np.arange(len(shape)) / len(shape)
     rolled, cuts = np.roll(shape, -starts[0]), starts[1:] - starts[0]
     within = min(

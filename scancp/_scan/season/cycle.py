@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from scancp._arrays import FloatArray, IntArray, median_of, mirrored
-from scancp._scan.season.swell import swell
+from scancp._scan.season.amplitude import slow_gain
 
 GROUPS = 8  # of cycles, whose disagreement shows each harmonic's error, whatever the noise
 KEPT_POWER = 4.0  # over its error's variance, for a harmonic to be kept
@@ -25,31 +25,31 @@ class Cycle:
     Attributes:
         curve: Its value at every slot.
         shape: One period of it, a value a sample, before weak harmonics were dropped.
-        chance: The probability that noise would repeat itself so well.
+        p_value: The probability that noise would repeat itself so well.
     """
 
     curve: FloatArray
     shape: FloatArray
-    chance: float
+    p_value: float
 
 
-def fit_cycle(values: FloatArray, ticks: IntArray, period: float, worth: float = np.inf) -> Cycle:
+def fit_cycle(values: FloatArray, ticks: IntArray, period: float, at_most: float = np.inf) -> Cycle:
     """Fit a cycle to `values`, which drift but have no steps. NaN is a missing sample.
 
-    A caller that has no use for a cycle whose chance is over `worth` may get only that chance.
+    A caller that has no use for a cycle whose p_value is over `at_most` may get only that p_value.
     """
     count = len(values) // max(int(STRETCH_CYCLES * period), STRETCH_SAMPLES)
     if count < 3:
-        return _fit_stretch(values, ticks, period, worth)
+        return _fit_stretch(values, ticks, period, at_most)
     knots = np.linspace(0, len(values), count + 1).astype(int)
-    curve, shapes, chances = np.zeros(len(values)), [], []
+    curve, shapes, p_values = np.zeros(len(values)), [], []
     for index, (start, stop) in enumerate(zip(knots[:-2], knots[2:], strict=True)):
         fit = _fit_stretch(values[start:stop], ticks[start:stop], period, np.inf)
         blend = [index == 0, 1, index == count - 2]
         curve[start:stop] += fit.curve * np.interp(np.arange(start, stop), knots[index : index + 3], blend)
         shapes.append(fit.shape)
-        chances.append(fit.chance)
-    return Cycle(curve, shapes[np.argmin(chances)], min(chances) * len(chances))
+        p_values.append(fit.p_value)
+    return Cycle(curve, shapes[np.argmin(p_values)], min(p_values) * len(p_values))
 
 
 def bridge_gaps(values: FloatArray) -> FloatArray:
@@ -66,7 +66,7 @@ def bridge_gaps(values: FloatArray) -> FloatArray:
     return bridged
 
 
-def _fit_stretch(values: FloatArray, ticks: IntArray, period: float, worth: float) -> Cycle:
+def _fit_stretch(values: FloatArray, ticks: IntArray, period: float, at_most: float) -> Cycle:
     whole, harmonics = period == round(period), int(period // 2)
     bins = int(period) if whole else max(16 * int(period), 512)
     phase = (ticks if whole else np.rint(ticks * (bins / period)).astype(np.int64)) % bins
@@ -83,7 +83,7 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float, worth: floa
     counts = np.bincount(phase[inner], minlength=bins) if whole else np.full(bins, len(inner) / bins)
     seen = len(inner) / (inner[-1] - inner[0] + 1)
 
-    kept, chance = np.zeros(harmonics, complex), 1.0
+    kept, p_value = np.zeros(harmonics, complex), 1.0
     for turn in range(PASSES):
         rest = bridge_gaps(values - curve)
         left = (rest[edge:-edge] - _moving_average(rest, period, edge))[inner - edge]
@@ -92,14 +92,14 @@ def _fit_stretch(values: FloatArray, ticks: IntArray, period: float, worth: floa
         found = kept + parts.sum(axis=0)
         power, freedom = _over_error(found, parts)
         if not turn:  # Later passes make up for the gaps, in noise as well.
-            chance = _chance(power, freedom, seen)
+            p_value = _p_value(power, freedom, seen)
         kept = np.where(power > KEPT_POWER, found, 0)
         before, curve = curve, _one_period(kept, bins)[phase]
-        if chance > worth or not kept.any():
+        if p_value > at_most or not kept.any():
             break
     else:
-        curve = curve * swell(left + before[inner], curve, inner, lap)
-    return Cycle(curve, _one_period(found, round(period)), chance)
+        curve = curve * slow_gain(left + before[inner], curve, inner, lap)
+    return Cycle(curve, _one_period(found, round(period)), p_value)
 
 
 def _moving_average(values: FloatArray, period: float, edge: int) -> FloatArray:
@@ -137,7 +137,7 @@ def _over_error(found: Harmonics, parts: Harmonics) -> tuple[FloatArray, int]:
     return power / (np.maximum(own, pooled) + least), 2 * (groups - 1) * min(harmonics, 5)
 
 
-def _chance(power: FloatArray, freedom: int, seen: float) -> float:
+def _p_value(power: FloatArray, freedom: int, seen: float) -> float:
     """F tests of the strongest harmonic, and of the first few together.
 
     Gaps tie neighbouring harmonics to each other, which leaves the share `seen` of the degrees of freedom.

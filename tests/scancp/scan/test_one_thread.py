@@ -4,7 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import scancp
-from scancp._scan.calibrated import decide
+from scancp._scan.calibrated import search
 from scancp._scan.one_thread import one_blas_thread
 
 
@@ -13,8 +13,8 @@ def threads():
 
 
 def test_a_search_runs_on_one_thread(monkeypatch):
-    seen, search = [], decide.search_series
-    monkeypatch.setattr(decide, "search_series", lambda *given: seen.append(threads()) or search(*given))
+    seen, find = [], search.find_steps
+    monkeypatch.setattr(search, "find_steps", lambda *given: seen.append(threads()) or find(*given))
     with threadpool_limits(2, "blas"):
         scancp.scan_cp(np.random.default_rng(0).normal(size=100), solver="lstsq")
         assert (seen, threads()) == ([{1}], {2})

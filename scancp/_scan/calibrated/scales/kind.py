@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from scancp._arrays import FloatArray, IntArray
+from scancp._scan.calibrated.positions import credible
 from scancp._scan.calibrated.scales.tracks import Tracks
-from scancp._scan.calibrated.scout import credible
 
 SIDE = 8  # blocks on each side of a change
 
@@ -15,7 +15,7 @@ class Spot(NamedTuple):
     """Where to look: about `at`, in blocks of `width`, and no further than `start` and `stop`."""
 
     at: int
-    way: int
+    sign: int
     width: int
     start: int
     stop: int

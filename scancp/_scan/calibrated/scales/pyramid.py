@@ -71,22 +71,22 @@ class Pyramid:
             peaks = np.r_[signal.find_peaks(scores, least)[0], signal.find_peaks(-scores, least)[0]]
             peaks = peaks[(peaks > 1) & (peaks < count - 1)]
             peaks = peaks[np.argsort(-np.abs(scores[peaks]), kind="stable")][: 4 + count // BLOCKS_EACH]
-            ways = np.sign(scores[peaks]).astype(int)
-            for at, way in zip(
-                self._placed(peaks * n / count, ways, floor.width).tolist(), ways, strict=True
+            signs = np.sign(scores[peaks]).astype(int)
+            for at, sign in zip(
+                self._placed(peaks * n / count, signs, floor.width).tolist(), signs, strict=True
             ):
                 if room <= at <= n - room:
-                    spots.append(Spot(at, int(way), floor.width, 0, n))
+                    spots.append(Spot(at, int(sign), floor.width, 0, n))
         return spots
 
-    def _placed(self, about: FloatArray, ways: IntArray, width: int) -> IntArray:
+    def _placed(self, about: FloatArray, signs: IntArray, width: int) -> IntArray:
         """The likeliest slots within a width, by the same test in finer blocks."""
         n, fine = len(self.tracks), max(width // 4, 1)
         length = min(2 * SIDE * width, n) // fine
         starts = (about - SIDE * width).round().clip(0, n - length * fine)
         edges = starts[:, None] + fine * np.arange(length + 1)
         tests = _window_tests(self.kind, length, self.kind.DEGREES[1])
-        scores = ways[:, None] * self.kind.shown(self.tracks, edges) @ tests.T
+        scores = signs[:, None] * self.kind.shown(self.tracks, edges) @ tests.T
         scores[np.abs(edges[:, :-1] - about[:, None]) > width] = -np.inf
         return np.asarray(starts + fine * scores.argmax(axis=1), np.int64)
 
@@ -98,33 +98,33 @@ class Pyramid:
 
     def rows(self, spots: list[Spot]) -> Table:
         """What the network is shown: a row a candidate, with every change turned upwards."""
-        at, way, width, *_ = np.array(spots).T
+        at, sign, width, *_ = np.array(spots).T
         own, samples = np.log2(width // self.kind.LEAST_WIDTH).astype(int), self.tracks.samples
         whole = [
             np.log(min(len(self.tracks), LONGEST)) / 2 - 3,
             np.log(min(samples.min_segment, 32) / 12),
-            np.log1p(samples.grain.quantum / self.tracks.unit),
-            2 * np.mean(~samples.lively),
+            np.log1p(samples.quantisation.quantum / self.tracks.unit),
+            2 * np.mean(~samples.unstuck),
             2 * np.mean(self.tracks.moves.values < 0.1),
-            samples.loudness is not None,
+            samples.seasonal_noise is not None,
         ]
         columns = [
-            *self._tests(at, way, own),
-            *(self._view(at, way, width * each, own + int(np.log2(each))) for each in VIEWS),
-            *(self._rivals(at, way, width * each) for each in CONTESTS),
-            *self._company(at, way, width),
+            *self._tests(at, sign, own),
+            *(self._view(at, sign, width * each, own + int(np.log2(each))) for each in VIEWS),
+            *(self._rivals(at, sign, width * each) for each in CONTESTS),
+            *self._company(at, sign, width),
             *(np.log(each / width).clip(0, 4) for each in (at, len(self.tracks) - at)),
             *(np.log1p(each / width) / 2 for each in np.array(samples.periods or (0,))[[0, -1]]),
             np.log1p(np.abs(at[:, None] - self.tracks.steps).min(axis=1, initial=LONGEST**2) / width).clip(
                 0, 3
             ),
             np.log(width) / 2,
-            way * (self.kind.DEGREES[0] == 0),  # Noise that swells is not noise that fades, upside down.
+            sign * (self.kind.DEGREES[0] == 0),  # Noise that swells is not noise that fades, upside down.
             np.tile(whole, (len(at), 1)),
         ]
         return np.nan_to_num(np.column_stack(columns)).clip(-6, 6).astype(np.float32)
 
-    def _tests(self, at: IntArray, way: IntArray, own: IntArray) -> list[FloatArray]:
+    def _tests(self, at: IntArray, sign: IntArray, own: IntArray) -> list[FloatArray]:
         """On each floor near the candidate's: its scores, also over what is usual there, and the noise."""
         margin = NEIGHBOURS[-1]
         table = np.zeros((len(self.floors) + 2 * margin, len(at), 4 * len(self.kind.DEGREES) + 2))
@@ -133,15 +133,15 @@ class Pyramid:
             count = floor.scores.shape[1]
             scores = floor.scores[:, (at * count / len(self.tracks)).round().astype(int).clip(1, count - 1)].T
             over = np.vstack([np.full(len(floor.scores), 3), (floor.usual + 0.3) * [[4], [0.5], [1]]])
-            rows[:, :-2] = np.arcsinh(way[:, None, None] * scores[:, None] / over).reshape(len(at), -1)
+            rows[:, :-2] = np.arcsinh(sign[:, None, None] * scores[:, None] / over).reshape(len(at), -1)
             rows[:, -2], rows[:, -1] = noise - noises[own], 1
         return [noises[own] / 2, *table[own + margin + NEIGHBOURS[:, None], np.arange(len(at))]]
 
-    def _view(self, at: IntArray, way: IntArray, width: FloatArray, floor: IntArray) -> FloatArray:
+    def _view(self, at: IntArray, sign: IntArray, width: FloatArray, floor: IntArray) -> FloatArray:
         """The blocks around each candidate, from the middle of the move and over its size and the noise."""
         noise = np.array([each.noise for each in self.floors])[floor.clip(0, len(self.floors) - 1)]
         edges = at[:, None] + width[:, None] * np.arange(-SIDE - 1, SIDE + 1)
-        view = way[:, None] * self.kind.stepped(self.tracks, edges)
+        view = sign[:, None] * self.kind.stepped(self.tracks, edges)
         before, after = _mean(view[:, SIDE - 4 : SIDE]), _mean(view[:, SIDE : SIDE + 4])
         rough = _mean(np.abs(np.diff(view, 2))) + noise / 4
         scale = np.hypot(after - before, rough) / 2
@@ -149,12 +149,12 @@ class Pyramid:
         summary = np.arcsinh((after - before) / rough), np.log(rough / noise)
         return np.asarray(np.column_stack([view, *summary]) * (width[:, None] >= 1))
 
-    def _rivals(self, at: IntArray, way: IntArray, half: IntArray) -> FloatArray:
+    def _rivals(self, at: IntArray, sign: IntArray, half: IntArray) -> FloatArray:
         """How well polynomials of several degrees fit the window, without the change and with it."""
         start, stop = (at - half).clip(0), (at + half).clip(max=len(self.tracks))
         edges = start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, CONTEST_BLOCKS + 1)
         since = (edges[:, 1:] + edges[:, :-1]) / 2 - at[:, None]
-        shown, shape = self.kind.shown(self.tracks, edges), way[:, None] * self.kind.shape(since)
+        shown, shape = self.kind.shown(self.tracks, edges), sign[:, None] * self.kind.shape(since)
         rough = np.square(np.diff(shown, 3)).mean(axis=1) / 20 * CONTEST_BLOCKS + 1e-9
         columns: list[FloatArray] = []
         for degree in self.kind.DEGREES[0] + np.array([0, 1, 2, 4]):
@@ -170,7 +170,7 @@ class Pyramid:
             ]
         return np.column_stack(columns)
 
-    def _company(self, at: IntArray, way: IntArray, width: IntArray) -> list[FloatArray]:
+    def _company(self, at: IntArray, sign: IntArray, width: IntArray) -> list[FloatArray]:
         """What else goes on around each candidate: in its level, its moves, its spikes and its gaps."""
         tracks, edges = (
             self.tracks,
@@ -179,7 +179,7 @@ class Pyramid:
         level, moves, spikes = (each.means(edges) for each in (tracks.level, tracks.moves, tracks.spikes))
         level -= _mean(level[:, 3:5])[:, None]
         level /= _mean(moves)[:, None]
-        lean = np.where(self.kind.DEGREES[0], way, np.sign(level[:, 5] - level[:, 2]))[:, None]
+        lean = np.where(self.kind.DEGREES[0], sign, np.sign(level[:, 5] - level[:, 2]))[:, None]
         return [
             np.arcsinh(lean * level) / 2,
             np.log(moves.clip(1e-3)),

@@ -62,7 +62,7 @@ def _fit(
     hinges = shape(times - places[:, None])
     tests, norms = beside_drift(times, degree, hinges)
     scores = tests @ means
-    best = int(np.argmax(spot.way * scores))
+    best = int(np.argmax(spot.sign * scores))
     shift, span = scores[best] / norms[best], np.ptp(times)
     drift, misfit, *_ = np.polyfit(
         (times - places[best]) / span, means - shift * hinges[best], degree, full=True
@@ -70,7 +70,7 @@ def _fit(
     # The noise of wider blocks shows its memory, and the misfit a drift that the polynomial cannot follow.
     wide = max(each for each in noise if each <= max(min(reach, 1) * spot.width, 1))
     deviation = max(noise[wide] * np.sqrt(wide / width), np.sqrt(misfit.sum() / (len(times) - degree - 3)))
-    likelihood = np.maximum(spot.way * scores / deviation, 0) ** 2 / 2
+    likelihood = np.maximum(spot.sign * scores / deviation, 0) ** 2 / 2
     return _Fit(
         shift, deviation / norms[best] if np.isfinite(norms[best]) else np.inf, drift[-2] / span, likelihood
     )

@@ -64,22 +64,22 @@ class Tracks:
     def of(cls, samples: Samples, steps: Steps) -> Self:
         slots = samples.present
         passed = np.searchsorted(steps.slot, slots, "right")
-        y = samples.values[slots] - np.r_[0, np.cumsum(steps.shift[:, 0])][passed]
+        y = samples.values[slots] - np.r_[0, np.cumsum(steps.shift)][passed]
         # Within a step's interval, a sample may belong to either level.
         sure = np.searchsorted(np.sort(steps.low), slots, "right") <= np.searchsorted(
             np.sort(steps.high), slots, "right"
         )
         if sure.mean() > 0.5:
             slots, y = slots[sure], y[sure]
-        unit = max(noise_of(y), 3 * samples.grain.floor, FINEST * np.ptp(y), FINEST)
+        unit = max(noise_of(y), 3 * samples.quantisation.floor, FINEST * np.ptp(y), FINEST)
         y, reach = y / unit, min(samples.min_segment, len(y) // 4)
         pauses = np.diff(slots)
         moves = np.abs(np.diff(y) - pauses * _around(np.diff(y) / pauses))
-        moves = np.r_[moves[0], moves] + 0.02 + samples.grain.quantum / unit / 4
+        moves = np.r_[moves[0], moves] + 0.02 + samples.quantisation.quantum / unit / 4
         usual = np.maximum(_around(moves), ndimage.uniform_filter1d(moves.clip(0, 3), 2 * NEARBY + 1))
         moves = np.minimum(moves, WILD_MOVE * usual)
-        if samples.loudness is not None:
-            moves /= np.maximum(samples.loudness[slots], 0.05)
+        if samples.seasonal_noise is not None:
+            moves /= np.maximum(samples.seasonal_noise[slots], 0.05)
         level = _clipped(y, reach, WILD_VALUE * usual)
 
         every, own = np.arange(slots[0], slots[-1] + 1), slots - slots[0]

@@ -70,7 +70,7 @@ def test_a_faint_step_in_a_flat_series_is_found():
 
 
 def test_a_step_at_the_border_of_two_stretches_is_reported_once():
-    from scancp._scan.calibrated.decide import STRETCH
+    from scancp._scan.calibrated.search import STRETCH
 
     t = np.arange(2 * STRETCH)
     assert changes(np.random.default_rng(0).normal(size=len(t)) + 6 * (t >= STRETCH)) == [STRETCH]

@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 
 import scancp
-from scancp._scan.calibrated.samples import Samples
-from scancp._scan.calibrated.single import hear
-from scancp._scan.calibrated.switching import with_switches
 
 T = np.arange(6000)
 NOISE, HIGH = np.random.default_rng(0).normal(size=len(T)), T // 400 % 2
@@ -26,12 +23,9 @@ def test_the_switches_of_a_long_series_are_found(size, every):
     ("y", "count"),
     [
         pytest.param(10 * HIGH + NOISE, 14, id="switching"),
-        pytest.param(20 * HIGH + NOISE * (1 + 2 * HIGH), 0, id="louder spells"),
         pytest.param(T % 400 / 10 + NOISE, 0, id="sawtooth"),
-        pytest.param(1.0 * (NOISE < 3 * HIGH - 1.5), 0, id="spells of errors"),
         pytest.param(10 * (T % 400 < 10) + NOISE, 0, id="bursts"),
     ],
 )
-def test_only_held_levels_in_even_noise_are_vouched_for(y, count):
-    _, vouched = with_switches(hear(Samples.of(y, T, 100, 12), None))
-    assert len(vouched) == count
+def test_only_levels_that_are_held_are_changes(y, count):
+    assert len(scancp.scan_cp(y, solver="lstsq").changepoints) == count

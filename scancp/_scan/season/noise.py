@@ -12,7 +12,7 @@ UNEVEN = 2.0  # ratio of the loudest part to the quietest from which the differe
 QUIETEST = 0.05  # of the loudest part
 
 
-def loudness(rest: FloatArray, ticks: IntArray, periods: Sequence[float]) -> FloatArray | None:
+def seasonal_noise(rest: FloatArray, ticks: IntArray, periods: Sequence[float]) -> FloatArray | None:
     """The relative deviation at each slot of the noise in `rest`, which has no season. None if it is even."""
     present = ~np.isnan(rest)
     moves = np.abs(np.diff(rest[present]))

@@ -1,9 +1,9 @@
-"""Weigh the evidence for a step against the trend's best attempt to do without it."""
+"""The likelihood ratio of a step against the trend alone, at a bandwidth chosen by Lepski's rule."""
 
 import numpy as np
 
 from scancp._arrays import FloatArray, IntArray, kernel, vector_kernel
-from scancp._scan.calibrated.ladder import Ladder
+from scancp._scan.calibrated.bandwidths import Bandwidths
 from scancp._scan.calibrated.regression import (
     Track,
     build_design,
@@ -20,34 +20,36 @@ from scancp._scan.calibrated.sweeps import RANK_PENALTY, most_rank
 DISAGREEMENT = 3.0  # standard errors between two windows' shifts that show the wider one to be biased
 
 
-def weigh(
-    track: Track, cuts: IntArray, at: IntArray, ladder: Ladder, tops: IntArray
+def likelihood_ratios(
+    track: Track, cuts: IntArray, at: IntArray, bandwidths: Bandwidths, tops: IntArray
 ) -> tuple[FloatArray, IntArray]:
-    """Test the step at each sample of `at`, on the highest rung that agrees with all below it.
+    """Test the step at each sample of `at`, at the widest bandwidth that agrees with all narrower ones.
 
-    This is Lepski's rule. A true step has the same size in every window, and a bend passes for one only in
-    windows too wide to follow it.
+    A true step has the same size in every window.
+    A bend passes for one only in windows too wide to follow it.
 
     Args:
         track: The series.
         cuts: The steps that are known.
         at: Those to test.
-        ladder: The tests.
-        tops: The highest rung that each step may take: a row for each time that all are to be tested.
+        bandwidths: The tests.
+        tops: The widest bandwidth that each step may take: a row for each time that all are to be tested.
 
     Returns:
-        The shifts, their standard errors and the likelihood ratio statistics, and then the rungs. Each has
-        the shape of `tops`.
+        The shifts, their standard errors and the likelihood ratio statistics, and then the bandwidths.
+        Each has the shape of `tops`.
     """
-    room, count = workspace(cuts, ladder.halves[-1]), len(at)
+    room, count = workspace(cuts, bandwidths.halves[-1]), len(at)
     at_wall = track.walls[track.walls.searchsorted(at)] == at
 
     def fit(pairs: IntArray, *, compare: bool) -> FloatArray:
-        """A pair is `count * rung + step`. Rung by rung, most windows find their trend's curves laid."""
-        rung, step = np.divmod(pairs, max(count, 1))
-        tests = np.array([at[step], np.where(at_wall[step], 0, ladder.halves[rung]), ladder.ranks[rung]])
+        """A pair is `count * band + step`. In that order, most windows find their trend's curves laid."""
+        band, step = np.divmod(pairs, max(count, 1))
+        tests = np.array(
+            [at[step], np.where(at_wall[step], 0, bandwidths.halves[band]), bandwidths.ranks[band]]
+        )
         out = np.tile([[0.0], [np.inf], [0.0]], len(pairs))
-        _fit(track, trend_table(), cuts, tests, ladder.spreads[rung], compare, room, out)
+        _fit(track, trend_table(), cuts, tests, bandwidths.spreads[band], compare, room, out)
         return out
 
     tried = tops.max(initial=0) + 1
@@ -55,10 +57,10 @@ def weigh(
     low = np.maximum.accumulate(shift - DISAGREEMENT * error)
     high = np.minimum.accumulate(shift + DISAGREEMENT * error)
     agrees = (low[:-1] <= shift[1:]) & (shift[1:] <= high[:-1]) & ~at_wall
-    rungs = np.minimum(np.logical_and.accumulate(agrees).sum(axis=0), tops)
-    chosen, needed = count * rungs + np.arange(count), np.zeros(tried * count, bool)
+    bands = np.minimum(np.logical_and.accumulate(agrees).sum(axis=0), tops)
+    chosen, needed = count * bands + np.arange(count), np.zeros(tried * count, bool)
     needed[chosen] = True
-    return fit(np.flatnonzero(needed), compare=True)[:, needed.cumsum()[chosen] - 1], rungs
+    return fit(np.flatnonzero(needed), compare=True)[:, needed.cumsum()[chosen] - 1], bands
 
 
 @kernel
@@ -115,7 +117,7 @@ def _misfits(
     Noise that wanders looks like a step, and the more so once that step is taken out of it. So each
     hypothesis may raise the AR coefficient, as far as the samples outside the window allow.
     """
-    carry, weight = track.carry[start:stop], track.weight[start:stop]
+    ar, weight = track.ar[start:stop], track.weight[start:stop]
     new, new_rest = residual[0], residual[0] - shift * step[0]
     noise, noise_rest = new / track.opening[start], new_rest / track.opening[start]
     squares, squares_rest = new**2, new_rest**2
@@ -126,7 +128,7 @@ def _misfits(
         squares, squares_rest = squares + new**2, squares_rest + new_rest**2
         cross, cross_rest = cross + new * old, cross_rest + new_rest * old_rest
         lagged, lagged_rest = lagged + old**2, lagged_rest + old_rest**2
-        noise, noise_rest = carry[i] * noise + new * deviation, carry[i] * noise_rest + new_rest * deviation
+        noise, noise_rest = ar[i] * noise + new * deviation, ar[i] * noise_rest + new_rest * deviation
     outside = (len(track.y) - len(weight)) * (weight[-1] / track.opening[stop - 1]) ** 2 + 1e-12
     return (
         squares - max(cross, 0.0) ** 2 / (lagged + outside),

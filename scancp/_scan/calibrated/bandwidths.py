@@ -1,4 +1,4 @@
-"""The tests that a series may use, from the most flexible to the sharpest, and how far up it may go."""
+"""The grid of bandwidths at which a step is tested, and the widest that a series' trend allows."""
 
 from dataclasses import dataclass, replace
 
@@ -20,14 +20,14 @@ CAUTION = 1.3  # power on a spread above 1: it is an estimate, and a trend's err
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
-    """A rung a test. Each rung sees smaller steps than the last, and needs a gentler trend.
+class Bandwidths:
+    """Tests in order of width. Each sees smaller steps than the last, and needs a gentler trend.
 
     Attributes:
         halves: Samples on each side of the step.
-        ranks: The least rank of the trend. Only the last rung may take the trend to be flat.
-        spreads: How much wider each test's scores scatter than the noise model says.
-        top: The highest rung that this series may use.
+        ranks: The least rank of the trend. Only the last test may take the trend to be flat.
+        spreads: The overdispersion: how much wider each test's scores scatter than the noise model says.
+        top: The index of the widest test that this series may use.
     """
 
     halves: IntArray
@@ -36,37 +36,40 @@ class Ladder:
     top: int
 
     @classmethod
-    def around(cls, w: int, n: int) -> "Ladder":
-        """The ladder for a window of `w` on `n` samples, with the networks' own width as its top."""
+    def around(cls, w: int, n: int) -> "Bandwidths":
+        """The bandwidths for a window of `w` on `n` samples, with the networks' own width as the top."""
         widest = max((n + 1) // 2, LEAST_HALF)
         curved = sorted({min(max(round(each * w), LEAST_HALF), widest) for each in WIDTHS})
-        halves, ranks = np.array([*curved, curved[-1]]), np.array([TREND_RANK] * len(curved) + [1])
+        halves = np.array([*curved, curved[-1]])
+        ranks = np.array([TREND_RANK] * len(curved) + [1])
         return cls(halves, ranks, np.ones(len(halves)), min(int(np.searchsorted(halves, w)), len(halves) - 2))
 
     @property
     def errors(self) -> FloatArray:
-        """The standard error of a shift in unit white noise, on each rung."""
+        """The standard error of a shift in unit white noise, for each test."""
         errors: FloatArray = np.sqrt(2 / self.halves / np.where(self.ranks > 1, LEFT_BY_TREND, 1))
         return errors
 
-    def climb(self, track: Track, cuts: IntArray, phi: float) -> "Ladder":
-        """Measure each rung's spread, given the steps at `cuts`. The top is the most precise rung."""
+    def measured(self, track: Track, cuts: IntArray, phi: float) -> "Bandwidths":
+        """Measure each test's overdispersion, given the steps at `cuts`. The top is the most precise test."""
         # Under AR(1) noise, what a window knows of a step is its first innovation and a long, weak tail.
         errors = 1 / np.sqrt((1 - phi) ** 2 / self.errors**2 + max(phi, 0))
-        spreads, top = np.ones(len(self.halves)), 0
-        for rung in range(len(self.halves)):
-            spreads[rung] = self._spread(track, cuts, rung)
-            if spreads[rung] * errors[rung] <= spreads[top] * errors[top]:
-                top = rung
-            elif rung > top + 1:
+        spreads = np.ones(len(self.halves))
+        top = 0
+        for band in range(len(self.halves)):
+            spreads[band] = self._spread(track, cuts, band)
+            if spreads[band] * errors[band] <= spreads[top] * errors[top]:
+                top = band
+            elif band > top + 1:
                 break
         return replace(self, spreads=spreads, top=top)
 
-    def _spread(self, track: Track, cuts: IntArray, rung: int) -> float:
-        half, n = int(self.halves[rung]), len(track.y)
+    def _spread(self, track: Track, cuts: IntArray, band: int) -> float:
+        half = int(self.halves[band])
+        n = len(track.y)
         wanted = np.zeros(n, bool)
         wanted[1 :: max(n // (3 * MOST_WINDOWS), 1)] = True
-        scores = scan(track, cuts, half, int(self.ranks[rung]), wanted)
+        scores = scan(track, cuts, half, int(self.ranks[band]), wanted)
         squares = scores[:: max(half // 16, 1)] ** 2
         squares = squares[squares > 0]
         if not len(squares):
@@ -75,5 +78,5 @@ class Ladder:
         for _ in range(3):
             variance = np.minimum(squares, CLIP**2 * variance).sum() / len(squares) / CLIPPED_VARIANCE
         windows = min(n / (2 * half), MOST_WINDOWS)
-        independent = windows * (SCORES_PER_WINDOW if self.ranks[rung] > 1 else 2)
+        independent = windows * (SCORES_PER_WINDOW if self.ranks[band] > 1 else 2)
         return float(max(np.sqrt(variance) - 1 / np.sqrt(2 * independent), 1.0) ** CAUTION)
