@@ -68,7 +68,7 @@ def _tool_name(source: Source, options: ReadOptions) -> str | None:
             head = read_content(source, options)[0]
         else:
             system, path = filesystem(source.url)
-            head = system.cat_file(path, 0, min(HEAD_BYTES, source.size)) if source.size else b""
+            head = system.cat_file(path, start=0, end=min(HEAD_BYTES, source.size)) if source.size else b""
     except (InputError, FileNotFoundError, PermissionError):
         return None
     tool = tool_of(head)
