@@ -21,7 +21,7 @@ def plant(n=720):
     """`pump` has a large and a small shift. `fan` has one, and starts late. `valve` has none."""
     t = np.arange(n)
     table = pd.DataFrame(
-        100 + np.sin(t / 200)[:, None] + np.random.default_rng(1).normal(0, 0.5, (n, 3)),
+        100 + np.sin(t / 200)[:, None] + np.random.default_rng(0).normal(0, 0.5, (n, 3)),
         pd.date_range("2024-01-01", periods=n, freq="h", name="time"),
         ["pump", "fan", "valve"],
     )
@@ -87,7 +87,9 @@ def test_other_methods_and_sync_mode_are_replayed(scancp, flags):
 
 def test_a_series_without_times_is_replayed_by_rows_within_a_moving_horizon(scancp):
     np.savetxt("in.csv", plant()["pump"][:500])
-    outcome = scancp("backtest", "in.csv", "--every", 100, "--keep", 250, "--json", *LSTSQ, *ONE_OTHER)
+    outcome = scancp(
+        "backtest", "in.csv", "--every", 100, "--keep", 250, "--min-shift", "5%", "--json", *LSTSQ, *ONE_OTHER
+    )
     assert [(row["index"], row["sent_at"], row["delay"]) for row in outcome.rows] == [(300, 399, 100)]
     assert "alerts in 1,000 samples" in outcome.err
 
@@ -97,7 +99,20 @@ def test_an_alert_names_its_commit_though_the_horizon_has_moved(scancp):
     pd.DataFrame({"commit": commits, "seconds": plant()["pump"].to_numpy()[:500]}).to_csv(
         "in.csv", index=False
     )
-    outcome = scancp("backtest", "in.csv", "--every", 200, "--keep", 250, "--json", *LSTSQ, "--alphas", 0.01)
+    outcome = scancp(
+        "backtest",
+        "in.csv",
+        "--every",
+        200,
+        "--keep",
+        250,
+        "--min-shift",
+        "5%",
+        "--json",
+        *LSTSQ,
+        "--alphas",
+        0.01,
+    )
     assert [(row["index"], row["label"]) for row in outcome.rows] == [(300, commits[300])]
 
 

@@ -277,7 +277,7 @@ def test_show_finds_a_file_that_was_changed_or_removed(scancp, stored, name):
 @pytest.mark.parametrize(
     ("pointer", "status", "cause"),
     [
-        ({"format": 3}, 2, "format 3, which is newer"),
+        ({"format": 3}, 2, "format 3, and was written by a release that is newer"),
         ({"format": 1, "run": "../elsewhere"}, 1, "is damaged"),
         ({"format": 1, "run": "runs/gone"}, 1, "has no manifest.json"),
         ([], 1, "is damaged"),

@@ -56,7 +56,8 @@ def test_html_shows_the_changes_and_escapes_names(results):
     assert "&lt;b&gt;a&lt;/b&gt;" in html
     assert "<b>" not in html
     assert "<td>400</td>" in results["c"]._repr_html_()
-    assert results["quiet"]._repr_html_() == "<div><p>No changes in 600 samples</p></div>"
+    assert results["quiet"]._repr_html_().startswith("<div><p>No changes in 600 samples; ")
+    assert "<table" not in results["quiet"]._repr_html_()
 
 
 def test_a_score_counts_each_change_and_each_label_once(results):

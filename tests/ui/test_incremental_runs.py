@@ -18,7 +18,7 @@ def test_an_incremental_run_whose_history_has_lost_its_start(run, fleet, serve, 
     assert (newest["index"], latest().decomposition("b")["index"].iloc[0]) == (900, 850 - 600)
 
     assert marks(client.get(f"/incidents/{newest['id']}").text)
-    assert "Samples 250" in client.words("/series?name=b")
+    assert "Samples 950" in client.words("/series?name=b")
     assert marks(client.get("/series?name=b").text) == [
         pytest.approx(100 * (900 - 250) / (1200 - 250), abs=0.2)
     ]
