@@ -45,6 +45,8 @@ def levels_around(
     The levels are net of the season. They are `shift` apart, and within the series' range if that allows it.
     """
     levels = np.full((3, len(index)), np.nan)
+    if np.isnan(values).all():
+        return levels
     with np.errstate(all="ignore"):
         extent = np.nanmin(values), np.nanmax(values)
         for row, left, right in _sides(values, index, bounds, season):

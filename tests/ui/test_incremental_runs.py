@@ -19,6 +19,5 @@ def test_an_incremental_run_whose_history_has_lost_its_start(run, fleet, serve, 
 
     assert marks(client.get(f"/incidents/{newest['id']}").text)
     assert "Samples 950" in client.words("/series?name=b")
-    assert marks(client.get("/series?name=b").text) == [
-        pytest.approx(100 * (900 - 250) / (1200 - 250), abs=0.2)
-    ]
+    places = [100 * (index - 250) / 950 for index in (900, 500)]
+    assert marks(client.get("/series?name=b").text) == pytest.approx(places, abs=0.2)

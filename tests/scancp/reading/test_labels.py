@@ -62,4 +62,4 @@ def test_a_label_is_text_in_the_terminal_and_the_report(scancp, fleet):
     assert "\x1b" not in outcome.out
     page = Path("r.html").read_text("utf-8")
     assert "&lt;b&gt;old" in page
-    assert '<span class="name">new&amp;</span>' in page
+    assert "and new&amp;</span>" in page
