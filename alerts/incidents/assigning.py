@@ -145,9 +145,10 @@ class Assignment:
 
     def _senior(self, rows: list[int]) -> str:
         """Of the incidents that turn out to be one, the id that lives on: the first that was sent."""
-        known = self._changes.loc[rows].query("incident_id != ''")
-        known = known.assign(unsent=known["told"] == 0, place=places(known))
-        return str(known.sort_values(["unsent", "first_run", "place"])["incident_id"].iloc[0])
+        # The ledger's rows are in the order in which they were entered. Runs' ids sort only to the second.
+        known = self._changes.loc[sorted(rows)].query("incident_id != ''")
+        sent = known[known["told"] != 0]
+        return str((known if sent.empty else sent)["incident_id"].iloc[0])
 
     def _onsets(self) -> dict[int, int]:
         """For each new change that brings a level back, the row of the first change that it undoes."""
