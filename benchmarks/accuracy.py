@@ -40,7 +40,7 @@ def cases() -> Table:
     method = (
         f"{len(shares)} generated cases that users of other tools report trouble with, from "
         "`benchmarks/user_cases.py` and `more_cases.py`: "
-        " the share of 20 seeds with every wanted change and no other. "
+        "the share of 20 seeds with every wanted change and no other. "
         f"Those under {LISTED:.0%} are listed."
     )
     return Table("Users' cases", method, ["Case", *(f"`{solver}`" for solver in SOLVERS)], rows)
