@@ -13,6 +13,8 @@ from training.kinds import SHARES
 from training.learning import WIDE, Classifier, Schedule
 from training.series import any_length, draw
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("part", FILES)
 def test_a_seed_gives_the_same_weights_in_the_shipped_form(part):

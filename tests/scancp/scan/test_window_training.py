@@ -18,6 +18,8 @@ from scancp._scan.fit.batch import prepare
 from scancp._scan.fit.module import WindowNetworks
 from scancp._scan.fit.settings import FitSettings, MlpControl
 
+pytestmark = pytest.mark.slow
+
 CONTROLS = [{}, {"start": "cold", "ep1": 20, "ep2": 20}, {"act2": "Act_TanH", "loss": "squared", "hl2": 3}]
 
 

@@ -3,6 +3,8 @@ import pytest
 
 from scancp import InputError, Waypoint
 
+pytestmark = pytest.mark.slow
+
 CHANGE = 700
 
 

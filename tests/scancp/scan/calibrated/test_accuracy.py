@@ -6,6 +6,8 @@ import pytest
 import scancp
 from benchmarks import drift_suite, hard_suite
 
+pytestmark = pytest.mark.slow
+
 
 def lstsq(y):
     return scancp.scan_cp(y, solver="lstsq").changepoints

@@ -9,6 +9,8 @@ import scancp
 from benchmarks.drift_suite import wander, white
 from benchmarks.hard_suite import autoregressive
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("phi", [0, 0.8])
 @pytest.mark.parametrize(("n", "count"), [(100, 150), (1000, 60), (20_000, 10)])

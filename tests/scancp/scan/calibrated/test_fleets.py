@@ -10,6 +10,8 @@ import scancp
 from benchmarks.drift_suite import wander
 from training import kinds
 
+pytestmark = pytest.mark.slow
+
 jointly = partial(scancp.scan_cp_multi_sync, solver="lstsq")
 N = 800
 AFTER = np.arange(N)[:, None] >= 400

@@ -8,6 +8,8 @@ import scancp
 from benchmarks import kinds, user_cases
 from benchmarks.drift_suite import SCENARIOS
 
+pytestmark = pytest.mark.slow
+
 ALL = ("level", "slope", "spread")
 T = np.arange(1200)
 

@@ -23,6 +23,7 @@ def visits(factor, at, seed=0):
 MISSED = pytest.mark.xfail(reason="A doubling that starts at night is often missed.", strict=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [pytest.param(make, marks=[MISSED] * (make is more_cases.visits_double)) for make in more_cases.LEVEL],

@@ -8,6 +8,8 @@ import pytest
 import scancp
 from benchmarks import field_suite, user_cases
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def figures(folder, solver):

@@ -5,6 +5,8 @@ import pytest
 
 import scancp
 
+pytestmark = pytest.mark.slow
+
 T = np.arange(6000)
 NOISE, HIGH = np.random.default_rng(0).normal(size=len(T)), T // 400 % 2
 
