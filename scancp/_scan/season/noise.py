@@ -21,7 +21,8 @@ def seasonal_noise(rest: FloatArray, ticks: IntArray, periods: Sequence[float]) 
         parts = int(min(period, MOST_PARTS, len(moves) // PART_SAMPLES))
         if parts < 2:
             continue
-        part = (ticks % period * (parts / period)).astype(np.uint8)
+        # A phase that is a hair short of a whole period may round up to one.
+        part = np.minimum(ticks % period * (parts / period), parts - 1).astype(np.uint8)
         own = part[present][1:]
         counts = np.bincount(own, minlength=parts)
         sizes = np.bincount(own, moves, parts) / counts.clip(1)
