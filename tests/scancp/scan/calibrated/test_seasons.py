@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import scancp
+from scancp._scan.season.noise import seasonal_noise
 
 lstsq = partial(scancp.scan_cp, solver="lstsq")
 T = np.arange(8 * 168)
@@ -160,3 +161,12 @@ def test_the_overtones_of_evenly_spaced_shifts_are_no_seasons(every, daily):
     result = lstsq(y + np.random.default_rng(0).normal(size=len(t)))
     assert result.periods == (24,) * bool(daily)
     np.testing.assert_allclose(result.changepoints, t[every::every], atol=5)
+
+
+def test_a_phase_that_rounds_up_to_a_whole_period_stays_in_the_cycle():
+    ticks = np.arange(760)
+    period = 43 / 3
+    is_loud = ticks % period < period / 2
+    rest = np.random.default_rng(0).normal(size=len(ticks)) * np.where(is_loud, 10, 1)
+    noise = seasonal_noise(rest, ticks, [period])
+    assert noise[is_loud].mean() > 2 * noise[~is_loud].mean()
