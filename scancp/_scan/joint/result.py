@@ -9,10 +9,11 @@ from scipy import special
 
 from scancp._arrays import BoolArray, FloatArray, IntArray
 from scancp._result import Changes
+from scancp._scan.calibrated.proposal import strongest_apart
 from scancp._scan.joint import evidence
 from scancp._scan.joint.member import Member, member_settings, z_scores
 from scancp._scan.joint.norms import as_score, summand
-from scancp._scan.joint.search import JointSearch, search_jointly, strongest_apart
+from scancp._scan.joint.search import JointSearch, search_jointly
 from scancp._scan.ranked import rank_jointly
 from scancp._scan.results import Background, SyncResult
 from scancp._scan.settings import Norm, ScanSettings
@@ -137,7 +138,8 @@ def _reported(found: JointSearch, settings: ScanSettings) -> IntArray:
     passing = np.flatnonzero((candidates.log_p <= np.log(settings.alpha)) & scores.any(axis=0))
     # P-values cannot tell one certain step from another, so the z-scores count too.
     strength = (scores[:, passing] ** 2).sum(axis=0) - 2 * candidates.log_p[passing]
-    apart = strongest_apart(candidates.index[passing], strength, (settings.min_cp_distance or 1) - 1)
+    reach = (settings.min_cp_distance or 1) - 1
+    apart = np.flatnonzero(strongest_apart(candidates.index[passing], strength, reach))
     strongest = apart[np.argsort(-strength[apart], kind="stable")][: settings.max_changepoints]
     return passing[np.sort(strongest)]
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from scancp._arrays import FloatArray, IntArray, among
+from scancp._scan.calibrated.proposal import strongest_apart
 from scancp._scan.joint.blend import find_in_blend
 from scancp._scan.joint.evidence import Evidence, Question, Sizes
 from scancp._scan.joint.norms import SquaresTail, as_score, as_squares, log_p_of_largest
@@ -141,20 +142,12 @@ def verdict(evidence: Evidence, question: Question, time: pd.Index | None) -> Ca
 
     table = np.array([each for each in found if each[3] < np.log(LENIENT_ALPHA)]).reshape(-1, 4)
     index, low, high = table[:, :3].T.astype(np.int64)
-    kept = strongest_apart(index, -table[:, 3], question.min_segment)
+    kept = np.flatnonzero(strongest_apart(index, -table[:, 3], question.min_segment))
+    kept = kept[np.argsort(index[kept])]
     # Without a verdict, a row's score is held under what chance reaches.
     ceiling = max(float(as_score(-np.log(trials))), 1.0)
     score = ceiling * np.tanh(as_score(tested) / ceiling)
     return Candidates(index[kept], low[kept], high[kept], table[kept, 3], score, np.array([trials]))
-
-
-def strongest_apart(index: IntArray, strength: FloatArray, reach: int) -> IntArray:
-    """Non-maximum suppression: those with no stronger one kept within `reach`, in order of `index`."""
-    kept: list[int] = []
-    for each in np.argsort(-strength, kind="stable"):
-        if not (np.abs(index[kept] - index[each]) <= reach).any():
-            kept.append(int(each))
-    return np.array(sorted(kept, key=lambda each: index[each]), np.int64)
 
 
 def _log_p(evidence: Evidence, norm: Norm, tails: list[SquaresTail]) -> FloatArray:
